@@ -1,0 +1,76 @@
+"""Compare demand-response baseline methods fairly."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from blbench.data.dataset import Dataset as Dataset
+    from blbench.errors import BlbenchWarning as BlbenchWarning
+    from blbench.errors import InputError as InputError
+    from blbench.method.adjustment import Adjusted as Adjusted
+    from blbench.method.adjustment import Adjustment as Adjustment
+    from blbench.method.case import Case as Case
+    from blbench.method.contract import Baseline as Baseline
+    from blbench.method.contract import Explanation as Explanation
+    from blbench.method.contract import Method as Method
+    from blbench.method.contract import NotApplicable as NotApplicable
+    from blbench.method.days import Days as Days
+    from blbench.method.days import History as History
+    from blbench.method.hooks import hookimpl as hookimpl
+
+# Names load on first use, so that `blbench --help` need not import NumPy or pandas.
+_HOMES = {
+    "Adjusted": "method.adjustment",
+    "Adjustment": "method.adjustment",
+    "Baseline": "method.contract",
+    "BlbenchWarning": "errors",
+    "Case": "method.case",
+    "Dataset": "data.dataset",
+    "DatasetRecipe": "data.recipe",
+    "Days": "method.days",
+    "Explanation": "method.contract",
+    "History": "method.days",
+    "InputError": "errors",
+    "Method": "method.contract",
+    "NotApplicable": "method.contract",
+    "Run": "runs.folder",
+    "SklearnMethod": "method.sklearn",
+    "Study": "study.settings",
+    "check_method": "api.plugin",
+    "compare": "api.filing",
+    "compare_periods": "api.events",
+    "events": "api.events",
+    "explain": "api.explain",
+    "fetch_dataset": "api.datasets",
+    "filing": "api.filing",
+    "forecast": "api.forecast",
+    "hookimpl": "method.hooks",
+    "import_files": "api.importing",
+    "list_datasets": "api.datasets",
+    "make_leaderboard": "api.leaderboard",
+    "make_report": "api.report",
+    "methods": "api.methods",
+    "new_plugin": "api.plugin",
+    "open_dataset": "api.datasets",
+    "open_run": "runs.folder",
+    "placebo": "api.events",
+    "portfolio": "api.portfolio",
+    "run": "api.run",
+    "screen": "api.screen",
+    "simulate_dataset": "api.datasets",
+    "stress": "api.stress",
+    "verify": "api.verify",
+}
+__all__ = list(_HOMES)
+__version__ = "0.1.0"
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'blbench' has no attribute '{name}'")
+        globals()[name] = getattr(import_module(f"blbench.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return __all__

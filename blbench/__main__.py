@@ -1,0 +1,5 @@
+"""Runs the command line as `python -m blbench`."""
+
+from blbench.cli.app import main
+
+main()

@@ -1,0 +1,1 @@
+"""The dataset format, its validation, calendars and weather."""

@@ -1,0 +1,1 @@
+"""Running cases over sites, and checking that methods play fair."""

@@ -1,0 +1,1 @@
+"""Real events: parameters, errors, variability and portfolios."""

@@ -1,0 +1,1 @@
+"""The plugin contract: cases, methods, adjustments, hooks and the registry."""

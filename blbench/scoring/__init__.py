@@ -1,0 +1,1 @@
+"""Metrics, ranking, screening and stress tests."""

@@ -1,0 +1,1 @@
+"""Recipes and cards for the shared datasets."""
