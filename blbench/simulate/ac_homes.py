@@ -14,9 +14,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from blbench.data.arrays import Bools, Floats
 from blbench.data.dataset import Dataset
 from blbench.errors import InputError
-from blbench.simulate.thermostatic import APPLIANCES, Flags, Floats, Loads, Population
+from blbench.simulate.thermostatic import APPLIANCES, Loads, Population
 
 TIMEZONE = "America/New_York"
 FIRST_DAY = "2010-06-01"
@@ -50,7 +51,7 @@ class _Summer:
     ambient_c: Floats
     setback_c: Floats
 
-    def run_hour(self, homes: Population, hour: int, held_off: Flags | None = None) -> Floats:
+    def run_hour(self, homes: Population, hour: int, held_off: Bools | None = None) -> Floats:
         """Advance the homes by one hour, and return their mean load."""
         steps_on = np.zeros(len(homes.loads))
         for step in range(STEPS_PER_HOUR):
@@ -197,7 +198,7 @@ def _heat_gains_c(
     return gains_c
 
 
-def _setbacks_c(outdoor_c: Floats, working: Flags, rng: np.random.Generator) -> Floats:
+def _setbacks_c(outdoor_c: Floats, working: Bools, rng: np.random.Generator) -> Floats:
     """How far each thermostat is from its usual setting, hour by hour."""
     homes = outdoor_c.shape[1]
     by_day = (DAYS, 1, homes)
@@ -217,7 +218,7 @@ def _setbacks_c(outdoor_c: Floats, working: Flags, rng: np.random.Generator) -> 
     return np.where(windows_open, SWITCHED_OFF_C, setback_c).reshape(HOURS, homes)
 
 
-def _days_away(homes: int, rng: np.random.Generator) -> Flags:
+def _days_away(homes: int, rng: np.random.Generator) -> Bools:
     """Up to two trips of 3 to 10 days for each household, most often in early August."""
     trips = (2, homes)
     first = rng.triangular(0, 65, DAYS, trips)
@@ -226,12 +227,12 @@ def _days_away(homes: int, rng: np.random.Generator) -> Flags:
     return np.asarray(((day >= first) & (day < first + length)).any(axis=1))
 
 
-def _working_days(days: pd.DatetimeIndex) -> Flags:
+def _working_days(days: pd.DatetimeIndex) -> Bools:
     closed = holidays.country_holidays("US", years=days[0].year)
     return np.array([day.weekday() < 5 and day.date() not in closed for day in days])
 
 
-def _event_hours(outdoor_c: Floats, working: Flags) -> list[range]:
+def _event_hours(outdoor_c: Floats, working: Bools) -> list[range]:
     """Call the events on the hottest working days, never two days running."""
     peak_c = outdoor_c.mean(axis=1).reshape(DAYS, 24).max(axis=1)
     days: list[int] = []

@@ -13,8 +13,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
+from blbench.data.arrays import Bools, Floats
+
 Range = tuple[float, float]
 
 
@@ -62,23 +62,23 @@ class Loads:
         """The inverse of `position`."""
         return self.setpoint_c + (position - 0.5) * self._span_c
 
-    def resting_positions(self, ambient_c: float) -> tuple[Floats, Floats]:
+    def resting_positions(self, ambient_c: Floats | float) -> tuple[Floats, Floats]:
         """Where each load would settle if left off, and if left on."""
         return self.position(ambient_c), self.position(ambient_c - self.gain_c)
 
-    def cycles(self, ambient_c: float) -> Flags:
+    def cycles(self, ambient_c: Floats | float) -> Bools:
         """Which loads are needed at this temperature, and strong enough to switch off again."""
         rest_off, rest_on = self.resting_positions(ambient_c)
         return (rest_off > 1) & (rest_on < 0)
 
-    def cycle_hours(self, ambient_c: float) -> tuple[Floats, Floats]:
+    def cycle_hours(self, ambient_c: Floats | float) -> tuple[Floats, Floats]:
         """The length of each load's off and on spells; NaN if it does not cycle."""
         cycles = self.cycles(ambient_c)
         off, on = (np.where(cycles, rest, np.nan) for rest in self.resting_positions(ambient_c))
         hours = self.time_constant_h
         return hours * np.log(off / (off - 1)), hours * np.log((on - 1) / on)
 
-    def duty(self, ambient_c: float) -> Floats:
+    def duty(self, ambient_c: Floats | float) -> Floats:
         """The share of time that each load is on when left alone."""
         off_h, on_h = self.cycle_hours(ambient_c)
         needed = self.position(ambient_c) > 1
@@ -160,7 +160,7 @@ class Population:
     """Loads and their state, stepped together. They start at random points of their own cycles."""
 
     def __init__(
-        self, loads: Loads, ambient_c: float, step_seconds: float, rng: np.random.Generator
+        self, loads: Loads, ambient_c: Floats | float, step_seconds: float, rng: np.random.Generator
     ) -> None:
         self.loads = loads
         self._leak = -np.expm1(-step_seconds / 3600 / loads.time_constant_h)
@@ -173,10 +173,10 @@ class Population:
         return self.on * self.loads.rated_kw
 
     @property
-    def in_deadband(self) -> Flags:
+    def in_deadband(self) -> Bools:
         return (self.position >= 0) & (self.position <= 1)
 
-    def switch(self, wanted: Flags) -> None:
+    def switch(self, wanted: Bools) -> None:
         """Flip the wanted loads. Outside its dead-band a load obeys only its thermostat."""
         self.on = self.on ^ (wanted & self.in_deadband)
 
@@ -193,7 +193,9 @@ class Population:
         self.on = (self.position > 1) | (self.on & (self.position >= 0))
 
 
-def _steady_state(loads: Loads, ambient_c: float, rng: np.random.Generator) -> tuple[Floats, Flags]:
+def _steady_state(
+    loads: Loads, ambient_c: Floats | float, rng: np.random.Generator
+) -> tuple[Floats, Bools]:
     rest_off, rest_on = loads.resting_positions(ambient_c)
     off_h, on_h = loads.cycle_hours(ambient_c)
     on = rng.random(len(loads)) < loads.duty(ambient_c)
