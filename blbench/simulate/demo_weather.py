@@ -48,10 +48,10 @@ def make_calendar(interval_minutes: int, season_only: bool) -> Calendar:
         elapsed_hours=np.asarray((local - _HOUR_ZERO) / pd.Timedelta(hours=1))
         + half_interval_hours,
         clock_hour=np.asarray(local.hour + local.minute / 60) + half_interval_hours,
-        day=np.asarray(local.dayofyear - dates[0].dayofyear, dtype=np.intp),
+        day=np.asarray(local.day_of_year - dates[0].day_of_year, dtype=np.intp),
         dates=dates,
-        weekday=np.asarray(dates.weekday, dtype=np.intp),
-        day_of_year=np.asarray(dates.dayofyear, dtype=np.intp),
+        weekday=np.asarray(dates.day_of_week, dtype=np.intp),
+        day_of_year=np.asarray(dates.day_of_year, dtype=np.intp),
         working=np.array([date.weekday() < 5 and date not in closed for date in dates.date]),
     )
 

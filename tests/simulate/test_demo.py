@@ -40,7 +40,7 @@ def test_twelve_events_fall_on_weekday_afternoons(demo):
     assert len(events) == 12
     assert set(start.dt.hour) == {12}
     assert set(events["end"] - events["start"]) == {pd.Timedelta(hours=6)}
-    assert start.dt.weekday.max() < 5
+    assert start.dt.day_of_week.max() < 5
 
 
 def test_load_departs_from_truth_only_in_events_and_their_rebound(readings):
@@ -62,7 +62,7 @@ def test_meters_have_gaps_and_only_solar_sites_export(readings):
 def test_a_time_of_day_and_temperature_fit_leaves_correlated_errors(demo):
     truth = demo.truth(["site-01"]).set_index("start")["load_kw"].tz_convert("America/Los_Angeles")
     afternoons = truth["2024-07":"2024-09"].between_time("13:00", "16:00", inclusive="left")
-    afternoons = afternoons[afternoons.index.weekday < 5]
+    afternoons = afternoons[afternoons.index.day_of_week < 5]
     weather = demo.weather().query("station == 'valley'")
     temp_c = np.interp(
         afternoons.index.as_unit("us").asi8, weather["time"].astype("int64"), weather["temp_c"]
