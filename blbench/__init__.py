@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from blbench.data.dataset import Dataset as Dataset
+    from blbench.data.recipe import DatasetRecipe as DatasetRecipe
     from blbench.errors import BlbenchWarning as BlbenchWarning
     from blbench.errors import InputError as InputError
-    from blbench.method.adjustment import Adjusted as Adjusted
     from blbench.method.adjustment import Adjustment as Adjustment
     from blbench.method.case import Case as Case
     from blbench.method.contract import Baseline as Baseline
@@ -17,10 +17,11 @@ if TYPE_CHECKING:
     from blbench.method.days import Days as Days
     from blbench.method.days import History as History
     from blbench.method.hooks import hookimpl as hookimpl
+    from blbench.method.occasion import Adjusted as Adjusted
 
 # Names load on first use, so that `blbench --help` need not import NumPy or pandas.
 _HOMES = {
-    "Adjusted": "method.adjustment",
+    "Adjusted": "method.occasion",
     "Adjustment": "method.adjustment",
     "Baseline": "method.contract",
     "BlbenchWarning": "errors",

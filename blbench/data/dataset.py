@@ -1,0 +1,267 @@
+"""A dataset: sites with their load, weather and events."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+import tomli_w
+from pyarrow import fs
+
+from blbench.data.events import EventRow, events_table, parse_events
+from blbench.data.files import new_folder, write_csv
+from blbench.data.info import DATASET_FORMAT, DatasetInfo, parse_toml, refuse_newer, validated
+from blbench.data.load import Load, MemoryLoad, open_load, parquet_file, parquet_paths, write_load
+from blbench.data.series import (
+    LOAD_COLUMNS,
+    WEATHER_COLUMNS,
+    Series,
+    join_pieces,
+    long_table,
+    split_table,
+    table_from_frame,
+)
+from blbench.data.sites import Site, parse_sites, sites_table
+from blbench.data.survey import Survey, series_bytes, survey_load
+from blbench.data.tables import parse_table
+from blbench.data.weather import check_weather
+from blbench.errors import InputError, some, suggest
+
+
+def _frame_series(frame: pd.DataFrame, columns: tuple[str, ...], name: str) -> dict[str, Series]:
+    return join_pieces(split_table(table_from_frame(frame, columns, name), columns, name), name)
+
+
+def _shortest_step_minutes(load: MemoryLoad) -> int:
+    steps_s = [np.diff(series.time_s) for series in load.series.values()]
+    return min((int(step_s.min()) // 60 for step_s in steps_s if len(step_s)), default=60)
+
+
+def _locate(folder: str | Path) -> tuple[fs.FileSystem, str, str]:
+    """Return the file system, the path in it, and the location to record."""
+    if "://" not in str(folder):
+        path = Path(folder).expanduser().resolve()
+        return fs.LocalFileSystem(), path.as_posix(), str(path)
+    try:
+        filesystem, inner = fs.FileSystem.from_uri(str(folder))
+    except (ValueError, OSError) as error:
+        raise InputError(f"The dataset's address cannot be opened: {error}") from None
+    scheme, _, rest = str(folder).partition("://")
+    # Keys written before an @ must not end up in a run's record.
+    return filesystem, inner.rstrip("/"), f"{scheme}://{rest.rpartition('@')[2]}"
+
+
+def _read_bytes(filesystem: fs.FileSystem, path: str) -> bytes | None:
+    if not filesystem.get_file_info(path).is_file:
+        return None
+    with filesystem.open_input_stream(path) as stream:
+        return bytes(stream.read())
+
+
+def _read_weather(filesystem: fs.FileSystem, name: str) -> dict[str, Series]:
+    pieces: list[tuple[str, Series]] = []
+    for path in parquet_paths(filesystem, name):
+        with parquet_file(filesystem, path) as file:
+            pieces += split_table(file.read(), WEATHER_COLUMNS, path)
+    return join_pieces(iter(pieces), name)
+
+
+@dataclass(eq=False, repr=False)
+class Dataset:
+    """Sites with their load, weather and events. Build one with `open` or `from_frames`.
+
+    Supported for users: `info`, `fingerprint`, `sites`, `events`, `load()`, `weather()`,
+    `truth()` and `save()`. The other members serve the harness.
+    """
+
+    info: DatasetInfo
+    site_by_name: dict[str, Site]
+    load_store: Load
+    stations: dict[str, Series]
+    event_rows: list[EventRow]
+    truth_store: Load | None = None
+    origin: str | None = None
+
+    def __post_init__(self) -> None:
+        check_weather(self.stations, "The weather")
+        if not self.site_by_name.keys() & self.load_store.rows.keys():
+            raise InputError(
+                f"None of the listed sites ({some(self.site_by_name)}) has load. The load is for "
+                f"{some(self.load_store.rows) or 'no site'}. Make the names agree."
+            )
+        for site in self.site_by_name.values() if self.stations else ():
+            for station in filter(None, (site.station, site.backup_station)):
+                if station not in self.stations:
+                    raise InputError(
+                        f"Site '{site.name}' names the station '{station}', but the weather is "
+                        f"for {some(self.stations)}. Correct the name or add its weather."
+                        + suggest(station, self.stations)
+                    )
+
+    @classmethod
+    def from_frames(
+        cls,
+        load: pd.DataFrame,
+        sites: pd.DataFrame,
+        weather: pd.DataFrame | None = None,
+        events: pd.DataFrame | None = None,
+        *,
+        truth: pd.DataFrame | None = None,
+        name: str = "dataset",
+        title: str = "",
+        interval_minutes: int | None = None,
+        licence: str = "",
+        source: str = "",
+        simulated: bool = False,
+    ) -> "Dataset":
+        """Build a dataset from frames that have the columns of a dataset folder's files.
+
+        The frames are copied. `interval_minutes` defaults to the shortest step in the load.
+        """
+        site_by_name = parse_sites(sites, "sites")
+        store = MemoryLoad(_frame_series(load, LOAD_COLUMNS, "load"))
+        described = {"name": name, "title": title, "licence": licence, "source": source}
+        measured = {"interval_minutes": interval_minutes or _shortest_step_minutes(store)}
+        values = described | measured | {"format": DATASET_FORMAT, "simulated": simulated}
+        dataset = cls(
+            validated(DatasetInfo, values, "The dataset"),
+            site_by_name,
+            store,
+            {} if weather is None else _frame_series(weather, WEATHER_COLUMNS, "weather"),
+            [] if events is None else parse_events(events, site_by_name, "events"),
+            None if truth is None else MemoryLoad(_frame_series(truth, LOAD_COLUMNS, "truth")),
+        )
+        if unlisted := dataset.unlisted_sites:
+            raise InputError(f"load has {some(unlisted)}, which sites does not list. Add a row.")
+        _ = dataset.spans  # checks the times now, where the caller can see the cause
+        return dataset
+
+    @classmethod
+    def open(cls, folder: str | Path) -> "Dataset":
+        """Open a dataset folder, on disk or at an object store's address such as s3://."""
+        filesystem, root, origin = _locate(folder)
+
+        def small_file(name: str, required: bool = True) -> bytes | None:
+            content = _read_bytes(filesystem, f"{root}/{name}")
+            if content is None and required:
+                raise InputError(
+                    f"{origin} is not a dataset folder: it has no {name}. "
+                    "Check the path, or make a dataset of your files with `blbench import`."
+                )
+            return content
+
+        name = f"{origin}/dataset.toml"
+        values = parse_toml(small_file("dataset.toml") or b"", name)
+        refuse_newer(values.get("format"), DATASET_FORMAT, name)
+        info = validated(DatasetInfo, values, name)
+        name = f"{origin}/sites.csv"
+        sites = parse_sites(parse_table(small_file("sites.csv") or b"", name), name)
+        name, content = f"{origin}/events.csv", small_file("events.csv", required=False)
+        events = parse_events(parse_table(content, name), sites, name) if content else []
+        if not parquet_paths(filesystem, f"{root}/load.parquet"):
+            small_file("load.parquet")
+        has_truth = parquet_paths(filesystem, f"{root}/truth.parquet")
+        return cls(
+            info,
+            sites,
+            open_load(filesystem, f"{root}/load.parquet"),
+            _read_weather(filesystem, f"{root}/weather.parquet"),
+            events,
+            open_load(filesystem, f"{root}/truth.parquet") if has_truth else None,
+            origin,
+        )
+
+    def save(self, folder: str | Path, extra_files: Mapping[str, str] | None = None) -> Path:
+        """Write a new dataset folder, with any further text files."""
+        with new_folder(folder) as draft:
+            described = tomli_w.dumps(self.info.model_dump())
+            for name, text in {**(extra_files or {}), "dataset.toml": described}.items():
+                (draft / name).write_text(text, encoding="utf-8")
+            write_csv(self.sites, draft / "sites.csv")
+            write_load(self.load_store, self.site_by_name, draft / "load.parquet")
+            if self.truth_store:
+                write_load(self.truth_store, self.site_by_name, draft / "truth.parquet")
+            if self.stations:
+                weather = long_table(self.stations, WEATHER_COLUMNS)
+                pq.write_table(weather, draft / "weather.parquet", compression="zstd")
+            if self.event_rows:
+                events = self.events
+                for column in ("start", "end"):
+                    events[column] = events[column].map(pd.Timestamp.isoformat)
+                write_csv(events.loc[:, (events != "").any()], draft / "events.csv")
+        return Path(folder)
+
+    def __repr__(self) -> str:
+        simulated = "simulated " * self.info.simulated
+        return f"<Dataset {self.info.name}: {len(self.site_by_name):,} {simulated}sites>"
+
+    @property
+    def sites(self) -> pd.DataFrame:
+        """A row of text for each site."""
+        return sites_table(self.site_by_name)
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """A row for each event or period: start, end, site, group, label, event, period."""
+        return events_table(self.event_rows)
+
+    def load(self, sites: Iterable[str] | None = None) -> pd.DataFrame:
+        """Read `site`, `start` and `load_kw` for some sites, or for all. Gaps have no row."""
+        return self._read(self.load_store, sites)
+
+    def truth(self, sites: Iterable[str] | None = None) -> pd.DataFrame | None:
+        """Read the load that there would have been with no event, if the dataset knows it."""
+        return self._read(self.truth_store, sites) if self.truth_store else None
+
+    def weather(self) -> pd.DataFrame:
+        """Read `station`, `time` and `temp_c`."""
+        return long_table(self.stations, WEATHER_COLUMNS).to_pandas()
+
+    def _read(self, store: Load, sites: Iterable[str] | None) -> pd.DataFrame:
+        names = self.site_by_name if sites is None else self.select_sites(sites)
+        return long_table(store.read(names), LOAD_COLUMNS).to_pandas()
+
+    def select_sites(self, names: Iterable[str]) -> list[str]:
+        """Check that the dataset has these sites, and put them in order."""
+        chosen = sorted({names} if isinstance(names, str) else set(names))
+        for name in chosen:
+            if name not in self.site_by_name:
+                hint = suggest(name, self.site_by_name) or f" It has {some(self.site_by_name)}."
+                raise InputError(f"The dataset has no site '{name}'.{hint}")
+        return chosen
+
+    @property
+    def unlisted_sites(self) -> list[str]:
+        """Sites that have load but no row in sites.csv."""
+        return sorted(self.load_store.rows.keys() - self.site_by_name.keys())
+
+    @cached_property
+    def _survey(self) -> Survey:
+        return survey_load(self.load_store, self.site_by_name, self.info.interval_minutes)
+
+    @property
+    def spans(self) -> dict[str, tuple[date, date]]:
+        """The first and last local date of each site that has readings."""
+        return self._survey.spans
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of every value that can change a result, whatever the row order or encoding."""
+        minutes = self.info.interval_minutes
+        truth = self.truth_store and survey_load(self.truth_store, self.site_by_name, minutes)
+        facts = [minutes, self.info.simulated, self._survey.digest, truth and truth.digest]
+        digest = hashlib.sha256(json.dumps([facts, self.event_rows]).encode())
+        for site in self.site_by_name.values():
+            # The parsed capacity makes 3.5 and 3.50 one value.
+            row = {**site.attributes, "capacity_kw": site.capacity_kw}
+            digest.update(json.dumps(row, sort_keys=True).encode())
+        for station, series in self.stations.items():
+            if len(series.time_s):
+                digest.update(series_bytes(station, series))
+        return digest.hexdigest()

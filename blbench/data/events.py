@@ -1,0 +1,100 @@
+"""The table of real events: events.csv."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import pandas as pd
+
+from blbench.data.sites import Site
+from blbench.data.tables import as_text, require_columns
+from blbench.errors import InputError, suggest
+
+_TEXT_COLUMNS = ("site", "group", "label", "event", "period")
+
+
+class EventRow(NamedTuple):
+    """One event, or one period of it. Times are seconds since 1970; the end is exclusive."""
+
+    start_s: int
+    end_s: int
+    site: str = ""
+    group: str = ""
+    label: str = ""
+    event: str = ""
+    period: str = ""
+
+
+def _moment_s(text: str, timezones: set[str]) -> int:
+    try:
+        moment = pd.to_datetime(text, format="ISO8601")
+    except ValueError:
+        moment = pd.NaT
+    if pd.isna(moment):
+        raise InputError(f"'{text}' is not a time. Write it like 2024-07-09T14:00-07:00.")
+    if moment.tzinfo is None:
+        if len(timezones) == 1:
+            moment = moment.tz_localize(*timezones, ambiguous="NaT", nonexistent="NaT")
+        if len(timezones) > 1 or pd.isna(moment):
+            raise InputError(
+                f"'{text}' is not one moment on the sites' clocks. "
+                "Add its UTC offset, like 2024-07-09T14:00-07:00."
+            )
+    return int(moment.timestamp())
+
+
+def _event_row(row: dict[str, str], timezones: dict[str, dict[str, set[str]]]) -> EventRow:
+    zones = timezones["all"][""]
+    for column in ("group", "site"):
+        if target := row.get(column):
+            if target not in timezones[column]:
+                raise InputError(
+                    f"no site in sites.csv has the {column} '{target}'. Correct it or remove "
+                    f"the row.{suggest(target, timezones[column])}"
+                )
+            zones = timezones[column][target]
+    start_s, end_s = _moment_s(row["start"], zones), _moment_s(row["end"], zones)
+    if end_s <= start_s:
+        raise InputError("the event does not end after it starts. Correct its start or end.")
+    return EventRow(start_s, end_s, *(row.get(column, "") for column in _TEXT_COLUMNS))
+
+
+def parse_events(table: pd.DataFrame, sites: Mapping[str, Site], name: str) -> list[EventRow]:
+    """Check a table of events. A time with no offset is on its sites' local clock."""
+    require_columns(table.columns, ("start", "end"), name)
+    timezones: dict[str, dict[str, set[str]]] = {"all": {}, "group": {}, "site": {}}
+    for site in sites.values():
+        for column, target in (("all", ""), ("group", site.group), ("site", site.name)):
+            timezones[column].setdefault(target, set()).add(site.timezone)
+    if table.empty:
+        return []
+    text = pd.DataFrame({str(column): as_text(table[column]) for column in table.columns})
+    rows = set()
+    for line, row in zip(table.index, text.to_dict("records"), strict=True):
+        try:
+            rows.add(_event_row(row, timezones))
+        except InputError as error:
+            raise InputError(f"{name}, row {line}: {error}") from None
+    return sorted(rows)
+
+
+def events_table(rows: list[EventRow]) -> pd.DataFrame:
+    """Return events as a frame with UTC times."""
+    table = pd.DataFrame(rows, columns=["start", "end", *_TEXT_COLUMNS])
+    for column in ("start", "end"):
+        table[column] = pd.to_datetime(table[column].astype("int64"), unit="s", utc=True)
+    return table
+
+
+class EventIndex:
+    """Finds the events of a site."""
+
+    def __init__(self, rows: list[EventRow]) -> None:
+        self._rows: dict[tuple[str, str], list[EventRow]] = {}
+        for row in rows:
+            target = ("site", row.site) if row.site else ("group", row.group)
+            self._rows.setdefault(target, []).append(row)
+
+    def of(self, site: Site) -> list[EventRow]:
+        """List the rows that apply to a site, by start."""
+        targets = {("site", site.name), ("group", site.group), ("group", "")}
+        return sorted(row for target in targets for row in self._rows.get(target, ()))

@@ -1,0 +1,122 @@
+"""The table of sites: sites.csv."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cache
+from zoneinfo import available_timezones
+
+import pandas as pd
+
+from blbench.data.calendar import WEEKDAYS, holiday_dates
+from blbench.data.tables import as_text, require_columns
+from blbench.errors import InputError, suggest
+
+
+@dataclass(frozen=True)
+class Site:
+    """One meter. `attributes` holds every filled cell of its row in sites.csv, as text."""
+
+    name: str
+    timezone: str
+    holidays: str = "none"
+    station: str = ""
+    backup_station: str = ""
+    zone: str = ""
+    group: str = ""
+    kind: str = ""
+    capacity_kw: float | None = None
+    closed_weekdays: tuple[int, ...] = ()
+    closed_dates: tuple[tuple[date, date], ...] = ()
+    attributes: Mapping[str, str] = field(default_factory=dict, compare=False)
+
+
+_timezones = cache(available_timezones)
+
+
+def _items(text: str) -> list[str]:
+    return [item for item in re.split(r"[;,\s]+", text) if item]
+
+
+def _weekday(text: str) -> int:
+    matches = [number for number, name in enumerate(WEEKDAYS) if name.startswith(text.lower())]
+    if len(matches) != 1:
+        raise InputError(f"'{text}' is not a weekday. Write closed_weekdays like Mon;Tue.")
+    return matches[0]
+
+
+def _date_range(text: str) -> tuple[date, date]:
+    first, _, last = text.partition("..")
+    try:
+        dates = date.fromisoformat(first), date.fromisoformat(last or first)
+        if dates[0] <= dates[1]:
+            return dates
+    except ValueError:
+        pass
+    raise InputError(
+        f"'{text}' is not a date or a range. "
+        "Write closed_dates like 2024-07-05;2024-08-01..2024-08-15."
+    )
+
+
+def _capacity_kw(text: str) -> float | None:
+    if not text:
+        return None
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise InputError(f"capacity_kw is '{text}'. Give a positive number such as 3.5, or nothing.")
+
+
+def _site(row: dict[str, str]) -> Site:
+    if not row["site"]:
+        raise InputError("the site has no name. Give it one.")
+    if row["timezone"] not in _timezones():
+        raise InputError(
+            f"'{row['timezone']}' is not a time zone. Use an IANA name such as America/New_York."
+            + suggest(row["timezone"], _timezones())
+        )
+    holiday_dates(row["holidays"], 2020)
+    station = row.get("station", "")
+    return Site(
+        name=row["site"],
+        timezone=row["timezone"],
+        holidays=row["holidays"],
+        station=station,
+        backup_station=row.get("backup_station", ""),
+        zone=row.get("zone") or station or "all",
+        group=row.get("group", ""),
+        kind=row.get("kind", ""),
+        capacity_kw=_capacity_kw(row.get("capacity_kw", "")),
+        closed_weekdays=tuple(map(_weekday, _items(row.get("closed_weekdays", "")))),
+        closed_dates=tuple(map(_date_range, _items(row.get("closed_dates", "")))),
+        attributes={column: text for column, text in row.items() if text},
+    )
+
+
+def parse_sites(table: pd.DataFrame, name: str) -> dict[str, Site]:
+    """Check a table of sites. The result is in order of name."""
+    require_columns(table.columns, ("site", "timezone", "holidays"), name)
+    if table.empty:
+        raise InputError(f"{name} lists no sites. Add a row for each meter.")
+    text = pd.DataFrame({str(column): as_text(table[column]) for column in table.columns})
+    sites: dict[str, Site] = {}
+    for line, row in zip(table.index, text.to_dict("records"), strict=True):
+        try:
+            if row["site"] in sites:
+                raise InputError(f"site '{row['site']}' is listed twice. Keep one row for it.")
+            sites[row["site"]] = _site(row)
+        except InputError as error:
+            raise InputError(f"{name}, row {line}: {error}") from None
+    return dict(sorted(sites.items()))
+
+
+def sites_table(sites: Mapping[str, Site]) -> pd.DataFrame:
+    """Return sites as the frame of text that sites.csv holds."""
+    table = pd.DataFrame([site.attributes for site in sites.values()], dtype=object)
+    first = ["site", "timezone", "station", "holidays"]
+    return table.reindex(columns=first + [name for name in table if name not in first]).fillna("")

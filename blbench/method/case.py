@@ -1,0 +1,212 @@
+"""The case: all that a method sees."""
+
+import hashlib
+from collections.abc import Set
+from datetime import date
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from blbench.data.arrays import Bools, Floats, Ints, frozen
+from blbench.data.sites import Site
+from blbench.method.days import Days, History
+from blbench.method.needs import UndeclaredNeed
+from blbench.method.peers import Peers
+from blbench.method.record import DAY_TYPES, Record, metered_at, positions_after, positions_before
+
+
+def seeded_rng(*names: object) -> np.random.Generator:
+    """Make a generator whose seed depends on these names and on nothing else."""
+    digest = hashlib.sha256("\0".join(map(str, names)).encode()).digest()
+    return np.random.default_rng(int.from_bytes(digest[:16]))
+
+
+class SealedDay:
+    """A sealed record and one day in it. Cases that have the same needs share one."""
+
+    def __init__(self, record: Record, start: int, stop: int, day: int, needs: Set[str]) -> None:
+        self.record, self.start, self.stop, self.day, self.needs = record, start, stop, day, needs
+        self.midnight = day * record.intervals_per_day
+        self._days: dict[str, Days] = {}
+
+    def admissible(self, which: str) -> Days:
+        if which not in self._days:
+            record, day = self.record, self.day
+            keep = (record.fault == 0) & (record.day_type == record.day_type[day])
+            if which == "season":
+                keep &= record.season_of(day)
+            else:
+                keep[slice(day, None) if which == "past" else slice(day)] = False
+            rows = keep.nonzero()[0]
+            arrays = record.dates[rows], record.load_kw.take(rows, 0), record.temp_c.take(rows, 0)
+            self._days[which] = Days(frozen(arrays[0]), frozen(arrays[1]), frozen(arrays[2]))
+        return self._days[which]
+
+
+class Case:
+    """One site and one window on one local day. The load that it is scored on is not in it.
+
+    Arrays are read-only, and have a value for each interval of the day on the local clock.
+    Interval 0 starts at midnight; a negative number is an interval of an earlier day.
+    """
+
+    __slots__ = ("_read_required", "_required", "_rng", "_sealed", "_seed", "_window")
+
+    def __init__(self, sealed: SealedDay, window: Bools, required: Bools, seed: str) -> None:
+        self._sealed, self._window, self._required, self._seed = sealed, window, required, seed
+        self._read_required = False
+        self._rng: np.random.Generator | None = None
+
+    def __repr__(self) -> str:
+        return f"<Case {self.site.name} {self.date}>"
+
+    def _need(self, need: str) -> None:
+        if need not in self._sealed.needs:
+            raise UndeclaredNeed(need)
+
+    @property
+    def site(self) -> Site:
+        """The site: `name`, `timezone`, `zone`, `group`, `kind`, `capacity_kw`, `attributes`."""
+        return self._sealed.record.site
+
+    @property
+    def date(self) -> date:
+        """The local date."""
+        day: date = self._sealed.record.dates[self._sealed.day].item()
+        return day
+
+    @property
+    def holiday(self) -> bool:
+        """Whether the day is one of the site's holidays."""
+        return bool(self._sealed.record.holiday[self._sealed.day])
+
+    @property
+    def day_type(self) -> str:
+        """One of "working" and "non-working", or "saturday" and "sunday-or-holiday" if split."""
+        return DAY_TYPES[int(self._sealed.record.day_type[self._sealed.day])]
+
+    @property
+    def interval_minutes(self) -> int:
+        """The length of an interval."""
+        return self._sealed.record.interval_minutes
+
+    @property
+    def temp_c(self) -> Floats:
+        """The day's observed temperature, with NaN where there is none."""
+        temp_c: Floats = self._sealed.record.temp_c[self._sealed.day]
+        return temp_c
+
+    @property
+    def window(self) -> Bools:
+        """True in the day's event hours."""
+        return self._window
+
+    @property
+    def window_start(self) -> int:
+        """The first interval of the whole event; negative if it began on an earlier day."""
+        return self._sealed.start - self._sealed.midnight
+
+    @property
+    def window_stop(self) -> int:
+        """The first interval after the whole event, which may be on a later day."""
+        return self._sealed.stop - self._sealed.midnight
+
+    @property
+    def required(self) -> Bools:
+        """True where the prediction must be a number."""
+        # A prediction that never looked at this serves every adjustment.
+        self._read_required = True
+        return self._required
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """Random numbers seeded by the study, the site, the day and the method's name."""
+        if self._rng is None:
+            self._rng = seeded_rng(self._seed, self.date)
+        return self._rng
+
+    @property
+    def past(self) -> Days:
+        """The earlier admissible days of the same day type, oldest first."""
+        return self._sealed.admissible("past")
+
+    @property
+    def history(self) -> History:
+        """Every earlier day, unbroken, so that `history[-1:]` is yesterday."""
+        record, day = self._sealed.record, self._sealed.day
+        return History(
+            record.dates[:day],
+            record.load_kw[:day],
+            record.temp_c[:day],
+            record.event[:day],
+            record.holiday[:day],
+            record.clock_change[:day],
+            frozen(record.day_type[:day] == record.day_type[day]),
+            record.fault[:day],
+        )
+
+    @property
+    def event(self) -> Bools:
+        """True where this event, or another on the same day, covers any part of an interval."""
+        event: Bools = self._sealed.record.event[self._sealed.day]
+        return event
+
+    @property
+    def later(self) -> Days:
+        """The later admissible days of the same day type. Needs "later-days"."""
+        self._need("later-days")
+        return self._sealed.admissible("later")
+
+    @property
+    def season(self) -> Days:
+        """The season's admissible days of the same type, but for this one. Needs "later-days"."""
+        self._need("later-days")
+        return self._sealed.admissible("season")
+
+    @property
+    def morning_kw(self) -> Floats:
+        """The day's load before the window, and NaN from there on. Needs "morning"."""
+        self._need("morning")
+        return self._load_where(np.arange(len(self._window)) < self.window_start)
+
+    @property
+    def evening_kw(self) -> Floats:
+        """The day's load after the window, and NaN until then. Needs "evening"."""
+        self._need("evening")
+        return self._load_where(np.arange(len(self._window)) >= self.window_stop)
+
+    def _load_where(self, shown: Bools) -> Floats:
+        return frozen(np.where(shown, self._sealed.record.load_kw[self._sealed.day], np.nan))
+
+    @property
+    def peers(self) -> Peers:
+        """Other sites that have no event. There may be none. Needs "peers"."""
+        self._need("peers")
+        record = self._sealed.record
+        return record.peers or Peers(
+            (), (), np.zeros((0, 0), bool), record.dates[0], len(self._window)
+        )
+
+    def intervals_before(self, from_hours: float, to_hours: float = 0) -> Ints:
+        """The intervals from so many hours before the event, moved back past any other event."""
+        sealed = self._sealed
+        hours = (from_hours, to_hours)
+        return positions_before(sealed.record, sealed.start, hours) - sealed.midnight
+
+    def intervals_after(self, from_hours: float, to_hours: float) -> Ints:
+        """The intervals from so many hours after the event, moved on past any other event."""
+        sealed = self._sealed
+        return positions_after(sealed.record, sealed.stop, (from_hours, to_hours)) - sealed.midnight
+
+    def load_kw_at(self, intervals: ArrayLike) -> Floats:
+        """Read load across midnights, with NaN in gaps and in the event.
+
+        The event's first day needs "morning", and the time after the event "evening".
+        """
+        sealed, per_day = self._sealed, len(self._window)
+        positions = np.atleast_1d(np.asarray(intervals, dtype=np.int64)) + sealed.midnight
+        if ((positions >= sealed.start // per_day * per_day) & (positions < sealed.start)).any():
+            self._need("morning")
+        if (positions >= sealed.stop).any():
+            self._need("evening")
+        return metered_at(sealed.record, positions)

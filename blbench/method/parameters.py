@@ -1,0 +1,113 @@
+"""A method's parameters: reading them, changing them, and recording them."""
+
+import dataclasses
+import typing
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from pydantic import ConfigDict, TypeAdapter, ValidationError
+
+from blbench.data.info import describe_fault
+from blbench.errors import InputError, suggest
+from blbench.method.contract import Method
+from blbench.method.needs import track_of
+from blbench.method.occasion import Adjusted
+from blbench.method.sources import code_identity
+
+_Rule = TypeVar("_Rule")
+
+
+def _names(rule: Any) -> list[str]:
+    if dataclasses.is_dataclass(rule):
+        return [field.name for field in dataclasses.fields(rule) if field.init]
+    return [name for name in vars(rule) if not name.startswith("_")]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, bool | int | float | str | None):
+        return value
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        return parameters_of(value)
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, set | frozenset):
+        return sorted(map(_plain, value), key=str)
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    text = getattr(value, "__qualname__", None) or " ".join(repr(value).split())
+    return type(value).__qualname__ if " at 0x" in text else text
+
+
+def parameters_of(rule: Any) -> dict[str, Any]:
+    """List the parameters of a method or adjustment as values that JSON can hold."""
+    if type(rule) is Adjusted:
+        inner = parameters_of(rule.method)
+        key = "adjustment" if "adjustment" not in inner else f"adjustment_{len(inner)}"
+        return inner | {key: parameters_of(rule.adjustment)}
+    return {name: _plain(getattr(rule, name)) for name in _names(rule)}
+
+
+def _converted(rule: Any, key: str, value: Any) -> Any:
+    if isinstance(value, Mapping) and dataclasses.is_dataclass(getattr(rule, key)):
+        return _changed(getattr(rule, key), value)
+    try:
+        hint = typing.get_type_hints(type(rule))[key]
+    except (NameError, KeyError):
+        return value
+    # TOML has no null, so "none" clears a parameter that may be None.
+    if value == "none" and type(None) in typing.get_args(hint):
+        return None
+    try:
+        adapter = TypeAdapter(tuple[hint], config=ConfigDict(arbitrary_types_allowed=True))  # type: ignore[valid-type]
+        return adapter.validate_python((value,))[0]
+    except ValidationError as error:
+        detail = describe_fault(error, []).partition(" ")[2]
+        raise ValueError(f"{key} {detail.rstrip('.')}") from None
+
+
+def _changed(rule: Any, changes: Mapping[str, Any]) -> Any:
+    if not changes:
+        return rule
+    if not dataclasses.is_dataclass(rule) or isinstance(rule, type):
+        raise ValueError("its base is not a dataclass, so it has no parameters to set")
+    known = _names(rule)
+    if isinstance(rule, Adjusted):
+        inner = {key: value for key, value in changes.items() if key not in known}
+        changes = {key: value for key, value in changes.items() if key in known}
+        rule = dataclasses.replace(rule, method=_changed(rule.method, inner))
+    for key in changes:
+        if key not in known:
+            hint = suggest(key, known) or f" The parameters are {', '.join(known) or 'none'}"
+            raise ValueError(f"there is no parameter '{key}'.{hint}")
+    values = {key: _converted(rule, key, value) for key, value in changes.items()}
+    return dataclasses.replace(rule, **values)
+
+
+def with_parameters(rule: _Rule, changes: Mapping[str, Any], name: str) -> _Rule:
+    """Copy a method or adjustment with some parameters changed."""
+    try:
+        return typing.cast(_Rule, _changed(rule, changes))
+    except (ValueError, TypeError) as error:
+        raise InputError(f"'{name}' in the study: {error}") from None
+
+
+def plain_method(method: Method) -> Method:
+    """Strip a method of its adjustments."""
+    return plain_method(method.method) if isinstance(method, Adjusted) else method
+
+
+def method_facts(method: Method) -> dict[str, Any]:
+    """Everything that a run records about a method."""
+    return {
+        "description": method.describe(),
+        "track": track_of(frozenset(method.needs)),
+        "needs": sorted(method.needs),
+        "parameters": parameters_of(method),
+        "source": method.source,
+        "caveat": method.caveat,
+        "cost": method.cost,
+        "trained_on": list(method.trained_on),
+        **code_identity(type(plain_method(method))),
+    }

@@ -1,0 +1,135 @@
+"""Choosing each zone's proxy days."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+
+from blbench.data.arrays import Bools, Dates, Floats
+from blbench.data.calendar import Timeline, is_holiday, timeline
+from blbench.data.sites import Site
+from blbench.method.case import seeded_rng
+from blbench.study.admissible import day_types, event_flags
+from blbench.study.portfolio import Portfolio
+from blbench.study.settings import Study
+
+BY_WEATHER = ("cooling-degree-hours", "max-temperature", "mean-temperature", "heating-degree-hours")
+_COLUMNS = ["zone", "season", "day", "rank", "score", "mean_temp_c", "max_temp_c"]
+
+
+def _zone_temperatures_c(portfolio: Portfolio, sites: Sequence[Site], line: Timeline) -> Floats:
+    """The mean of the zone's stations, as days by intervals. A gap at any station is a gap."""
+    by_station: dict[str, Site] = {}
+    for site in sorted(sites, key=lambda site: site.backup_station):
+        if site.station:
+            by_station[site.station] = site
+    series = [portfolio.temperatures_c(by_station[name], line) for name in sorted(by_station)]
+    known = [temp_c for temp_c in series if temp_c is not None]
+    return line.to_grid(np.mean(known, axis=0) if known else np.full(len(line.start_s), np.nan))
+
+
+def _relative_load(portfolio: Portfolio, sites: Sequence[Site], line: Timeline) -> Floats:
+    """Each day's load over the same sites' mean load, so that a gap does not look like a dip."""
+    load_kw, usual_kw = np.zeros((2, len(line.dates)))
+    for site, readings, _ in portfolio.readings(site.name for site in sites):
+        own = timeline(
+            site.timezone, line.dates[0].item(), line.dates[-1].item(), line.interval_minutes
+        )
+        daily_kw = own.to_grid(portfolio.on_timeline(readings, own)).mean(axis=1)
+        if (known := np.isfinite(daily_kw)).any():
+            load_kw[known] += daily_kw[known] - daily_kw[known].mean()
+            usual_kw[known] += np.abs(daily_kw[known]).mean()
+    return 1 + np.divide(load_kw, usual_kw, out=np.full_like(load_kw, np.nan), where=usual_kw > 0)
+
+
+def _candidates(portfolio: Portfolio, sites: Sequence[Site], line: Timeline) -> Bools:
+    """Days of the wanted type for half the zone or more, when too few sites have an event."""
+    study, dates = portfolio.study, line.dates
+    of_type, with_event = np.zeros((2, len(dates)))
+    for code, count in Counter(site.holidays for site in sites).items():
+        working = day_types(dates, is_holiday(dates, code), False) == 0
+        of_type += count * (working == (study.proxy_day_type == "working"))
+    for rows, count in Counter(tuple(portfolio.events.of(site)) for site in sites).items():
+        with_event += count * event_flags(line, rows).any(axis=1)
+    quiet = with_event < study.zone_event_share * len(sites)
+    candidates: Bools = (2 * of_type >= len(sites)) & quiet & ~line.clock_change
+    return candidates
+
+
+def _weather_scores(study: Study, temp_c: Floats) -> Floats:
+    base_c = (study.degree_base_f - 32) / 1.8
+    scores: dict[str, Floats] = {
+        "cooling-degree-hours": 24 * np.maximum(temp_c - base_c, 0).mean(axis=1),
+        "heating-degree-hours": 24 * np.maximum(base_c - temp_c, 0).mean(axis=1),
+        "max-temperature": temp_c.max(axis=1),
+        "mean-temperature": temp_c.mean(axis=1),
+    }
+    return scores[study.proxy_ranking]
+
+
+def _zone_proxy_days(portfolio: Portfolio, zone: str) -> pd.DataFrame:
+    study, spans = portfolio.study, portfolio.dataset.spans
+    sites = [site for site in portfolio.zones[zone] if site.name in spans]
+    first = min(spans[site.name][0] for site in sites)
+    last = max(spans[site.name][1] for site in sites)
+    timezone = Counter(sorted(site.timezone for site in sites)).most_common(1)[0][0]
+    # A season is ranked whole, even where the load covers only part of it.
+    line = timeline(
+        timezone, first - timedelta(366), last + timedelta(366), portfolio.interval_minutes
+    )
+    temp_c = _zone_temperatures_c(portfolio, sites, line)
+    mean_c, years = temp_c.mean(axis=1), study.parsed_season.years(line.dates)
+    metered = (line.dates >= np.datetime64(first)) & (line.dates <= np.datetime64(last))
+    ranking, eligible = study.proxy_ranking, _candidates(portfolio, sites, line)
+    if ranking in BY_WEATHER:
+        score = _weather_scores(study, temp_c)
+    elif ranking == "portfolio-load":
+        score = _relative_load(portfolio, sites, line)
+    else:
+        score = np.where(metered, 0.0, np.nan)
+    eligible &= np.isfinite(score) & (np.isfinite(mean_c) | (not portfolio.dataset.stations))
+    if ranking == "list":
+        listed = np.flatnonzero(np.isin(line.dates, np.array(study.proxy_dates, "datetime64[D]")))
+        seasons = [listed[metered[listed]]]
+    else:
+        in_use = np.unique(years[metered & (years >= 0)])
+        seasons = [np.flatnonzero(eligible & (years == year)) for year in in_use]
+    tables = []
+    for days in seasons:
+        if ranking == "random":
+            score[days] = [seeded_rng(study.seed, zone, day).random() for day in line.dates[days]]
+        tie_c = np.nan_to_num(mean_c[days]) * (-1 if ranking == "heating-degree-hours" else 1)
+        share = 1 if ranking in ("all", "list") else study.proxy_share
+        order = np.lexsort((-tie_c.round(9), -score[days].round(9)))
+        top = days[order][: math.ceil(round(share * len(days), 9))]
+        values = [zone, years[top], line.dates[top], np.arange(len(top)) + 1, score[top]]
+        values += [mean_c[top], temp_c[top].max(axis=1)]
+        tables.append(pd.DataFrame(dict(zip(_COLUMNS, values, strict=True))))
+    return pd.concat(tables) if tables else pd.DataFrame(columns=_COLUMNS)
+
+
+def proxy_days(portfolio: Portfolio) -> pd.DataFrame:
+    """List the proxy days of each zone that has a studied site, by zone and day."""
+    dataset = portfolio.dataset
+    if not dataset.stations and portfolio.study.proxy_ranking in BY_WEATHER:
+        portfolio = replace(portfolio, study=without_weather(portfolio.study))
+    zones = {dataset.site_by_name[name].zone for name in portfolio.names if name in dataset.spans}
+    tables = [table for zone in sorted(zones) if len(table := _zone_proxy_days(portfolio, zone))]
+    table = pd.concat(tables) if tables else pd.DataFrame(columns=_COLUMNS)
+    return table.sort_values(["zone", "day"], ignore_index=True)
+
+
+def without_weather(study: Study) -> Study:
+    """The study as it runs on a dataset that has no weather."""
+    if study.proxy_ranking not in BY_WEATHER:
+        return study
+    return study.model_copy(update={"proxy_ranking": "portfolio-load"})
+
+
+def dates_by_zone(table: pd.DataFrame) -> dict[str, Dates]:
+    """Turn the table of proxy days into each zone's dates."""
+    return {zone: days.to_numpy("datetime64[D]") for zone, days in table.groupby("zone")["day"]}

@@ -1,0 +1,148 @@
+"""A study's settings, from a TOML file, a preset or keywords."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import tomli_w
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+
+from blbench.data.calendar import Season, Window
+from blbench.data.info import IntervalMinutes, parse_toml, refuse_newer, validated
+from blbench.errors import InputError, suggest
+
+STUDY_FORMAT = 1
+PRESETS: dict[str, dict[str, Any]] = {
+    "default": {},
+    "mathieu": {"season": "05-01..09-30", "drop_outage_days": True},
+    "winter-evening": {
+        "season": "11-01..02-29",
+        "window": "16:00-20:00",
+        "proxy_ranking": "heating-degree-hours",
+    },
+}
+Ranking = Literal[
+    "cooling-degree-hours",
+    "max-temperature",
+    "mean-temperature",
+    "heating-degree-hours",
+    "portfolio-load",
+    "all",
+    "random",
+    "list",
+]
+_Share = Annotated[float, Field(gt=0, le=1)]
+_Names = Annotated[tuple[str, ...], AfterValidator(lambda names: tuple(sorted(set(names))))]
+_METHOD_KEYS = {"methods", "variants", "adjustments"}
+
+
+class Study(BaseModel):
+    """Everything that decides which cases are faced and how they are ranked."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    format: Literal[1] = 1
+    season: Annotated[str, AfterValidator(lambda text: str(Season.parse(text)))] = "05-01..10-31"
+    window: Annotated[str, AfterValidator(lambda text: str(Window.parse(text)))] = "12:00-18:00"
+    interval_minutes: IntervalMinutes | None = None
+
+    proxy_ranking: Ranking = "cooling-degree-hours"
+    proxy_share: _Share = 0.25
+    proxy_dates: Annotated[tuple[date, ...], AfterValidator(lambda d: tuple(sorted(set(d))))] = ()
+    proxy_day_type: Literal["working", "non-working"] = "working"
+    degree_base_f: float = 65.0
+    zone_event_share: _Share = 0.5
+
+    min_history_days: Annotated[int, Field(ge=0)] = 20
+    proxy_days_in_history: bool = True
+    max_gap_minutes: Annotated[int, Field(ge=0, le=720)] = 0
+    max_weather_gap_hours: Annotated[float, Field(gt=0)] = 6.0
+    drop_outage_days: bool = False
+    outage_share: _Share = 0.5
+    aggregate_outage_share: _Share = 0.8
+    split_weekend: bool = False
+    off_season_days: Annotated[int, Field(ge=1)] = 90
+
+    sites: _Names = ()
+    groups: _Names = ()
+    sample_sites: Annotated[int, Field(ge=1)] | None = None
+
+    peer_group: str = ""
+    peer_share: _Share = 1.0
+    peer_limit: Annotated[int, Field(ge=1)] = 1000
+
+    reference: str = "avg-10"
+    min_coverage: Annotated[float, Field(ge=0, le=1)] = 0.95
+    bootstrap_draws: Annotated[int, Field(ge=100, le=100_000)] = 1000
+    confidence: Annotated[float, Field(gt=0, lt=1)] = 0.95
+    seed: int = 0
+
+    methods: tuple[str, ...] = ()
+    variants: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    adjustments: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _dates_imply_a_list(cls, values: Any) -> Any:
+        listed = isinstance(values, dict) and values.get("proxy_dates")
+        return {"proxy_ranking": "list", **values} if listed else values
+
+    @model_validator(mode="after")
+    def _list_has_dates(self) -> Self:
+        if (self.proxy_ranking == "list") != bool(self.proxy_dates):
+            raise ValueError(
+                'proxy_dates and proxy_ranking = "list" go together; give both or neither'
+            )
+        return self
+
+    @property
+    def parsed_season(self) -> Season:
+        return Season.parse(self.season)
+
+    @property
+    def parsed_window(self) -> Window:
+        return Window.parse(self.window)
+
+    @property
+    def protocol_hash(self) -> str:
+        """A hash of the settings without the methods.
+
+        Defaults are left out of it, so that a setting added later changes no existing hash.
+        """
+        protocol = self.model_dump(mode="json", exclude=_METHOD_KEYS, exclude_defaults=True)
+        return hashlib.sha256(json.dumps(protocol, sort_keys=True).encode()).hexdigest()
+
+    def to_toml(self) -> str:
+        """Write every setting as a study file."""
+        return tomli_w.dumps(self.model_dump(exclude_none=True))
+
+
+StudySource = Study | str | Path | Mapping[str, Any] | None
+
+
+def resolve_study(source: StudySource = None, **overrides: Any) -> Study:
+    """Read a study, a file, a preset or a mapping. Overrides that are not None replace its keys."""
+    name, values = "The study", {}
+    if isinstance(source, Study):
+        values = source.model_dump(exclude_defaults=True)
+    elif isinstance(source, Mapping):
+        values = dict(source)
+    elif source is not None and Path(source).is_file():
+        name, values = str(source), parse_toml(Path(source).read_bytes(), str(source))
+    elif source is not None:
+        if str(source) not in PRESETS:
+            raise InputError(
+                f"There is no study file or preset '{source}'.{suggest(str(source), PRESETS)} "
+                f"The presets are {', '.join(PRESETS)}."
+            )
+        values = dict(PRESETS[str(source)])
+    refuse_newer(values.get("format"), STUDY_FORMAT, name)
+    given = {key: value for key, value in overrides.items() if value is not None}
+    if "proxy_ranking" in given or "proxy_dates" in given:
+        values = {k: v for k, v in values.items() if k not in ("proxy_ranking", "proxy_dates")}
+    return validated(
+        Study, values | given, name + " with the options given" * bool(given and source)
+    )

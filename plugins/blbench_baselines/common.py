@@ -1,0 +1,37 @@
+"""What several families of methods share."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+import blbench
+
+Floats = NDArray[np.float64]
+
+COUGHLIN = "Coughlin, Piette, Goldman and Kiliccote (2008)"
+# Temperatures that differ by less than this count as equal.
+SAME_TEMP_C = 1e-9
+
+
+def celsius(temp_f: float) -> float:
+    """Convert from Fahrenheit."""
+    return (temp_f - 32) / 1.8
+
+
+def require(condition: bool, fault: str) -> None:
+    """Refuse a parameter."""
+    if not condition:
+        raise ValueError(fault)
+
+
+def previous_days(case: blbench.Case, count: int) -> blbench.Days:
+    """Return the latest admissible days, or decline if there are too few."""
+    past = case.past
+    if len(past) < count:
+        raise blbench.NotApplicable(f"fewer than {count} earlier admissible days")
+    return blbench.Days(past.dates[-count:], past.load_kw[-count:], past.temp_c[-count:])
+
+
+def require_temperature(case: blbench.Case) -> None:
+    """Decline a case that has no temperature in its window."""
+    if np.isnan(case.temp_c[case.window]).all():
+        raise blbench.NotApplicable("there is no temperature for the window")
