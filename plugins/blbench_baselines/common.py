@@ -5,9 +5,13 @@ from numpy.typing import NDArray
 
 import blbench
 
+Bools = NDArray[np.bool_]
 Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
 
 COUGHLIN = "Coughlin, Piette, Goldman and Kiliccote (2008)"
+RLW = "RLW Analytics (undated), Appendix 1"
+NOT_CHECKED = "Modelled on {}; not checked against the current tariff."
 # Temperatures that differ by less than this count as equal.
 SAME_TEMP_C = 1e-9
 
@@ -35,3 +39,11 @@ def require_temperature(case: blbench.Case) -> None:
     """Decline a case that has no temperature in its window."""
     if np.isnan(case.temp_c[case.window]).all():
         raise blbench.NotApplicable("there is no temperature for the window")
+
+
+def unusable_reasons(history: blbench.History, like: Bools) -> list[str]:
+    """Say why each earlier day's load cannot be used, or "". `like` marks the right day type."""
+    weekend = np.where(history.weekdays == 5, "Saturday", "Sunday")
+    kind = np.where(history.holiday, "holiday", np.where(history.working, "working day", weekend))
+    fault = np.where(history.load_usable, "", history.fault)
+    return [str(reason) for reason in np.where(like, fault, kind)]
