@@ -47,3 +47,8 @@ def unusable_reasons(history: blbench.History, like: Bools) -> list[str]:
     kind = np.where(history.holiday, "holiday", np.where(history.working, "working day", weekend))
     fault = np.where(history.load_usable, "", history.fault)
     return [str(reason) for reason in np.where(like, fault, kind)]
+
+
+def up_to_days(case: blbench.Case, most: int, least: int) -> blbench.Days:
+    """Return up to `most` of the latest admissible days, or decline if there are too few."""
+    return previous_days(case, max(least, min(most, len(case.past))))
