@@ -4,6 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from blbench.api.datasets import fetch_dataset as fetch_dataset
+    from blbench.api.datasets import list_datasets as list_datasets
+    from blbench.api.datasets import open_dataset as open_dataset
+    from blbench.api.datasets import simulate_dataset as simulate_dataset
+    from blbench.api.run import run as run
+    from blbench.api.screen import screen as screen
+    from blbench.api.stress import stress as stress
     from blbench.data.dataset import Dataset as Dataset
     from blbench.data.recipe import DatasetRecipe as DatasetRecipe
     from blbench.errors import BlbenchWarning as BlbenchWarning
@@ -18,6 +25,12 @@ if TYPE_CHECKING:
     from blbench.method.days import History as History
     from blbench.method.hooks import hookimpl as hookimpl
     from blbench.method.occasion import Adjusted as Adjusted
+    from blbench.method.sklearn import SklearnMethod as SklearnMethod
+    from blbench.readers.contract import Reader as Reader
+    from blbench.runs.folder import Run as Run
+    from blbench.runs.folder import open_run as open_run
+    from blbench.scoring.metrics import SiteErrors as SiteErrors
+    from blbench.study.settings import Study as Study
 
 # Names load on first use, so that `blbench --help` need not import NumPy or pandas.
 _HOMES = {
@@ -34,7 +47,9 @@ _HOMES = {
     "InputError": "errors",
     "Method": "method.contract",
     "NotApplicable": "method.contract",
+    "Reader": "readers.contract",
     "Run": "runs.folder",
+    "SiteErrors": "scoring.metrics",
     "SklearnMethod": "method.sklearn",
     "Study": "study.settings",
     "check_method": "api.plugin",

@@ -21,6 +21,11 @@ def say(message: str) -> None:
     print(_printable(message), file=sys.stderr)
 
 
+def print_line(text: str) -> None:
+    """Print part of a result as it is."""
+    print(_printable(text))
+
+
 def print_text(text: str = "") -> None:
     """Print part of a result, wrapped to the terminal. Words, and so paths, stay whole."""
     import shutil

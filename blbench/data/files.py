@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import IO, Any
 
 import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
 
 from blbench.errors import InputError
 
@@ -92,17 +94,20 @@ def write_csv(table: pd.DataFrame, target: Path | IO[str], header: bool = True) 
 
 def read_csv(path: Path, text: Sequence[str] = (), dates: Sequence[str] = ()) -> pd.DataFrame:
     """Read what `write_csv` wrote. Columns named in `text` stay text, even `00123` and `NA`."""
-    names = list(pd.read_csv(path, nrows=0).columns)
-    table = pd.read_csv(
+    # Arrow, unlike pandas, reads back exactly the number that was written.
+    cells = csv.read_csv(
         path,
-        dtype={name: str for name in text if name in names},
-        keep_default_na=False,
-        na_values={name: [""] for name in names if name not in text},
-        float_precision="round_trip",
+        parse_options=csv.ParseOptions(newlines_in_values=True),
+        convert_options=csv.ConvertOptions(
+            column_types=dict.fromkeys([*text, *dates], pa.string())
+        ),
     )
-    for name in set(text) & set(names):
-        if table[name].str.startswith("'").any():
+    table = cells.to_pandas(date_as_object=False)
+    for name, kind in zip(cells.column_names, cells.schema.types, strict=True):
+        if name in dates:
+            table[name] = pd.to_datetime(table[name], format="ISO8601")
+        elif pa.types.is_null(kind):
+            table[name] = table[name].astype("float64")
+        elif pa.types.is_string(kind) and table[name].str.startswith("'").any():
             table[name] = table[name].map(unguard)
-    for name in dates:
-        table[name] = pd.to_datetime(table[name])
     return table.rename(columns=unguard)

@@ -6,6 +6,7 @@ import weakref
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -74,7 +75,7 @@ class MemoryLoad:
 
     series: Mapping[str, Series]
 
-    @property
+    @cached_property
     def rows(self) -> dict[str, int]:
         return {site: len(series.time_s) for site, series in self.series.items()}
 
@@ -123,6 +124,14 @@ class ParquetLoad:
 
 
 Load = MemoryLoad | ParquetLoad
+
+
+def file_stamps(load: Load) -> list[tuple[int, int]]:
+    """The size and time of each file, to tell whether it changed while it was in use."""
+    if isinstance(load, MemoryLoad):
+        return []
+    paths = sorted({path for path, _, _ in load.groups.values()})
+    return [(entry.size, entry.mtime_ns) for entry in load.filesystem.get_file_info(paths)]
 
 
 def batches(load: Load, sites: Iterable[str], rows: int = _BATCH_ROWS) -> Iterator[list[str]]:

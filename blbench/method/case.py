@@ -116,7 +116,7 @@ class Case:
         """True where the prediction must be a number."""
         # A prediction that never looked at this serves every adjustment.
         self._read_required = True
-        return self._required
+        return frozen(self._required.view())
 
     @property
     def rng(self) -> np.random.Generator:

@@ -15,7 +15,8 @@ from blbench.method.needs import NEEDS
 from blbench.method.record import Record, metered_at, positions_after, positions_before, seal
 
 # Beyond this, squares overflow. No meter comes near it.
-_LARGEST_KW = 1e100
+LARGEST_KW = 1e100
+NOT_A_NUMBER = "the baseline is NaN or infinite in a required interval"
 
 
 @dataclass(frozen=True)
@@ -133,7 +134,7 @@ class Occasion:
     ) -> Baseline:
         """Predict a day. It raises what the method raised, or if a required value is missing."""
         required = self.window(day) if required is None else required
-        result = self._unchecked(method, name.partition("+")[0], day, required)
+        result = self.unchecked(method, name.partition("+")[0], day, required)
         self._check(result.load_kw[required])
         return result
 
@@ -148,27 +149,33 @@ class Occasion:
 
     @staticmethod
     def _check(load_kw: Floats) -> None:
-        if not np.abs(load_kw).max(initial=0) < _LARGEST_KW:
-            raise BadPrediction("the baseline is NaN or infinite in a required interval")
+        if not np.abs(load_kw).max(initial=0) < LARGEST_KW:
+            raise BadPrediction(NOT_A_NUMBER)
 
-    def _unchecked(self, method: Method, name: str, day: int, required: Bools) -> Baseline:
+    def unchecked(
+        self, method: Method, name: str, day: int, required: Bools | None = None
+    ) -> Baseline:
+        """Predict a day, for a caller that looks for NaN itself. `name` has no adjustments."""
         if type(method).predict is Adjusted.predict and isinstance(method, Adjusted):
             return self._adjusted(method, name, day, required)
         key: tuple[object, ...] = (id(method), name, day)
-        known = self._results.get(key) or self._results.get((*key, required.tobytes()))
+        known = self._results.get(key)
         if known is None:
-            case = self.case(method.needs, day, frozen(required.view()), name)
+            required = self.window(day) if required is None else required
+            known = self._results.get((*key, required.tobytes()))
+        if known is None:
+            case = self.case(method.needs, day, required, name)
             try:
                 known = (method, call(method, case))
             except Exception as error:
                 known = (method, error)
-            self._results[(*key, required.tobytes()) if case._read_required else key] = known
+            self._results[(*key, case._required.tobytes()) if case._read_required else key] = known
         if isinstance(known[1], Exception):
             raise known[1]
         return known[1]
 
-    def _adjusted(self, method: Adjusted, name: str, day: int, required: Bools) -> Baseline:
-        plain = self._unchecked(method.method, name, day, required)
+    def _adjusted(self, method: Adjusted, name: str, day: int, required: Bools | None) -> Baseline:
+        plain = self.unchecked(method.method, name, day, required)
         if (id(method), name) not in self._corrections:
             self._corrections[id(method), name] = (method, self._correct(method, name))
         correction = self._corrections[id(method), name][1]
@@ -208,10 +215,10 @@ class Occasion:
         parts = []
         for day, intervals in _by_day(positions, self._per_day):
             hours = _mask(self._per_day, intervals)
-            parts.append(self._unchecked(method.method, name, day, hours).load_kw[hours])
+            parts.append(self.unchecked(method.method, name, day, hours).load_kw[hours])
         predicted_kw = parts[0] if len(parts) == 1 else np.concatenate(parts)
         predicted, actual = (sum(kw.tolist()) / len(kw) for kw in (predicted_kw, actual_kw))
-        if not abs(predicted) < _LARGEST_KW:
+        if not abs(predicted) < LARGEST_KW:
             raise BadPrediction("the baseline is NaN or infinite in the adjustment hours")
         if rule.kind == "mult" and predicted <= 0:
             notes += ("The predicted load is not positive, so the ratio is 1.",)

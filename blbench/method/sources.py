@@ -3,12 +3,14 @@
 import hashlib
 import linecache
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
 from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from blbench.errors import InputError
 
@@ -37,7 +39,7 @@ class PluginFile:
 
     def load(self) -> ModuleType:
         """Import the text, once in each process."""
-        name = f"blbench_plugin_{self.sha256[:16]}"
+        name = "blbench_plugin_" + hashlib.sha256(repr(self).encode()).hexdigest()[:16]
         if name not in sys.modules:
             module = sys.modules[name] = ModuleType(name)
             vars(module).update(__file__=self.path, __blbench_file__=self)
@@ -86,3 +88,27 @@ def code_identity(definition: object) -> dict[str, str]:
     # Code from a notebook has no file, but its pickle holds its bytecode.
     digest = hashlib.sha256(cloudpickle.dumps(definition)).hexdigest()
     return {"package": name, "version": version, "source_sha256": digest}
+
+
+def methods_digest(methods: Mapping[str, Any]) -> str:
+    """Hash the installed code that gives these methods' results, to compare two machines."""
+    modules = {"blbench"}
+    for method in methods.values():
+        while hasattr(method, "adjustment") and hasattr(method, "method"):
+            method = method.method
+        modules.add(type(method).__module__.partition(".")[0])
+    packages = sorted(modules & _distributions().keys())
+    return hashlib.sha256("".join(map(package_sha256, packages)).encode()).hexdigest()
+
+
+def loose_code_digest() -> str:
+    """Hash the imported code that no installer manages, such as a plugin's own helpers."""
+    managed = tuple({sys.prefix, sys.base_prefix})
+    loose = [
+        name
+        for name, module in sorted(sys.modules.copy().items())
+        if "." not in name
+        and not name.startswith(("__", "blbench_plugin_"))
+        and not (getattr(module, "__dict__", {}).get("__file__") or sys.prefix).startswith(managed)
+    ]
+    return hashlib.sha256("".join(map(package_sha256.__wrapped__, loose)).encode()).hexdigest()

@@ -1,0 +1,80 @@
+"""A run's leaderboard as text, for 80 columns."""
+
+from typing import Any
+
+from blbench.cli.output import print_line, print_text
+from blbench.errors import counted
+from blbench.method.needs import TRACKS
+from blbench.runs.folder import Run
+
+_NAME_WIDTH = 26
+
+
+def _figure(value: float, spec: str) -> str:
+    return "-" if value != value else format(round(value, 1) + 0.0, spec)
+
+
+def _line(rank: str, name: str, skill: str, interval: str, *rest: str) -> None:
+    if len(name) > _NAME_WIDTH:
+        print_line(f"{rank:>3} {name}")
+        rank = name = ""
+    rrmse, bias, spread, answered, tie = rest
+    print_line(
+        f"{rank:>3} {name:<{_NAME_WIDTH}} {skill:>6} {interval:>14} {rrmse:>5} {bias:>5} "
+        f"{spread:>6} {answered:>4} {tie:>3}".rstrip()
+    )
+
+
+def _row(row: Any, ranks: dict[str, str], trained: bool) -> None:
+    # Rounded down, so that 100 means every case.
+    answered = str(int(100 * row.coverage + 1e-9))
+    _line(
+        ranks[row.method],
+        row.method + "*" * trained,
+        _figure(100 * row.skill, "+.1f"),
+        f"{_figure(100 * row.skill_low, '.1f')} to {_figure(100 * row.skill_high, '.1f')}",
+        _figure(row.rrmse_pct, ".1f"),
+        _figure(row.bias_pct, "+.1f"),
+        _figure(row.spread_pct, ".1f"),
+        answered,
+        f"={ranks[row.track_tied_with]}" if row.track_tied_with else "",
+    )
+
+
+def print_leaderboard(run: Run) -> None:
+    """Print what was studied, the ranking by track, and how to read it."""
+    board, study, data, counts = run.leaderboard, run.study, run.info["dataset"], run.info["counts"]
+    print_text(
+        f"{data['name']}{' (SIMULATED data)' * data['simulated']}: "
+        f"{counted(counts['cases'], 'case')} at {counted(counts['sites'], 'site')}\n"
+        f"Window {study.window}, season {study.season}, days by {study.proxy_ranking}\n"
+    )
+    level = f"{100 * study.confidence:g}% interval"
+    _line("#", "Method", "Skill", level, "RRMSE", "Bias", "Spread", "Done", "Tie")
+    _line("", "", "%", "", "%", "%", "%", "%", "")
+    ranks = {row.method: "-" if row.note else str(row.rank) for row in board.itertuples()}
+    methods = run.info["methods"]
+    trained = {name for name, facts in methods.items() if data["name"] in facts["trained_on"]}
+    for track, sees in TRACKS.items():
+        if len(rows := board[board["track"] == track]):
+            print_line(f"--- {track} track: sees {sees} ".ljust(80, "-"))
+            for row in rows.itertuples():
+                _row(row, ranks, row.method in trained)
+    print_text(
+        f"\nSkill: how much smaller the error is than {study.reference}'s. Higher is better.\n"
+        "RRMSE (accuracy), Bias, Spread (variability): the median site's, as % of load.\n"
+        "Positive bias: the baseline is too high, so the customer is overpaid.\n"
+        "Done: cases answered. Tie: =3 cannot be told apart from #3, in the same track."
+    )
+    if trained:
+        print_text("* Pre-trained on this dataset, so its score here flatters it.")
+    for row in board[board["note"] != ""].itertuples():
+        print_text(f"Unranked: {row.method}, because {row.note}.")
+    by_reason: dict[str, list[str]] = {}
+    for name, reasons in counts["failures"].items():
+        by_reason.setdefault(next(iter(reasons)), []).append(f"{name} ({sum(reasons.values()):,})")
+    for reason, names in by_reason.items():
+        print_text(f"Failed cases: {', '.join(names)}. Mostly: {reason}")
+    if left_out := counts["days_left_out"]:
+        reasons = ", ".join(f"{reason} ({count:,})" for reason, count in list(left_out.items())[:4])
+        print_text(f"Proxy days left out, over all sites: {reasons}.")

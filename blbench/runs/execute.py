@@ -1,0 +1,201 @@
+"""A run from start to finish: vet the methods, make the missing parts, and write the folder."""
+
+import json
+import platform
+import shutil
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cached_property, partial
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import blbench
+from blbench.data.files import move_into_place, write_csv
+from blbench.data.load import file_stamps
+from blbench.engine.cluster import map_on_cluster
+from blbench.engine.mapping import site_batches
+from blbench.engine.pool import Pool, Progress, pickled
+from blbench.engine.spotcheck import FINDINGS
+from blbench.errors import BlbenchWarning, InputError, counted
+from blbench.method.contract import Method
+from blbench.method.parameters import method_facts
+from blbench.method.sources import code_identity, loose_code_digest, methods_digest
+from blbench.runs import advice
+from blbench.runs.assemble import build_leaderboard, tally, write_tables
+from blbench.runs.folder import RUN_FORMAT, Run
+from blbench.runs.parts import (
+    Batch,
+    file_sha256,
+    is_whole,
+    make_part,
+    needs_peers,
+    parquet_bytes,
+    write_part,
+)
+from blbench.runs.tables import SCHEMAS, stack
+from blbench.runs.vetting import Vetting, vet_methods
+from blbench.runs.workplace import workplace
+from blbench.scoring.metrics import Metric
+from blbench.study.portfolio import Portfolio
+from blbench.study.proxy import dates_by_zone, proxy_days
+
+_LIBRARIES = ("numpy", "pandas", "scipy", "pyarrow", "holidays", "statsmodels", "scikit-learn")
+
+
+def library_versions() -> dict[str, str]:
+    """The versions of everything installed that can change a result."""
+    versions = {"python": platform.python_version(), "blbench": blbench.__version__}
+    for name in _LIBRARIES:
+        for found in metadata.distributions(name=name):
+            versions.setdefault(name, found.version)
+    return versions
+
+
+@dataclass(eq=False)
+class Execution:
+    """One run in progress. `cluster` is a Dask client, if the parts are to be made there."""
+
+    portfolio: Portfolio
+    methods: Mapping[str, Method]
+    metrics: Mapping[str, Metric]
+    pool: Pool
+    cluster: Any = None
+    progress: Progress | None = None
+
+    @cached_property
+    def _proxy_days(self) -> pd.DataFrame:
+        return proxy_days(self.portfolio)
+
+    @cached_property
+    def _vetting(self) -> Vetting:
+        dates = dates_by_zone(self._proxy_days)
+        return vet_methods(self.portfolio, dates, self.methods, self.pool)
+
+    @cached_property
+    def _info(self) -> dict[str, Any]:
+        """What run.json says of the inputs."""
+        dataset, study = self.portfolio.dataset, self.portfolio.study
+        facts = {name: method_facts(method) for name, method in self.methods.items()}
+        for name, failed in self._vetting.failed.items():
+            facts[name]["failed_checks"] = failed
+        return {
+            "format": RUN_FORMAT,
+            "study": study.model_dump(mode="json"),
+            "protocol_hash": study.protocol_hash,
+            "dataset": dataset.info.model_dump(exclude={"format"})
+            | {"location": dataset.origin, "fingerprint": dataset.fingerprint},
+            "methods": facts,
+            "metrics": {name: code_identity(metric) for name, metric in self.metrics.items()},
+            "plugin_files": {Path(file.path).name: file.sha256 for file in self.pool.plugin_files},
+            "timeout_s": self.pool.timeout_s,
+            "libraries": library_versions(),
+        }
+
+    def _key(self) -> str:
+        """Hash all that a part depends on. The spot checks' answers stand in for the unseen."""
+        import joblib
+
+        try:
+            state = joblib.hash(dict(self.methods))
+        except Exception:
+            state = joblib.hash(pickled(partial(print, self.methods))) if self.pool.size else ""
+        inputs = json.dumps(self._info | {"dataset": self.portfolio.dataset.fingerprint})
+        code = methods_digest(self.methods), loose_code_digest()
+        return str(joblib.hash((inputs, state, code, self._vetting.answers), hash_name="sha1"))
+
+    def _absent_sites(self, folder: Path) -> None:
+        """Write the part that lists the sites that reach no worker."""
+        dataset = self.portfolio.dataset
+        reasons = dict.fromkeys(dataset.unlisted_sites, "it has load but is not in sites.csv")
+        reasons |= {name: "no load" for name in self.portfolio.names if name not in dataset.spans}
+        no_day = np.array(["NaT"], dtype="datetime64[D]")
+        rows = [{"site": site, "day": no_day, "reason": why} for site, why in reasons.items()]
+        tables = {name: stack(name, rows if name == "exclusions" else []) for name in SCHEMAS}
+        shutil.rmtree(folder, ignore_errors=True)
+        write_part(folder, {f"{name}.parquet": parquet_bytes(t) for name, t in tables.items()})
+
+    def _make_parts(self, work: Path) -> list[Path]:
+        portfolio, peers = self.portfolio, needs_peers(self.methods)
+        batches = site_batches(portfolio, portfolio.names, peers)
+        parts = {work / f"{number:05}": names for number, names in enumerate(batches)}
+        missing = {folder: names for folder, names in parts.items() if not is_whole(folder)}
+        total = sum(map(len, batches))
+        done = total - sum(map(len, missing.values()))
+        if done:
+            message = f"Resuming a stopped run: {done:,} of {counted(total, 'site')} are done."
+            warnings.warn(message, BlbenchWarning, stacklevel=2)
+        dates, digest = dates_by_zone(self._proxy_days), methods_digest(self.methods)
+
+        def job(folder: Path, names: list[str]) -> Callable[..., Any]:
+            shutil.rmtree(folder, ignore_errors=True)
+            part = portfolio.subset(names, peers)
+            own_dates = {zone: dates[zone] for zone in part.zones if zone in dates}
+            batch = Batch(
+                part, names, own_dates, self.methods, self.metrics, self._vetting.abandoned
+            )
+            return partial(make_part, batch, folder, digest)
+
+        jobs = (job(folder, names) for folder, names in missing.items())
+        if self.cluster:
+            results = map_on_cluster(self.cluster, self.pool, jobs)
+        else:
+            results = self.pool.map(jobs, len(missing))
+        report = self.progress or (lambda done, total: None)
+        report(done, total)
+        for folder, files in results:
+            if files:
+                write_part(folder, files)
+            done += len(parts[folder])
+            report(done, total)
+        self._absent_sites(work / "absent")
+        return [*parts, work / "absent"]
+
+    def _write(self, parts: list[Path], draft: Path, notes: list[str]) -> None:
+        study, counts, info = self.portfolio.study, tally(parts), self._info
+        if not counts["cases"]:
+            raise InputError(advice.no_cases(self.portfolio, counts["days_left_out"]))
+        barred = {name: FINDINGS[found[0]] for name, found in self._vetting.failed.items() if found}
+        notes += [f"'{name}' is not ranked: {why}." for name, why in barred.items()]
+        tracks = {name: facts["track"] for name, facts in info["methods"].items()}
+        draft.mkdir()
+        write_tables(parts, draft)
+        board = build_leaderboard(parts, study, tracks, barred, list(self.metrics))
+        write_csv(board, draft / "leaderboard.csv")
+        write_csv(self._proxy_days, draft / "proxy_days.csv")
+        (draft / "study.toml").write_text(study.to_toml(), encoding="utf-8")
+        files = sorted(path for path in draft.rglob("*") if path.is_file())
+        outcome = {
+            "created": datetime.now(UTC).isoformat(timespec="seconds"),
+            "counts": counts,
+            "warnings": notes + advice.cautions(self.portfolio, counts),
+            "files": {path.relative_to(draft).as_posix(): file_sha256(path) for path in files},
+        }
+        (draft / "run.json").write_text(json.dumps(info | outcome, indent=1), encoding="utf-8")
+
+    def run(
+        self, out: Path, named_by_user: bool, notes: list[str], finish: Callable[[Run], object]
+    ) -> Run:
+        """Write the run to `out`. `finish` may add to the folder before it appears there."""
+        store = self.portfolio.dataset.load_store
+        stamps = file_stamps(store)
+        with workplace(out, self._key(), named_by_user) as work:
+            parts = self._make_parts(work)
+            if file_stamps(store) != stamps:
+                shutil.rmtree(work)
+                raise InputError("The dataset's load changed during the run. Repeat the command.")
+            draft = work / "draft"
+            shutil.rmtree(draft, ignore_errors=True)
+            try:
+                self._write(parts, draft, notes)
+            except InputError:
+                shutil.rmtree(work)
+                raise
+            finish(Run(draft))
+            move_into_place(draft, out.resolve())
+        return Run(out)

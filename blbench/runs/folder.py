@@ -1,0 +1,137 @@
+"""A finished run folder, whose tables load on demand."""
+
+import json
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from blbench.data.files import read_csv
+from blbench.data.info import refuse_newer
+from blbench.errors import InputError
+from blbench.study.settings import Study, resolve_study
+
+RUN_FORMAT = 1
+_TEXT_COLUMNS = (
+    *("site", "method", "zone", "timezone", "group", "kind", "screening_class", "reason"),
+    *("track", "tied_with", "track_tied_with", "note"),
+)
+_INFO_KEYS = ("format", "study", "protocol_hash", "dataset", "methods", "files")
+
+
+class Run:
+    """The results of a run. Each table is a pandas frame."""
+
+    def __init__(self, folder: str | Path) -> None:
+        self.folder = Path(folder)
+        path = self.folder / "run.json"
+        if not path.is_file():
+            raise InputError(
+                f"{folder} is not a run folder: it has no run.json. "
+                "Give the folder that `blbench run` wrote."
+            )
+        try:
+            self.info: dict[str, Any] = json.loads(path.read_bytes())
+            refuse_newer(self.info["format"], RUN_FORMAT, str(path))
+            _ = [self.info[key] for key in _INFO_KEYS]
+        except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError) as error:
+            raise InputError(f"{path} is damaged ({error!r}). Restore it, or run again.") from None
+
+    def __repr__(self) -> str:
+        return f"<Run of {len(self.info['methods'])} methods in {self.folder}>"
+
+    @cached_property
+    def study(self) -> Study:
+        """The study, with every setting resolved."""
+        return resolve_study(self.info["study"])
+
+    def _path(self, name: str) -> Path:
+        for path in (self.folder / f"{name}.csv", self.folder / f"{name}.parquet"):
+            if path.exists():
+                return path
+        raise InputError(f"{self.folder} has lost its table '{name}'. Restore it, or run again.")
+
+    def _read(self, path: Path, **options: Any) -> pd.DataFrame:
+        try:
+            if path.suffix != ".csv":
+                return pq.read_table(path, **options).to_pandas()
+            table = read_csv(path, _TEXT_COLUMNS)
+            for name in {"day", "start"} & set(table):
+                table[name] = pd.to_datetime(table[name], utc=name == "start").dt.as_unit("us")
+        except (pa.ArrowException, OSError, ValueError) as error:
+            raise InputError(f"{path} is damaged ({error}). Restore it, or run again.") from None
+        return table
+
+    def pieces(self, name: str) -> Iterator[pd.DataFrame]:
+        """Yield a table in pieces that fit in memory. No site is split between two."""
+        path = self._path(name)
+        for part in sorted(path.glob("*.parquet")) if path.is_dir() else [path]:
+            yield self._read(part)
+
+    def read_predictions(
+        self, sites: Iterable[str] | None = None, methods: Iterable[str] | None = None
+    ) -> pd.DataFrame:
+        """Read the predictions for only some sites or methods."""
+        wanted = (("site", sites), ("method", methods))
+        filters = [
+            (column, "in", [names] if isinstance(names, str) else list(names) or [""])
+            for column, names in wanted
+            if names is not None
+        ]
+        return self._read(self._path("predictions"), filters=filters or None)
+
+    @cached_property
+    def leaderboard(self) -> pd.DataFrame:
+        """A row for each method, best first."""
+        return self._read(self._path("leaderboard")).astype(
+            {"rank": "Int64", "track_rank": "Int64"}
+        )
+
+    @cached_property
+    def site_scores(self) -> pd.DataFrame:
+        """Every metric, for each site and method."""
+        return self._read(self._path("site_scores"))
+
+    @cached_property
+    def sites(self) -> pd.DataFrame:
+        """The sites that have cases, with their screening class."""
+        return self._read(self._path("sites"))
+
+    @cached_property
+    def proxy_days(self) -> pd.DataFrame:
+        """Each zone's proxy days."""
+        return self._read(self._path("proxy_days"))
+
+    @cached_property
+    def cases(self) -> pd.DataFrame:
+        """The cases that every method faced."""
+        return self._read(self._path("cases"))
+
+    @cached_property
+    def exclusions(self) -> pd.DataFrame:
+        """The proxy days left out, and the sites left out (with no day), with reasons."""
+        return self._read(self._path("exclusions"))
+
+    @cached_property
+    def failures(self) -> pd.DataFrame:
+        """The cases that a method did not answer, with reasons."""
+        return self._read(self._path("failures"))
+
+    @cached_property
+    def case_errors(self) -> pd.DataFrame:
+        """Each case's mean load, error and squared error. Errors are NaN for a failure."""
+        return self._read(self._path("case_errors"))
+
+    @cached_property
+    def predictions(self) -> pd.DataFrame:
+        """Every scored interval of every answered case."""
+        return self.read_predictions()
+
+
+def open_run(folder: str | Path | Run) -> Run:
+    """Open a run folder."""
+    return folder if isinstance(folder, Run) else Run(folder)

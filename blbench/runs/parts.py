@@ -1,0 +1,153 @@
+"""A batch of sites: predicted, scored and written by one worker as one part of a run."""
+
+import hashlib
+import json
+import pickle
+import shutil
+import uuid
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from blbench.data.arrays import Dates
+from blbench.engine.guard import Losses
+from blbench.engine.predicting import SitePredictions, predict_site
+from blbench.errors import InputError
+from blbench.method.contract import Method
+from blbench.method.sources import methods_digest
+from blbench.runs.tables import SCHEMAS, Columns, site_rows, stack
+from blbench.scoring.metrics import Metric
+from blbench.study.admissible import SiteDays
+from blbench.study.cases import SiteCases, site_cases
+from blbench.study.portfolio import Portfolio
+
+NO_DATES: Dates = np.empty(0, "datetime64[D]")
+_HASHES = "hashes.json"
+
+
+def needs_peers(methods: Mapping[str, Method]) -> bool:
+    """Whether any of these methods reads other sites."""
+    return any("peers" in method.needs for method in methods.values())
+
+
+def file_sha256(path: Path) -> str:
+    """Hash a file."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def parquet_bytes(table: pa.Table) -> bytes:
+    """Encode a table as every Parquet file of a run is encoded."""
+    sink = pa.BufferOutputStream()
+    repeated = [name for name in table.column_names if name not in ("baseline_kw", "error_kw")]
+    pq.write_table(table, sink, use_dictionary=repeated, write_statistics=["site", "method"])
+    return bytes(sink.getvalue())
+
+
+def write_part(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Write a part whole, or not at all."""
+    draft = folder.with_name(f"{folder.name}.{uuid.uuid4().hex[:8]}")
+    draft.mkdir()
+    try:
+        hashes = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+        for name, content in {**files, _HASHES: json.dumps(hashes).encode()}.items():
+            (draft / name).write_bytes(content)
+        draft.rename(folder)
+    except OSError:
+        shutil.rmtree(draft, ignore_errors=True)
+        if not is_whole(folder):  # a cluster may run a job twice
+            raise
+
+
+def is_whole(folder: Path) -> bool:
+    """Whether a part is there, and as it was written."""
+    try:
+        hashes = json.loads((folder / _HASHES).read_bytes())
+        return all(file_sha256(folder / name) == digest for name, digest in hashes.items())
+    except (OSError, ValueError):
+        return False
+
+
+def _without_unanswered(
+    cases: SiteCases, predicted: SitePredictions, reference: int
+) -> tuple[SiteCases, SitePredictions]:
+    """Drop the cases that the reference cannot answer: they are no cases for anyone."""
+    keep = predicted.answered[reference]
+    if keep.all():
+        return cases, predicted
+    dropped = [
+        (cases.dates[row], f"the reference failed ({predicted.failures[reference, row]})")
+        for row in np.flatnonzero(~keep).tolist()
+    ]
+    new_row = (keep.cumsum() - 1).tolist()
+    failures = predicted.failures.items()
+    return replace(
+        cases,
+        days=cases.days[keep],
+        positions=cases.positions[keep],
+        left_out=cases.left_out + dropped,
+    ), SitePredictions(
+        predicted.baseline_kw[:, keep],
+        {level: values_kw[:, keep] for level, values_kw in predicted.quantiles_kw.items()},
+        {(method, new_row[row]): reason for (method, row), reason in failures if keep[row]},
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Everything that a worker needs for some sites."""
+
+    portfolio: Portfolio
+    names: Sequence[str]
+    proxy_dates: Mapping[str, Dates]
+    methods: Mapping[str, Method]
+    metrics: Mapping[str, Metric]
+    abandoned: Mapping[str, str]
+
+    def _rows(self, days: SiteDays, number: int, losses: Losses) -> dict[str, Columns]:
+        study, names = self.portfolio.study, list(self.methods)
+        cases = site_cases(days, self.proxy_dates.get(days.site.zone, NO_DATES), study)
+        predicted = predict_site(cases, self.methods, losses, number, self.abandoned)
+        cases, predicted = _without_unanswered(cases, predicted, names.index(study.reference))
+        return site_rows(days, cases, predicted, names, self.metrics)
+
+    def tables(self, losses: Losses) -> dict[str, pa.Table]:
+        """Work out these sites' rows of every table."""
+        sites = []
+        for number, days in enumerate(
+            self.portfolio.site_days(self.names, needs_peers(self.methods))
+        ):
+            if losses.scratch is None:
+                sites.append(self._rows(days, number, losses))
+                continue
+            # A worker has been lost on this batch, so each finished site is kept.
+            kept = losses.scratch / str(number)
+            if not kept.exists():
+                kept.with_suffix(".new").write_bytes(pickle.dumps(self._rows(days, number, losses)))
+                kept.with_suffix(".new").rename(kept)
+            sites.append(pickle.loads(kept.read_bytes()))
+        return {
+            name: stack(name, [rows[name] for rows in sites if name in rows]) for name in SCHEMAS
+        }
+
+
+def make_part(
+    batch: Batch, folder: Path, code_digest: str, losses: Losses
+) -> tuple[Path, dict[str, bytes]]:
+    """Write a batch's part. A worker on another machine returns the files instead."""
+    if methods_digest(batch.methods) != code_digest:
+        raise InputError(
+            "A worker has other code for blbench or a method than the run began with. Install "
+            "the same versions everywhere, leave them unchanged, and repeat the command."
+        )
+    files = {
+        f"{name}.parquet": parquet_bytes(table) for name, table in batch.tables(losses).items()
+    }
+    if not folder.parent.is_dir():
+        return folder, files
+    write_part(folder, files)
+    return folder, {}

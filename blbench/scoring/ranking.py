@@ -1,0 +1,181 @@
+"""Skill against the reference, its paired bootstrap over sites and days, and the ranking."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from blbench.data.arrays import Floats, Ints
+from blbench.method.case import seeded_rng
+from blbench.study.settings import Study
+
+_RATIO_LIMITS = (0.01, 100)
+# An RMSE below this share of the load is rounding error, and all such RMSEs count as equal.
+_EXACT_SHARE = 1e-9
+# With more sites than this, independent Poisson counts stand in for a table of draws.
+_TABLE_SITES = 2000
+
+
+def _day_numbers(days: pd.Series) -> Ints:
+    numbers: Ints = pd.to_datetime(days, cache=False).to_numpy("datetime64[D]").astype(np.int64)
+    return numbers
+
+
+def _draw_counts(items: int, draws: int, *seed: object) -> Floats:
+    """Items by draws: how often each comes up when as many are drawn with replacement."""
+    counts = seeded_rng(*seed).multinomial(items, np.full(items, 1 / items), draws)
+    return np.ascontiguousarray(counts.T, dtype=np.float64)
+
+
+class Resampling:
+    """How often each site and day counts in each draw. It depends on the cases, not the methods.
+
+    Sites in a zone share their weather, so they share their draws of days.
+    """
+
+    def __init__(self, cases: Iterable[pd.DataFrame], study: Study) -> None:
+        self.study = study
+        self._zone_of: dict[str, str] = {}
+        days: dict[str, set[int]] = {}
+        for table in cases:
+            sites = table.drop_duplicates("site")
+            self._zone_of.update(zip(sites["site"], sites["zone"], strict=True))
+            for zone, dates in table.drop_duplicates(["zone", "day"]).groupby("zone")["day"]:
+                days.setdefault(zone, set()).update(_day_numbers(dates).tolist())
+        self._days = {zone: np.array(sorted(numbers)) for zone, numbers in days.items()}
+        self._day_counts: dict[str, Floats] = {}
+        self._site_counts: dict[str, Floats] = {}
+        if 0 < len(self._zone_of) <= _TABLE_SITES:
+            counts = _draw_counts(len(self._zone_of), study.bootstrap_draws, study.seed, "sites")
+            self._site_counts = dict(zip(sorted(self._zone_of), counts, strict=True))
+
+    def site_counts(self, site: str) -> Floats:
+        """A count for each draw."""
+        if self._site_counts:
+            return self._site_counts[site]
+        rng = seeded_rng(self.study.seed, "sites", site)
+        return rng.poisson(size=self.study.bootstrap_draws).astype(np.float64)
+
+    def day_counts(self, site: str, day_numbers: Ints) -> Floats:
+        """Days by draws, for days counted from 1970."""
+        zone, study = self._zone_of[site], self.study
+        if zone not in self._day_counts:
+            if len(self._day_counts) >= 500:
+                self._day_counts.clear()
+            size = len(self._days[zone])
+            self._day_counts[zone] = _draw_counts(size, study.bootstrap_draws, study.seed, zone)
+        return self._day_counts[zone][np.searchsorted(self._days[zone], day_numbers)]
+
+
+@dataclass(frozen=True, eq=False)
+class SiteSums:
+    """One site's mean squared errors, as methods by cases, with NaN where a method failed."""
+
+    site: str
+    day_numbers: Ints
+    squared_kw2: Floats
+    actual_kw: Floats
+
+
+def site_sums(case_errors: Iterable[pd.DataFrame], methods: Sequence[str]) -> Iterator[SiteSums]:
+    """Regroup tables of case errors by site. No site may be split between tables."""
+    for table in case_errors:
+        method = pd.Index(methods).get_indexer(table["method"])
+        table, method = table[method >= 0], method[method >= 0]
+        site, names = pd.factorize(table["site"])
+        day, order = _day_numbers(table["day"]), np.argsort(site, kind="stable")
+        squared, actual = table["squared_error_kw2"].to_numpy(), table["actual_kw"].to_numpy()
+        bounds = np.searchsorted(site[order], np.arange(1, len(names)))
+        for name, rows in zip(names, np.split(order, bounds), strict=False):
+            days, first, column = np.unique(day[rows], return_index=True, return_inverse=True)
+            grid = np.full((len(methods), len(days)), np.nan)
+            grid[method[rows], column] = squared[rows]
+            yield SiteSums(name, days, grid, actual[rows[first]])
+
+
+def charged(squared_kw2: Floats, reference: int) -> Floats:
+    """Give a failed case the larger of the reference's error there and the method's own mean."""
+    failed = np.isnan(squared_kw2)
+    own = np.where(failed, 0, squared_kw2).sum(axis=1) / np.maximum((~failed).sum(axis=1), 1)
+    return np.where(failed, np.maximum(squared_kw2[reference], own[:, None]), squared_kw2)
+
+
+@dataclass(frozen=True, eq=False)
+class Skill:
+    """Each method's skill and coverage, and its skill in each draw (methods by draws)."""
+
+    methods: Sequence[str]
+    value: Floats
+    draws: Floats
+    coverage: Floats
+    confidence: float
+
+    def interval(self, draws: Floats) -> Floats:
+        """The low and high ends for any figure that has been worked out in each draw."""
+        tail = (1 - self.confidence) / 2
+        return np.quantile(draws, [tail, 1 - tail], axis=-1)
+
+    def told_apart(self, first: int, second: int) -> bool:
+        """Whether the interval of two methods' paired difference leaves out zero."""
+        low, high = self.interval(self.draws[first] - self.draws[second])
+        return bool(low > 1e-12 or high < -1e-12)
+
+
+def measure_skill(
+    sums: Iterable[SiteSums], methods: Sequence[str], resampling: Resampling, reference: str = ""
+) -> Skill:
+    """Skill is 1 minus the geometric mean over sites of the method's RMSE over the reference's."""
+    study = resampling.study
+    row = list(methods).index(reference or study.reference)
+    # Column 0 is the sample itself, and the rest are the draws.
+    log_sum = np.zeros((len(methods), study.bootstrap_draws + 1))
+    sites, answered, cases = np.zeros(study.bootstrap_draws + 1), np.zeros(len(methods)), 0
+    for site in sums:
+        counts = np.ones((len(site.day_numbers), len(sites)))
+        counts[:, 1:] = resampling.day_counts(site.site, site.day_numbers)
+        weight = np.append(1, resampling.site_counts(site.site)) * counts.any(axis=0)
+        exact_kw2 = (_EXACT_SHARE * np.abs(site.actual_kw).mean()) ** 2 * len(counts) + 1e-200
+        total_kw2 = np.maximum(charged(site.squared_kw2, row) @ counts, exact_kw2)
+        log_rmse = 0.5 * np.log(total_kw2)
+        log_sum += weight * np.clip(log_rmse - log_rmse[row], *np.log(_RATIO_LIMITS))
+        sites += weight
+        answered += np.isfinite(site.squared_kw2).sum(axis=1)
+        cases += len(counts)
+    skill = 1 - np.exp(log_sum[:, sites > 0] / sites[sites > 0])
+    return Skill(methods, skill[:, 0], skill[:, 1:], answered / cases, study.confidence)
+
+
+def rank_methods(
+    skill: Skill, tracks: Mapping[str, str], min_coverage: float, barred: Mapping[str, str]
+) -> pd.DataFrame:
+    """Rank the methods. `barred` gives other reasons than coverage to leave one unranked.
+
+    `tied_with` is the best method above that one cannot be told apart from.
+    """
+    names = list(skill.methods)
+    notes = [
+        barred.get(name) or f"it answered under {min_coverage:.0%} of the cases" * bool(short)
+        for name, short in zip(names, skill.coverage < min_coverage - 1e-12, strict=True)
+    ]
+    value = skill.value.round(12)
+    order = sorted(range(len(names)), key=lambda row: (bool(notes[row]), -value[row], names[row]))
+    low, high = skill.interval(skill.draws)
+    rows = []
+    for place, row in enumerate(order):
+        above, track = [] if notes[row] else order[:place], tracks[names[row]]
+        in_track = [other for other in above if tracks[names[other]] == track]
+        tied = [other for other in above if not skill.told_apart(other, row)]
+        entry: dict[str, object] = {"method": names[row], "track": track}
+        for prefix, rivals in (("", above), ("track_", in_track)):
+            rank = 1 + sum(value[other] > value[row] for other in rivals)
+            entry |= {
+                f"{prefix}rank": None if notes[row] else rank,
+                f"{prefix}tied_with": next((names[other] for other in tied if other in rivals), ""),
+            }
+        figures = (skill.value[row], low[row], high[row], skill.coverage[row], notes[row])
+        columns = ("skill", "skill_low", "skill_high", "coverage", "note")
+        rows.append(entry | dict(zip(columns, figures, strict=True)))
+    table = pd.DataFrame(rows).astype({"rank": "Int64", "track_rank": "Int64"})
+    first = ["method", "track", "rank", "skill", "skill_low", "skill_high", "coverage"]
+    return table[first + [column for column in table if column not in first]]
