@@ -12,7 +12,7 @@ from blbench_baselines.common import RLW, require
 
 @dataclass(frozen=True)
 class _Fitted(blbench.Method):
-    """Builds its estimator only when it predicts, since scikit-learn is optional and slow to load."""
+    """Builds its estimator only to predict, since scikit-learn is optional and slow to load."""
 
     days: int = 60
 

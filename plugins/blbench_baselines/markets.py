@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import blbench
 from blbench import Adjusted, Adjustment
+from blbench_baselines.caltrack import CalTrack
 from blbench_baselines.control_group import ControlGroup
 from blbench_baselines.day_matching import DayMatching
 from blbench_baselines.day_rule import DayRule
@@ -115,6 +116,7 @@ _MARKETS: dict[str, blbench.Method] = {
         ),
         Adjustment("add", (4, 1)),
     ),
+    "caltrack": CalTrack(),
     "control-group": ControlGroup(),
 }
 
@@ -135,5 +137,6 @@ def blbench_groups() -> dict[str, list[str]]:
         "ieso-15-of-20",
         "aemo-10-of-10",
         "gb-p376",
+        "caltrack",
     ]
     return {"markets": list(_MARKETS), "default": one_for_each_market}
