@@ -1,6 +1,5 @@
 """Downloading a recipe's files, each checked against its pinned size and SHA-256."""
 
-import csv
 import logging
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -11,8 +10,10 @@ from urllib.parse import quote, urlsplit
 
 import pooch
 
+from blbench.data.tables import parse_table, require_columns
 from blbench.errors import InputError
 
+_COLUMNS = ("file", "url", "bytes", "sha256")
 _RETRIES = 2
 _THREADS = 4
 _TIMEOUT_SECONDS = 30
@@ -28,16 +29,13 @@ class RemoteFile:
 
 def read_file_list(path: Path) -> list[RemoteFile]:
     """Read a recipe's CSV of `file`, `url`, `bytes` and `sha256`."""
-    with path.open(encoding="utf-8-sig", newline="") as lines:
-        try:
-            files = [
-                RemoteFile(row["file"], row["url"], int(row["bytes"]), row["sha256"].lower())
-                for row in csv.DictReader(lines)
-            ]
-        except (AttributeError, KeyError, TypeError, ValueError) as error:
-            raise InputError(
-                f"{path} must give every row a file, url, bytes (a whole number) and sha256."
-            ) from error
+    table = parse_table(path.read_bytes(), str(path))
+    require_columns(table.columns, _COLUMNS, str(path))
+    try:
+        rows = table[list(_COLUMNS)].to_numpy()
+        files = [RemoteFile(name, url, int(size), sha256) for name, url, size, sha256 in rows]
+    except ValueError:
+        raise InputError(f"{path} must give every row its bytes, as a whole number.") from None
     for file in files:
         # Windows paths know both separators, and drives too.
         place = PureWindowsPath(file.name)

@@ -57,7 +57,9 @@ def _presence(rng: np.random.Generator, kind: Kind, calendar: Calendar) -> tuple
 
     attendance = np.where(calendar.working, 1.0, kind.weekend)
     attendance *= rng.normal(1, 0.025, 7)[calendar.weekday]
-    spells = 0.7 * wander(rng, np.arange(days) * 24.0, 96) + rng.normal(0, 0.7, days)
+    spells = 0.7 * wander(rng, 24 * np.arange(days, dtype=np.float64), 96) + rng.normal(
+        0, 0.7, days
+    )
     attendance *= np.exp(kind.attendance_spread * rng.uniform(0.7, 1.4) * spells)
     attendance[(calendar.day_of_year > 165) & (calendar.day_of_year < 228)] *= kind.summer
     # Now and then most people stay away, and no calendar says so.
@@ -85,8 +87,8 @@ def _conditioning(
 
 def _drift(rng: np.random.Generator, calendar: Calendar) -> Floats:
     """Return a level that wanders over weeks and, in one building in four, jumps for good."""
-    days = np.arange(len(calendar.dates))
-    level = 1 + rng.uniform(0.01, 0.04) * wander(rng, days * 24.0, 24 * 25)
+    days = np.arange(len(calendar.dates), dtype=np.float64)
+    level = 1 + rng.uniform(0.01, 0.04) * wander(rng, 24 * days, 24 * 25)
     if rng.random() < 0.25:
         level[rng.integers(len(days)) :] *= rng.uniform(0.85, 1.15)
     return level[calendar.day]

@@ -33,18 +33,20 @@ def _read_sites(raw: Path) -> pd.DataFrame:
 
 
 def _read_load(raw: Path, site: str, timezone: str) -> pd.DataFrame:
-    table = pd.read_csv(raw / "meters" / f"{site}.csv", float_precision="round_trip")
+    # Read as text: the CSV parser of pandas 2 can miss a number's last bit, and so the fingerprint.
+    table = pd.read_csv(raw / "meters" / f"{site}.csv", dtype=object)
     clock = pd.DatetimeIndex(table["timestamp"])
     # The autumn hour comes twice, first in daylight time.
     start = clock.tz_localize(timezone, ambiguous=~clock.duplicated()).tz_convert("UTC")
-    return pd.DataFrame({"site": site, "start": start, "load_kw": table[site]})
+    return pd.DataFrame({"site": site, "start": start, "load_kw": table[site].astype(float)})
 
 
 def _read_weather(raw: Path, station: str) -> pd.DataFrame:
     stamp, reading = "DateUTC<br />", "TemperatureC"
-    table = pd.read_csv(raw / "weather" / f"{station}.csv", usecols=[stamp, reading])
+    table = pd.read_csv(raw / "weather" / f"{station}.csv", usecols=[stamp, reading], dtype=object)
     time = pd.to_datetime(table[stamp].str.removesuffix("<br />"), utc=True)
-    weather = pd.DataFrame({"station": station, "time": time, "temp_c": table[reading]})
+    temp_c = table[reading].astype(float)
+    weather = pd.DataFrame({"station": station, "time": time, "temp_c": temp_c})
     highest_c = _HIGHEST_C_BY_STATION.get(station, _HIGHEST_C)
     return weather[weather["temp_c"].between(_LOWEST_C, highest_c)].drop_duplicates("time")
 
