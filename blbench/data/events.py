@@ -5,11 +5,29 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from blbench.data.calendar import DAY_S
 from blbench.data.sites import Site
-from blbench.data.tables import as_text, require_columns
+from blbench.data.tables import as_text, require_columns, restored_ids, with_known_names
+from blbench.data.timetext import (
+    clock_reading,
+    date_readings,
+    offset_seconds,
+    sole_order,
+    split_stamp,
+)
 from blbench.errors import InputError, suggest
 
 _TEXT_COLUMNS = ("site", "group", "label", "event", "period")
+# A column of sites that went unrecognised would give every site every event.
+EVENT_COLUMNS = {
+    "start": "",
+    "end": "",
+    "site": "sites|(site|meter|building)(id|name|number)?",
+    "group": "groups|group(id|name)",
+    "label": "",
+    "event": "eventid",
+    "period": "",
+}
 
 
 class EventRow(NamedTuple):
@@ -24,13 +42,25 @@ class EventRow(NamedTuple):
     period: str = ""
 
 
-def _moment_s(text: str, timezones: set[str]) -> int:
-    try:
-        moment = pd.to_datetime(text, format="ISO8601")
-    except ValueError:
-        moment = pd.NaT
-    if pd.isna(moment):
+def _moment(text: str, order: str | None) -> pd.Timestamp:
+    day_text, clock_text = split_stamp(text)
+    days, clock = date_readings(day_text), clock_reading(clock_text or "00:00")
+    if order is None and len({days.get("dmy"), days.get("mdy")}) > 1:
+        raise InputError(
+            f"'{text}' may have its day or its month first. Write it like 2024-07-09 14:00."
+        )
+    day = days.get("", days.get(order or "dmy"))
+    if day is None or not clock or clock[0] > DAY_S or not 0 < day < 130 * 365:
         raise InputError(f"'{text}' is not a time. Write it like 2024-07-09T14:00-07:00.")
+    if not clock[1]:
+        return pd.Timestamp(day * DAY_S + clock[0], unit="s")
+    if (offset_s := offset_seconds(clock[1])) is None:
+        raise InputError(f"'{text}' names its zone in letters. Give its offset, such as -07:00.")
+    return pd.Timestamp(day * DAY_S + clock[0] - offset_s, unit="s", tz="UTC")
+
+
+def _moment_s(text: str, timezones: set[str], order: str | None) -> int:
+    moment = _moment(text, order)
     if moment.tzinfo is None:
         if len(timezones) == 1:
             moment = moment.tz_localize(*timezones, ambiguous="NaT", nonexistent="NaT")
@@ -42,7 +72,9 @@ def _moment_s(text: str, timezones: set[str]) -> int:
     return int(moment.timestamp())
 
 
-def _event_row(row: dict[str, str], timezones: dict[str, dict[str, set[str]]]) -> EventRow:
+def _event_row(
+    row: dict[str, str], timezones: dict[str, dict[str, set[str]]], order: str | None
+) -> EventRow:
     zones = timezones["all"][""]
     for column in ("group", "site"):
         if target := row.get(column):
@@ -52,7 +84,7 @@ def _event_row(row: dict[str, str], timezones: dict[str, dict[str, set[str]]]) -
                     f"the row.{suggest(target, timezones[column])}"
                 )
             zones = timezones[column][target]
-    start_s, end_s = _moment_s(row["start"], zones), _moment_s(row["end"], zones)
+    start_s, end_s = (_moment_s(row[column], zones, order) for column in ("start", "end"))
     if end_s <= start_s:
         raise InputError("the event does not end after it starts. Correct its start or end.")
     return EventRow(start_s, end_s, *(row.get(column, "") for column in _TEXT_COLUMNS))
@@ -60,6 +92,7 @@ def _event_row(row: dict[str, str], timezones: dict[str, dict[str, set[str]]]) -
 
 def parse_events(table: pd.DataFrame, sites: Mapping[str, Site], name: str) -> list[EventRow]:
     """Check a table of events. A time with no offset is on its sites' local clock."""
+    table = with_known_names(table, EVENT_COLUMNS, name)
     require_columns(table.columns, ("start", "end"), name)
     timezones: dict[str, dict[str, set[str]]] = {"all": {}, "group": {}, "site": {}}
     for site in sites.values():
@@ -68,10 +101,13 @@ def parse_events(table: pd.DataFrame, sites: Mapping[str, Site], name: str) -> l
     if table.empty:
         return []
     text = pd.DataFrame({str(column): as_text(table[column]) for column in table.columns})
+    if "site" in text:
+        text["site"] = text["site"].replace(restored_ids(text["site"], sites))
+    order = sole_order(split_stamp(cell)[0] for cell in (*text["start"], *text["end"]))
     rows = set()
     for line, row in zip(table.index, text.to_dict("records"), strict=True):
         try:
-            rows.add(_event_row(row, timezones))
+            rows.add(_event_row(row, timezones, order))
         except InputError as error:
             raise InputError(f"{name}, row {line}: {error}") from None
     return sorted(rows)

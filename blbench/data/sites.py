@@ -4,15 +4,26 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from functools import cache
 from zoneinfo import available_timezones
 
 import pandas as pd
 
 from blbench.data.calendar import WEEKDAYS, holiday_dates
-from blbench.data.tables import as_text, require_columns
+from blbench.data.tables import as_text, require_columns, with_known_names
+from blbench.data.timetext import date_readings, sole_order, tidy
 from blbench.errors import InputError, suggest
+
+SITE_COLUMNS = {
+    "site": "",
+    "timezone": "tz",
+    "station": "weatherstation|stationid",
+    "holidays": "holiday",
+} | dict.fromkeys(
+    ("backup_station", "zone", "group", "kind", "capacity_kw", "closed_weekdays", "closed_dates"),
+    "",
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +51,10 @@ def _items(text: str) -> list[str]:
     return [item for item in re.split(r"[;,\s]+", text) if item]
 
 
+def _dates(text: str) -> list[str]:
+    return [text] if date_readings(text) else _items(text)
+
+
 def _weekday(text: str) -> int:
     matches = [number for number, name in enumerate(WEEKDAYS) if name.startswith(text.lower())]
     if len(matches) != 1:
@@ -47,16 +62,23 @@ def _weekday(text: str) -> int:
     return matches[0]
 
 
+def _date(text: str) -> date:
+    order = sole_order([text])
+    if order is None or not date_readings(text):
+        raise ValueError(text)
+    return date(1970, 1, 1) + timedelta(date_readings(text)[order])
+
+
 def _date_range(text: str) -> tuple[date, date]:
     first, _, last = text.partition("..")
     try:
-        dates = date.fromisoformat(first), date.fromisoformat(last or first)
+        dates = _date(first), _date(last or first)
         if dates[0] <= dates[1]:
             return dates
     except ValueError:
         pass
     raise InputError(
-        f"'{text}' is not a date or a range. "
+        f"'{text}' is not a clear date or range. "
         "Write closed_dates like 2024-07-05;2024-08-01..2024-08-15."
     )
 
@@ -64,9 +86,11 @@ def _date_range(text: str) -> tuple[date, date]:
 def _capacity_kw(text: str) -> float | None:
     if not text:
         return None
+    # A comma before three digits may mark thousands, and is refused.
+    number = re.sub(r"^(\d+),(\d\d?|\d{4,})$", r"\1.\2", tidy(text).removesuffix("kW").strip())
     try:
-        if 0 < float(text) < math.inf:
-            return float(text)
+        if 0 < float(number) < math.inf:
+            return float(number)
     except ValueError:
         pass
     raise InputError(f"capacity_kw is '{text}'. Give a positive number such as 3.5, or nothing.")
@@ -93,13 +117,14 @@ def _site(row: dict[str, str]) -> Site:
         kind=row.get("kind", ""),
         capacity_kw=_capacity_kw(row.get("capacity_kw", "")),
         closed_weekdays=tuple(map(_weekday, _items(row.get("closed_weekdays", "")))),
-        closed_dates=tuple(map(_date_range, _items(row.get("closed_dates", "")))),
+        closed_dates=tuple(map(_date_range, _dates(row.get("closed_dates", "")))),
         attributes={column: text for column, text in row.items() if text},
     )
 
 
 def parse_sites(table: pd.DataFrame, name: str) -> dict[str, Site]:
     """Check a table of sites. The result is in order of name."""
+    table = with_known_names(table, SITE_COLUMNS, name)
     require_columns(table.columns, ("site", "timezone", "holidays"), name)
     if table.empty:
         raise InputError(f"{name} lists no sites. Add a row for each meter.")

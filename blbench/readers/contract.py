@@ -1,0 +1,134 @@
+"""What a reader is, and how each file finds its own."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import pyarrow as pa
+
+from blbench.data.tables import decode_text
+from blbench.errors import InputError
+from blbench.readers.log import FileLog, Log, NoReadings
+from blbench.readers.sheets import Sheet, read_sheets, typed_sheet
+from blbench.readers.sources import Source
+from blbench.readers.table import Facts, Table, find_table, table_at
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_HEAD_BYTES = 16_384
+
+
+@dataclass
+class InputFile:
+    """A file on its way to a reader."""
+
+    source: Source
+    log: Log
+    sheet: str | None = None
+
+    @cached_property
+    def head(self) -> str:
+        """The start of the file, as text."""
+        content = self.source.read(_HEAD_BYTES)
+        # Cutting at a line's end keeps the last character whole.
+        whole = len(content) < _HEAD_BYTES or b"\0" in content
+        return decode_text(content if whole else content[: content.rfind(b"\n") + 1] or content)
+
+    @cached_property
+    def sheets(self) -> list[Sheet]:
+        return read_sheets(self.source, self.log, self.sheet)
+
+
+def frame_table(frame: "pd.DataFrame | pa.Table", name: str, log: FileLog, facts: Facts) -> Table:
+    """Make a table of columns that a reader has built."""
+    typed = frame if isinstance(frame, pa.Table) else pa.Table.from_pandas(frame)
+    if not typed.num_rows:
+        raise log.no_readings(
+            f"it has the layout of {facts.layout}, but no readings of electricity or temperature."
+        )
+    return table_at(typed_sheet(typed, name, log), typed.column_names, 0, facts)
+
+
+class Layout(ABC):
+    """A built-in reader of one layout of cells, be they in a CSV file or in a workbook."""
+
+    @abstractmethod
+    def table(self, sheet: Sheet) -> Table | None:
+        """Read a sheet, or give None if it has another layout."""
+
+
+class Reader(ABC):
+    """Reads one format of meter or weather file. Register it with the hook `blbench_readers`."""
+
+    @abstractmethod
+    def recognises(self, head: str) -> bool:
+        """Tell from a file's first lines whether it has this format."""
+
+    @abstractmethod
+    def read(self, content: bytes) -> "pd.DataFrame":
+        """Return the file's rows, with columns named as in any table that blbench imports.
+
+        For load these are `start` or `end`, a unit such as `kWh` or `kW`, and perhaps `site`.
+        For weather they are `time`, `temp_c` and perhaps `station`. blbench does the rest:
+        the clock, units, duplicates and gaps. Raise `blbench.InputError` for a faulty file.
+        """
+
+    def _table(self, name: str, file: InputFile) -> Table:
+        log = FileLog(file.log, file.source.label, "reading")
+        try:
+            frame = self.read(file.source.read())
+            return frame_table(frame, file.source.stem, log, Facts(name))
+        except NoReadings:
+            raise
+        except InputError as error:
+            raise log.refusal(str(error)) from None
+        except Exception as error:
+            raise log.refusal(
+                f"the reader '{name}' failed ({type(error).__name__}: {error}). Mend the file or "
+                "the reader."
+            ) from error
+
+
+Readers = Mapping[str, Reader | Layout]
+
+
+def _recognised_by(file: InputFile, readers: Readers) -> tuple[str, Reader] | None:
+    found = []
+    for name, reader in readers.items():
+        if not isinstance(reader, Reader | Layout):
+            raise InputError(
+                f"The reader '{name}' must be an instance of a subclass of blbench.Reader."
+            )
+        try:
+            if isinstance(reader, Reader) and reader.recognises(file.head):
+                found.append((name, reader))
+        except Exception as error:
+            file.log.add("warning", f"The reader '{name}' failed and was left out: {error!r}")
+    # A plugin may take over a format from a built-in reader.
+    return min(
+        found, key=lambda item: type(item[1]).__module__.startswith("blbench."), default=None
+    )
+
+
+def tables_of(file: InputFile, readers: Readers) -> list[Table]:
+    """List a file's tables. Of several sheets, those that hold no table are passed over."""
+    if found := _recognised_by(file, readers):
+        return [found[1]._table(found[0], file)]
+    if not file.sheets:
+        raise FileLog(file.log, file.source.label).no_readings("it is empty. Export it again.")
+    layouts = [reader for reader in readers.values() if isinstance(reader, Layout)]
+    tables = []
+    for sheet in file.sheets:
+        try:
+            known = (table for layout in layouts if (table := layout.table(sheet)))
+            tables.append(next(known, None) or find_table(sheet))
+        except NoReadings as error:
+            if sheet.log.file == file.source.label:
+                raise
+            file.log.passed_over.append(error)
+    if len(tables) == 1 and tables[0].log.row_word == "row":
+        tables[0].name = file.source.stem
+    return tables

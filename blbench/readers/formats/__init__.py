@@ -1,0 +1,1 @@
+"""Readers for the layouts of particular utilities and weather services."""

@@ -1,0 +1,102 @@
+"""The record of an import, which is printed and kept with the dataset."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from blbench.data.calendar import local_date
+from blbench.data.dataset import Dataset
+from blbench.data.series import Series
+from blbench.errors import counted
+from blbench.readers.log import Log, files_text, remark_text
+
+RECORD_FORMAT = 1
+_FILES_SHOWN = 8
+
+
+def build_record(
+    dataset: Dataset, load: Mapping[str, Series], flags: Mapping[str, Any], log: Log
+) -> dict[str, Any]:
+    """Describe what was read and what came of it. This is what import.json holds."""
+    minutes = dataset.info.interval_minutes
+    intervals = sum(len(series.time_s) for series in load.values())
+    spanned = sum(int(s.time_s[-1] - s.time_s[0]) // (60 * minutes) + 1 for s in load.values())
+    zones = {name: site.timezone for name, site in dataset.site_by_name.items()}
+    return {
+        "format": RECORD_FORMAT,
+        "flags": dict(flags),
+        "files": log.files,
+        "notes": log.remarks("note"),
+        "warnings": log.remarks("warning"),
+        "sites": len(load),
+        "interval_minutes": minutes,
+        "first_day": str(
+            min(local_date(int(s.time_s[0]), zones[name]) for name, s in load.items())
+        ),
+        "last_day": str(
+            max(local_date(int(s.time_s[-1]), zones[name]) for name, s in load.items())
+        ),
+        "intervals": intervals,
+        "missing_intervals": spanned - intervals,
+        "energy_kwh": round(sum(float(s.values.sum()) for s in load.values()) * minutes / 60, 6),
+        "peak_kw": round(max(float(series.values.max()) for series in load.values()), 6),
+        "stations": len(dataset.stations),
+        "temperatures": sum(len(series.time_s) for series in dataset.stations.values()),
+        "events": len(dataset.event_rows),
+        "fingerprint": dataset.fingerprint,
+    }
+
+
+def warning_lines(record: Mapping[str, Any]) -> list[str]:
+    """Put each warning into a line, after the files that it concerns."""
+    return [
+        f"{files_text(remark['files'])}: " * bool(remark["files"]) + remark_text(remark)
+        for remark in record["warnings"]
+    ]
+
+
+def _file_lines(record: Mapping[str, Any]) -> Iterator[str]:
+    """List each file with its notes. Many files are listed by kind, with the notes of them all."""
+    many = len(record["files"]) > _FILES_SHOWN
+    groups: dict[tuple[str, ...], list[dict[str, Any]]] = {}
+    for file in record["files"]:
+        groups.setdefault((file["role"], file["layout"], "" if many else file["file"]), []).append(
+            file
+        )
+    shown: list[dict[str, Any]] = []
+    for (role, layout, _), files in groups.items():
+        names = [file["file"] for file in files]
+        rows = counted(sum(file["rows"] for file in files), "row")
+        yield f"{files_text(names)}: {role}, {rows}" + f" ({layout})" * (layout != "table")
+        for note in record["notes"]:
+            own = set(note["files"]) & set(names)
+            # A count over several files is given once, with the notes on the whole.
+            if own and (note["count"] is None or len(own) == len(note["files"])):
+                shown.append(note)
+                part = f" ({counted(len(own), 'file')})" * (len(own) < len(names))
+                yield f"  - {remark_text(note)}{part}"
+    if rest := [note for note in record["notes"] if note not in shown]:
+        yield "Overall"
+        yield from (f"  - {remark_text(note)}" for note in rest)
+
+
+def _amount(number: float) -> str:
+    return f"{number:,.0f}" if abs(number) >= 10_000 else f"{number:,.3f}".rstrip("0").rstrip(".")
+
+
+def record_lines(record: Mapping[str, Any]) -> list[str]:
+    """Put a record into lines for people, without its warnings."""
+    missing_pct = (
+        100 * record["missing_intervals"] / (record["intervals"] + record["missing_intervals"])
+    )
+    weather = f"{counted(record['stations'], 'station')}, {counted(record['temperatures'], 'temperature')}"
+    return [
+        *_file_lines(record),
+        "",
+        f"Load     {counted(record['sites'], 'site')}, {record['first_day']} to {record['last_day']}, "
+        f"every {record['interval_minutes']} minutes",
+        f"         {counted(record['intervals'], 'interval')}, with {record['missing_intervals']:,} "
+        f"missing ({missing_pct:.1f}%)",
+        f"         {_amount(record['energy_kwh'])} kWh in all; the highest is {_amount(record['peak_kw'])} kW",
+        f"Weather  {weather if record['stations'] else 'none'}",
+        f"Events   {record['events'] or 'none'}",
+    ]

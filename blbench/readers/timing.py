@@ -1,0 +1,375 @@
+"""Which columns say when, and what they say."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from blbench.data.arrays import Ints
+from blbench.data.calendar import DAY_S
+from blbench.data.timetext import (
+    clock_reading,
+    date_readings,
+    offset_seconds,
+    split_range,
+    split_stamp,
+    tidy,
+)
+from blbench.readers import words
+from blbench.readers.clock import Clock
+from blbench.readers.column import Column
+from blbench.readers.settings import Settings, is_timezone
+from blbench.readers.stamps import UNSET, Stamps, read_clocks, read_stamps
+from blbench.readers.table import DATED, Table, drop_undated_rows, listed
+
+_DURATION = (
+    r"(interval |event )?(duration|length)( \w+){0,2}|interval (minutes|mins?|seconds)|minutes"
+)
+_HOUR_WORDS = frozenset({"hour", "hr", "he", "hb", "heure", "hora", "stunde"})
+_PERIOD = r"((settlement|trading|delivery|time) )?(period|interval|slot)( (number|no|id))?|hh|sp"
+_PERIOD_MINUTES = {60: (23, 25), 30: (46, 50), 15: (92, 100), 10: (138, 150), 5: (276, 300)}
+_ZONE_IN_NAME = re.compile(r"\b(A?[ECMP][SD]T|CES?T|BST|MES?Z|NZ[SD]T)\b")
+
+
+@dataclass(frozen=True)
+class Point:
+    """A column of dates, with the columns that add the time of day if it has none itself."""
+
+    side: str
+    date: Column
+    clock: Column | None = None
+    finer: Column | None = None
+
+    @property
+    def columns(self) -> list[Column]:
+        return [column for column in (self.date, self.clock, self.finer) if column]
+
+    @property
+    def is_range(self) -> bool:
+        return (self.clock or self.date).kind in ("range", "clock range")
+
+
+@dataclass
+class Timing:
+    """When each row of `table` is. `marks` is "start" or "end" where the file says which.
+
+    `periods` is true where a day's readings may be counted off rather than timed by the clock.
+    """
+
+    table: Table
+    stamps: Stamps
+    columns: list[Column]
+    marks: str | None = None
+    length_s: Ints | None = None
+    periods: bool = False
+
+
+def side_of(column: Column) -> str:
+    """Tell from its name whether a column holds starts, ends, or does not say ("")."""
+    starts, ends = column.words & words.START, column.words & words.END
+    return "" if bool(starts) == bool(ends) else "start" if starts else "end"
+
+
+def _holds_dates(column: Column, named: bool) -> bool:
+    if column.kind != "number":
+        return column.kind in DATED
+    texts = [split_stamp(text.replace(",", "."))[0] for text in column.sample]
+    return named and 2 * sum(bool(date_readings(text)) for text in texts) > len(texts)
+
+
+def has_time_of_day(column: Column) -> bool:
+    """Tell a column of moments from one of dates, which may all be stamped at midnight."""
+    clocks = [split_stamp(text.replace(",", "."))[1] for text in column.sample]
+    if column.kind == "range" or any((clock_reading(c) or (0,))[0] for c in clocks):
+        return True
+    # An even sample of a long column can land on midnight every time.
+    first = [column.text_at(row) for row in range(min(len(column.cells), 5))]
+    return any((clock_reading(split_stamp(text)[1]) or (0,))[0] for text in first)
+
+
+def _holds_clocks(column: Column, chosen: bool) -> bool:
+    if column.kind in ("clock", "clock range"):
+        return True
+    timed = column.words & (words.TIME | words.START | words.END) - {"day", "date"}
+    plain = column.words <= words.FILLER | words.START | words.END | words.TIME
+    named = bool(timed and plain) or column.is_called(_PERIOD)
+    return column.kind == "number" and (chosen or named)
+
+
+def _joined_date(table: Table) -> Column | None:
+    """Make one column of separate year, month and day."""
+    parts = [table.called(name) for name in ("year|yr|yyyy", "month|mo|mm", "day|dy|dd")]
+    if not all(parts):
+        return None
+    texts = [np.array(c.labels[1], object)[c.labels[0]] for c in parts if c]
+    joined = pa.array(texts[0] + "-" + texts[1] + "-" + texts[2], pa.string())
+    return Column("year, month, day", 0, pa.chunked_array([joined.dictionary_encode()]))
+
+
+def duration_column(table: Table) -> Column | None:
+    """The column that gives each row's length."""
+    column = table.called(_DURATION) or table.called("interval")
+    if column and column.name.lower() == "interval" and len(set(column.sample)) > 1:
+        return None
+    return column if column and column.kind != "empty" else None
+
+
+def find_points(table: Table, chosen: Sequence[str] = ()) -> list[Point]:
+    """List the ways in which a table's columns give a moment or a date."""
+    columns = [table.chosen(name, "--time-column") for name in chosen]
+    if not columns:
+        duration = duration_column(table)
+        columns = [c for c in table.columns if not c.words & words.OTHER_DATE and c is not duration]
+    timed = words.TIME | words.START | words.END
+    dated = [c for c in columns if _holds_dates(c, bool(chosen or c.words & timed))]
+    dated = dated or [c for c in [_joined_date(table)] if c]
+    dated = dated or [c for c in columns[:2] if not c.name and _holds_dates(c, True)][:1]
+    if not dated:
+        raise table.log.no_readings(
+            f"no column of dates was found among {listed(table.columns, 8)}. Write dates like "
+            "2024-07-09 14:00, or name their column with --time-column."
+        )
+    if moments := [column for column in dated if has_time_of_day(column)]:
+        moments = [
+            c for c in dated if c in moments or side_of(c) or (not c.name and c.kind == "stamp")
+        ]
+        points = [Point(side_of(column), column) for column in moments]
+        ends = [c for c in columns if c.kind == "clock" and side_of(c) == "end"]
+        return points + [
+            Point("end", moments[0], c)
+            for c in ends
+            if len(points) == 1 and points[0].side != "end"
+        ]
+    clocks = [c for c in columns if c not in dated and _holds_clocks(c, bool(chosen))]
+    finer = table.called("minute|min|mi")
+    hours = [column for column in clocks if column.words & _HOUR_WORDS]
+    if any(column.kind != "number" for column in clocks):
+        clocks, finer = [column for column in clocks if column.kind != "number"], None
+    elif len(hours) == 1 and len(clocks) == 2 and not side_of(clocks[clocks[0] is hours[0]]):
+        clocks, finer = hours, clocks[clocks[0] is hours[0]]
+    if not clocks:
+        return [Point(side_of(column), column) for column in dated]
+
+    def date_for(clock: Column) -> Column:
+        return min(dated, key=lambda c: (side_of(c) != side_of(clock), side_of(c) == "end"))
+
+    return [Point(side_of(c), date_for(c), c, None if c is finer else finer) for c in clocks]
+
+
+def _counted_seconds(table: Table, point: Point, texts: list[str]) -> tuple[Ints, int]:
+    """Read a time of day that is a bare number. The second result is a period's length, or 0."""
+    assert point.clock
+    found = [re.fullmatch(r"(\d+(?:\.\d+)?) ?[xX*]?", tidy(text)) for text in texts]
+    numbers = np.array([float(match[1]) if match else np.nan for match in found])
+    top, step_s = np.nanmax(numbers), 0
+    if top <= 1 and np.nansum(numbers % 1):
+        seconds = np.round(numbers * 1440) * 60
+    elif top <= 25 and not point.clock.is_called(_PERIOD):
+        seconds, step_s = numbers * 3600, 3600 * (not np.nansum(numbers % 1))
+    elif top > 300 and np.nanmax(numbers % 100) < 60:
+        seconds = numbers // 100 * 3600 + numbers % 100 * 60
+    else:
+        fits = [minutes for minutes, (low, high) in _PERIOD_MINUTES.items() if low <= top <= high]
+        if not fits:
+            raise table.log.refusal(
+                f"{point.clock} counts up to {top:g}, which is no whole day of periods. Write "
+                "times of day like 14:00."
+            )
+        step_s = 60 * fits[0]
+        seconds = numbers * step_s
+    return np.where(np.isnan(seconds) | (seconds > 90_000), UNSET, seconds).astype(np.int32), step_s
+
+
+def _finer_seconds(column: Column) -> Ints:
+    """Minutes past the hour, or quarters counted from 1 within an hour that is named by its end."""
+    codes, texts = column.labels
+    numbers = np.array([int(text) if text.isdigit() else 0 for text in texts])
+    if column.is_called("minute|min|mi"):
+        return 60 * numbers[codes]
+    return np.asarray(numbers[codes] * (3600 // max(numbers.max(), 1)) - 3600)
+
+
+def read_point(table: Table, point: Point, settings: Settings, half: int = 0) -> tuple[Stamps, int]:
+    """Read a point's columns. The second result is the length of a numbered period, or 0."""
+    stamps = read_stamps(table, point.date, settings, half)
+    if not point.clock:
+        return stamps, 0
+    codes, texts = point.clock.labels
+    step_s = 0
+    if point.clock.kind == "number":
+        seconds, step_s = _counted_seconds(table, point, texts)
+    else:
+        if point.clock.kind == "clock range":
+            texts = [(split_range(text) or ("", ""))[half] for text in texts]
+        seconds, offsets_s = read_clocks(table, [t.rstrip("xX*") for t in texts], settings)
+        stamps.offset_s = offsets_s[codes]
+    stamps.second = seconds[codes]
+    stamps.day[stamps.second == UNSET] = UNSET
+    if point.finer:
+        stamps.second = stamps.second + _finer_seconds(point.finer)
+    return stamps, 0 if point.finer else step_s
+
+
+def read_lengths_s(table: Table, column: Column, unit_s: int) -> Ints:
+    """Read durations such as 15, PT15M, 2 hours or 01:00. One that cannot be read is 0."""
+    units = {"s": 1, "m": 60, "h": 3600}
+    named = [units[w[0]] for w in column.words if re.fullmatch("s|sec.*|min.*|h|hrs?|hours?", w)]
+    codes, texts = column.labels
+    lengths = []
+    for text in texts:
+        found = re.fullmatch(r"(?:pt)?(\d+(?:[.,]\d+)?) ?(?:([smh])[a-z]*)?", text.lower())
+        if found:
+            scale = units.get(found[2]) or (named[0] if named else unit_s)
+            lengths.append(round(float(found[1].replace(",", ".")) * scale))
+        else:
+            lengths.append((clock_reading(text) or (0,))[0])
+    return np.array(lengths, np.int64)[codes]
+
+
+def _one_point(table: Table, points: list[Point]) -> Point | None:
+    """Of several columns for one thing, prefer that which names its offset."""
+
+    def is_absolute(point: Point) -> bool:
+        clock = split_stamp((point.clock or point.date).sample[0])[1]
+        named = any(column.words & {"utc", "gmt"} for column in point.columns)
+        return named or bool((clock_reading(clock) or (0, ""))[1])
+
+    points = [point for point in points if is_absolute(point)][:1] or points
+    if len({tuple(tuple(c.sample) for c in point.columns) for point in points}) > 1:
+        columns = listed([point.clock or point.date for point in points])
+        raise table.log.refusal(
+            f"the time could be in {columns}. Name it with --time-column, repeated if the date "
+            "and the time of day are apart."
+        )
+    return points[0] if points else None
+
+
+def start_and_end(table: Table, points: list[Point]) -> tuple[Point | None, Point | None]:
+    """Choose the point that starts a row (or does not say), and that which ends it."""
+    if len(points) == 2 and not any(c.name for point in points for c in point.columns):
+        return points[0], points[1]
+    sided = {side: [p for p in points if p.side == side] for side in ("start", "", "end")}
+    start = _one_point(table, sided["start"] or sided[""])
+    return start, start if start and start.is_range else _one_point(table, sided["end"])
+
+
+def seconds_between(start: Stamps, end: Stamps) -> Ints:
+    """Subtract on the clock's face, or exactly where both stamps name their offsets."""
+    length_s = end.wall_s - start.wall_s
+    both = (start.offset_s != UNSET) & (end.offset_s != UNSET)
+    length_s[both] -= end.offset_s[both] - start.offset_s[both]
+    return length_s
+
+
+def add_zone_column(table: Table, stamps: Stamps, settings: Settings) -> list[Column]:
+    column = table.called("(time ?zone|tz|(utc|gmt) offset)")
+    if not column or not column.sample:
+        return []
+    if not all(clock_reading(f"00:00 {text}") for text in column.sample):
+        if not set(column.labels[1]) <= {
+            settings.timezone,
+            settings.clock,
+            *settings.site_timezones.values(),
+        }:
+            table.log.warn(f"The zones in {column} are not used. Check --timezone and --clock.")
+        return [column]
+    codes, texts = column.labels
+    offsets_s = read_clocks(table, [f"00:00 {text}" for text in texts], settings)[1]
+    stamps.offset_s = np.where(stamps.offset_s == UNSET, offsets_s[codes], stamps.offset_s)
+    return [column]
+
+
+def _with_lengths(timing: Timing, end: Point | None, settings: Settings) -> Timing:
+    table = timing.table
+    if end:
+        ends = read_point(table, end, settings, 1)[0]
+        length_s = seconds_between(timing.stamps, ends)
+        # An end at midnight often carries the date of the day that it closes.
+        length_s[(length_s < -DAY_S // 2) & (length_s > -DAY_S)] += DAY_S
+        length_s[ends.day == UNSET] = 0
+        if np.median(length_s) < 0:
+            timing.stamps, length_s = ends, -length_s
+        timing.columns += [column for column in end.columns if column not in timing.columns]
+        timing.marks = "start" if np.median(length_s) else "end"
+        timing.length_s = length_s if np.median(length_s) else None
+    elif column := duration_column(table):
+        length_s = read_lengths_s(table, column, 1)
+        # With no unit named, a meter's 15 is minutes and its 900 is seconds.
+        bare = not column.words & {"s", "seconds", "sec"} and np.median(length_s) <= 60
+        timing.length_s = length_s * 60 if bare else length_s
+        timing.columns.append(column)
+    return timing
+
+
+def find_timing(table: Table, settings: Settings, chosen: Sequence[str] = ()) -> Timing:
+    """Read the times of a table that has a row for each moment. Rows with none are dropped."""
+    start, end = start_and_end(table, find_points(table, chosen))
+    point = start or end
+    assert point
+    stamps, step_s = read_point(table, point, settings)
+    dated = stamps.day != UNSET
+    if not dated.all():
+        failed = point.clock if point.clock and (stamps.second == UNSET).any() else point.date
+        return find_timing(drop_undated_rows(table, dated, failed), settings, chosen)
+    columns = [*point.columns, *add_zone_column(table, stamps, settings)]
+    timing = Timing(table, stamps, columns, point.side or None)
+    if point.clock and point.clock.kind == "number" and not point.clock.words & _HOUR_WORDS:
+        timing.marks = timing.marks or (
+            ("end" if stamps.second.min() else "start") if step_s else None
+        )
+    timing.periods = bool(step_s) or bool((stamps.second >= DAY_S).any())
+    return _with_lengths(timing, end if start else None, settings)
+
+
+def clock_in_names(columns: Sequence[Column]) -> str | None:
+    """The clock that the names of time columns give, as in "Time (UTC)"."""
+    for column in columns:
+        found = re.search(r"(?:UTC|GMT) ?[-+]\d[\d:]*", column.name, re.I)
+        if found and offset_seconds(found[0]) is not None:
+            return found[0]
+        if column.words & {"utc", "gmt"}:
+            return "utc"
+        if column.words & {"standard", "lst"}:
+            return "standard"
+    return None
+
+
+def _clock_in_preamble(table: Table) -> str | None:
+    text = "\n".join(" ".join(row) for row in table.preamble)
+    lead = r"(?i:time ?zone|times?(?:tamps)? (?:are )?in)\W+"
+    found = re.search(lead + r"((?:UTC|GMT)(?: ?[-+]\d[\d:]*)?|[A-Z]\w+/[\w/]+)", text)
+    if found and (offset_seconds(found[1]) is not None or is_timezone(found[1])):
+        return found[1]
+    return None
+
+
+def find_clock(table: Table, columns: Sequence[Column], given: str | None, flag: str) -> Clock:
+    """Decide which clock the times that name no offset are on."""
+    name = " ".join(column.name for column in columns).replace("_", " ")
+    stated = table.facts.clock or clock_in_names(columns) or _clock_in_preamble(table)
+    if given:
+        if stated not in (None, given):
+            table.log.warn(f"The file is on {Clock(stated, 'file')}, but {flag} {given} was used.")
+        return Clock(given, "flag", flag)
+    if not stated and (found := _ZONE_IN_NAME.search(name.upper())):
+        raise table.log.refusal(
+            f"its header names {found[0]}, which files use both for the local clock and for a "
+            f"fixed offset. Give {flag} local, {flag} standard, or an offset such as {flag} UTC-5."
+        )
+    return Clock(stated or "local", "file" if stated else "assumed", flag)
+
+
+def note_clock(table: Table, stamps: Stamps, clock: Clock) -> None:
+    """Record which clock was used."""
+    if (stamps.offset_s != UNSET).all():
+        unused = f", so {clock.flag} does not apply" * (clock.basis == "flag")
+        table.log.note(f"Times carry their own offset from UTC{unused}.")
+    elif clock.basis == "assumed":
+        table.log.note(f"Times are assumed to be {clock} (change with {clock.flag}).")
+    else:
+        source = (
+            f"as {clock.flag} says" if clock.basis == "flag" else "as the file or its layout says"
+        )
+        table.log.note(f"Times are {clock}, {source}.")
