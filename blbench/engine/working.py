@@ -25,6 +25,7 @@ ADJUSTMENT_COLUMNS = (
     "offset_kw",
     "floor_at_zero",
 )
+WRONG_WEIGHTS = "The method's weights do not give its baseline, so they are not shown."
 DAY_COLUMNS = ("day", "date", "weekday", "used", "weight", "window_kw", "reason")
 
 
@@ -107,7 +108,7 @@ class _Day:
             apart_kw = np.abs(terms_kw.sum(axis=0) - self.unadjusted_kw[required])
             if (apart_kw <= 1e-6 * np.abs(terms_kw).sum(axis=0)).all():
                 return weights
-        self.notes.append("The method's weights do not give its baseline, so they are not shown.")
+        self.notes.append(WRONG_WEIGHTS)
         return None
 
     def _is_series(self, value: object) -> bool:

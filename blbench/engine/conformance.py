@@ -1,0 +1,295 @@
+"""Named checks that a method keeps its side of the contract."""
+
+import pickle
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import cloudpickle
+import numpy as np
+
+from blbench.data.arrays import Floats
+from blbench.engine.conformance_sample import Sample
+from blbench.engine.spotcheck import FINDINGS, spot_check, with_window_changed
+from blbench.engine.working import WRONG_WEIGHTS, work_out
+from blbench.method.calling import BadPrediction, failure_reason
+from blbench.method.case import Case
+from blbench.method.contract import Baseline, Method, NotApplicable
+from blbench.method.occasion import Occasion
+from blbench.method.parameters import plain_method
+from blbench.method.record import Record, positions_before
+
+# A power of two scales exactly, so that no tie or split falls the other way.
+_SCALE = 1024.0
+_DAY_SETS = ("past", "later", "season")
+_FINER_DATA_TOLERANCE = 0.2
+
+
+class CheckResult(NamedTuple):
+    """`status` is "passed", "failed" or "skipped", and `detail` says what was seen."""
+
+    check: str
+    status: str
+    detail: str
+
+
+class _Failed(Exception):
+    pass
+
+
+class _Skipped(Exception):
+    pass
+
+
+def _require(condition: object, fault: str) -> None:
+    if not condition:
+        raise _Failed(fault)
+
+
+def _same(first_kw: Floats, second_kw: Floats, tolerance: float = 1e-9) -> bool:
+    return bool(np.allclose(first_kw, second_kw, rtol=tolerance, atol=0))
+
+
+def _with_load(rows: Callable[[int], Any], hours: slice, value: float) -> Sample:
+    """The sample with one value in some hours of the rows that are chosen from the day's row."""
+
+    def change(load_kw: Floats, _: Floats, day: int) -> None:
+        load_kw[rows(day), hours] = value
+
+    return Sample(change=change)
+
+
+def _solar(load_kw: Floats, *_: object) -> None:
+    load_kw -= 250 * np.maximum(np.cos((np.arange(24) - 13) * np.pi / 14), 0)
+
+
+def _weather_gaps(_: Floats, temp_c: Floats, day: int) -> None:
+    temp_c[[day - 1, day - 4], 6:] = temp_c[day, :2] = np.nan
+
+
+def _arrays(case: Case) -> list[Any]:
+    """Every array that a case shares with the harness or with other methods."""
+    record, days = case._sealed.record, [case._sealed.admissible(kind) for kind in _DAY_SETS]
+    held = [value for part in (record, *days) for value in vars(part).values()]
+    held += [case.window, *(record.peers._loads_kw if record.peers else ())]
+    return [value for value in held if isinstance(value, np.ndarray)]
+
+
+@dataclass
+class _Checks:
+    """Each check returns what it saw, or raises. A method's own errors pass through it."""
+
+    method: Method
+    name: str
+
+    def _answer(self, occasion: Occasion, method: Method | None = None) -> Floats:
+        window = np.arange(occasion.start, occasion.stop)
+        return occasion.predict(method or self.method, self.name, window)
+
+    @cached_property
+    def _ordinary_kw(self) -> Floats:
+        return self._answer(Sample().occasion())
+
+    def _survives(self, samples: Mapping[str, Sample], may_decline_all: bool = False) -> str:
+        declined = {}
+        for label, sample in samples.items():
+            try:
+                self._answer(sample.occasion())
+            except NotApplicable as reason:
+                declined[label] = reason
+            except Exception as error:
+                advice = "If it cannot answer, raise blbench.NotApplicable"
+                raise _Failed(f"{label}: {failure_reason(error).rstrip('.')}. {advice}") from None
+        if len(declined) == len(samples) and not may_decline_all:
+            raise next(iter(declined.values()))
+        answered = f"answered {len(samples) - len(declined)} of {len(samples)}"
+        return answered + f"; declined {', '.join(declined)}" * bool(declined)
+
+    def shape(self) -> str:
+        _ = self._ordinary_kw
+        occasion = Sample().occasion()
+        try:
+            hours = positions_before(occasion.record, occasion.start, (2, 0))
+            occasion.predict(self.method, self.name, hours)
+        except BadPrediction as error:
+            raise _Failed(f"{error}. An adjustment requires more: see case.required") from None
+        return "a number for each required interval"
+
+    def determinism(self) -> str:
+        again_kw = self._answer(Sample().occasion())
+        _require(_same(self._ordinary_kw, again_kw), "one case gave two answers. Use case.rng")
+        return "the same case gives the same answer"
+
+    def order(self) -> str:
+        found = spot_check(self.method, self.name, [Sample(number=n).cases() for n in (0, 1)])
+        _require("order" not in found, f"{FINDINGS['order']}. Keep no state between cases")
+        return "cases in reverse order give the same answers"
+
+    def inputs(self) -> str:
+        occasion = Sample().occasion()
+        arrays = _arrays(occasion.case(plain_method(self.method).needs, occasion.days[0]))
+        before = [array.copy() for array in arrays]
+        advice = "Copy an array before changing it"
+        try:
+            self._answer(occasion)
+        except Exception as error:
+            _require("read-only" not in str(error), f"it writes into its case. {advice}")
+            raise _Skipped("it gave no answer") from None
+        finally:
+            changed = [pair for pair in zip(arrays, before, strict=True) if _differ(*pair)]
+            # Some arrays serve every case in this process.
+            for array, original in changed:
+                array.setflags(write=True)
+                array[...] = original
+                array.setflags(write=False)
+        _require(not changed, f"it changed an array of its case. {advice}")
+        return "the case is unchanged"
+
+    def pickling(self) -> str:
+        try:
+            copy = pickle.loads(cloudpickle.dumps(self.method))
+        except Exception as error:
+            raise _Failed(f"it cannot be sent to a worker: {failure_reason(error)}") from None
+        same = _same(self._ordinary_kw, self._answer(Sample().occasion(), copy))
+        _require(same, "a pickled copy gives another answer")
+        return "a pickled copy gives the same answer"
+
+    def hidden_load(self) -> str:
+        cases = Sample().cases()
+        day, later = cases.days[[0, -1]].tolist()
+
+        def after_a_later_case(record: Record, rename: bool = True) -> Floats:
+            # The later case holds this one's load. A new name keeps earlier trials out of a cache.
+            site = replace(record.site, name=uuid.uuid4().hex) if rename else record.site
+            for row in (later, day):
+                occasion = cases.occasion(row, replace(record, site=site))
+                occasion.seed_site = record.site.name
+                answer_kw = self._answer(occasion)
+            return answer_kw
+
+        altered = with_window_changed(cases.occasion(day))
+        first_kw = after_a_later_case(cases.record)
+        if not _same(first_kw, after_a_later_case(altered)):
+            names_matter = not _same(first_kw, after_a_later_case(cases.record))
+            pair_kw = (after_a_later_case(record, False) for record in (cases.record, altered))
+            _require(names_matter and _same(*pair_kw), FINDINGS["hidden-load"])
+        return "other load in the window changes nothing"
+
+    def scaling(self) -> str:
+        scaled_kw = self._answer(Sample(scale=_SCALE).occasion())
+        fault = f"{_SCALE:g} times the load does not give {_SCALE:g} times the baseline"
+        _require(_same(_SCALE * self._ordinary_kw, scaled_kw, 1e-6), f"{fault}. Avoid fixed kW")
+        return "the baseline scales with the load"
+
+    def zero_and_negative(self) -> str:
+        return self._survives(
+            {
+                "no load": _with_load(lambda _: slice(None), slice(None), 0),
+                "no load in the morning": _with_load(lambda _: slice(None), slice(12), 0),
+                "a site that exports": Sample(change=_solar),
+            }
+        )
+
+    def gaps(self) -> str:
+        return self._survives(
+            {
+                "gaps in earlier days": _with_load(
+                    lambda day: [day - 1, day - 3, day - 7], slice(9, 15), np.nan
+                ),
+                "a gap in the morning": _with_load(lambda day: day, slice(10, 11), np.nan),
+                "gaps in the weather": Sample(change=_weather_gaps),
+                "no weather": Sample(weather=False),
+            }
+        )
+
+    def short_history(self) -> str:
+        samples = {"1 day": Sample(days_before=1)}
+        samples |= {f"{days} days": Sample(days_before=days) for days in (3, 12)}
+        return self._survives(samples, may_decline_all=True)
+
+    def fifteen_minute(self) -> str:
+        finer_kw = self._answer(Sample(interval_minutes=15).occasion()).mean()
+        hourly_kw = self._ordinary_kw.mean()
+        _require(
+            abs(finer_kw - hourly_kw) <= _FINER_DATA_TOLERANCE * abs(hourly_kw),
+            f"the same building gets {finer_kw:.0f} kW on 15-minute data and {hourly_kw:.0f} kW "
+            "on hourly data. Use case.interval_minutes",
+        )
+        return "it agrees with hourly data"
+
+    def clock_change(self) -> str:
+        days = {
+            "the spring change": date(2023, 3, 12),
+            "the day after it": date(2023, 3, 13),
+            "the autumn change": date(2023, 11, 5),
+        }
+        return self._survives({label: Sample(day) for label, day in days.items()})
+
+    def any_window(self) -> str:
+        return self._survives(
+            {
+                "a holiday": Sample(date(2023, 9, 4)),
+                "a window from midnight": Sample(window="00:00-03:00"),
+                "a window across midnight": Sample(window="22:00-02:00"),
+            }
+        )
+
+    def explanation(self) -> str:
+        working = work_out(Sample().occasion(), self.method, self.name)
+        if working.summary == Baseline(self._ordinary_kw).explain().summary:
+            raise _Skipped("it gives none, which is allowed")
+        _require(WRONG_WEIGHTS not in working.notes, "its weights do not give its baseline")
+        return "its weights give its baseline" if len(working.weights.columns) else "it gives one"
+
+
+def _differ(array: Any, original: Any) -> bool:
+    return bool(array.tobytes() != original.tobytes())
+
+
+# Each check, and the checks without whose pass it would prove nothing.
+_REPEATABLE = ("shape", "determinism")
+CHECKS: dict[str, tuple[Callable[[_Checks], str], tuple[str, ...]]] = {
+    "inputs": (_Checks.inputs, ()),
+    "shape": (_Checks.shape, ()),
+    "determinism": (_Checks.determinism, ("shape",)),
+    "order": (_Checks.order, _REPEATABLE),
+    "hidden-load": (_Checks.hidden_load, _REPEATABLE),
+    "pickling": (_Checks.pickling, _REPEATABLE),
+    "scaling": (_Checks.scaling, _REPEATABLE),
+    "zero-and-negative": (_Checks.zero_and_negative, ("shape",)),
+    "gaps": (_Checks.gaps, ("shape",)),
+    "short-history": (_Checks.short_history, ("shape",)),
+    "15-minute": (_Checks.fifteen_minute, ("shape",)),
+    "clock-change": (_Checks.clock_change, ("shape",)),
+    "any-window": (_Checks.any_window, ("shape",)),
+    "explanation": (_Checks.explanation, ("shape",)),
+}
+
+
+def _outcome(check: Callable[[_Checks], str], checks: _Checks) -> tuple[str, str]:
+    try:
+        return "passed", check(checks)
+    except _Skipped as reason:
+        return "skipped", str(reason)
+    except NotApplicable as reason:
+        return "skipped", f"it {failure_reason(reason)}"
+    except _Failed as fault:
+        return "failed", str(fault)
+    except (Exception, SystemExit) as error:
+        return "failed", failure_reason(error)
+
+
+def run_checks(method: Method, name: str) -> Iterator[CheckResult]:
+    """Run every check, in this process."""
+    checks, passed = _Checks(method, name), set()
+    for label, (check, rests_on) in CHECKS.items():
+        lacking = [other for other in rests_on if other not in passed]
+        status, detail = (
+            ("skipped", f"{lacking[0]} did not pass") if lacking else _outcome(check, checks)
+        )
+        if status == "passed":
+            passed.add(label)
+        yield CheckResult(label, status, detail)
