@@ -26,6 +26,7 @@ ADJUSTMENT_COLUMNS = (
     "floor_at_zero",
 )
 WRONG_WEIGHTS = "The method's weights do not give its baseline, so they are not shown."
+_VARYING_WEIGHTS = "A day's weight varies by interval. The list of days gives its window mean."
 DAY_COLUMNS = ("day", "date", "weekday", "used", "weight", "window_kw", "reason")
 
 
@@ -107,6 +108,7 @@ class _Day:
             terms_kw = np.where(weights == 0, 0, weights * self.loads_kw)[:, required]
             apart_kw = np.abs(terms_kw.sum(axis=0) - self.unadjusted_kw[required])
             if (apart_kw <= 1e-6 * np.abs(terms_kw).sum(axis=0)).all():
+                self.notes += [_VARYING_WEIGHTS] * bool(np.ptp(weights[:, required], axis=1).any())
                 return weights
         self.notes.append(WRONG_WEIGHTS)
         return None

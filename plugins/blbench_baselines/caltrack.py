@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 import blbench
-from blbench_baselines.common import Bools, Floats, Ints, require, require_temperature
+from blbench_baselines.common import NOT_CHECKED, Bools, Floats, Ints, require, require_temperature
 from blbench_baselines.towt import temperature_components
 
 _HEATING_F, _COOLING_F = 50.0, 65.0
@@ -71,8 +71,8 @@ class CalTrack(blbench.Method):
     knots_f: tuple[float, ...] = (30.0, 45.0, 55.0, 65.0, 75.0, 90.0)
     min_bin_hours: float = 20.0
     occupied_share: float = 0.65
-    source = "CalTRACK 2.0 hourly methods, as in OpenDSM's drmeter"
-    caveat = "Checked against OpenDSM 1.2.7, not against any programme's current rules."
+    source = "CalTRACK 2.0, as in OpenDSM's drmeter"
+    caveat = NOT_CHECKED.format("CalTRACK 2.0") + " It agrees with OpenDSM 1.2.7."
 
     def __post_init__(self) -> None:
         require(1 <= self.min_days <= self.within, "min_days must be from 1 to within")

@@ -186,9 +186,13 @@ class DegreeHours(blbench.Method):
         level_kw = used.load_kw.mean(axis=0) - (slopes * earlier[at_point].mean(axis=1)).sum(axis=1)
 
         def explain() -> blbench.Explanation:
+            note = (
+                "Cooling degrees are Celsius degrees above the set point. Where there is no set "
+                "point, no term improved on the mean."
+            )
             point_f = np.where(np.isnan(point), np.nan, np.array(self.set_points_f)[at_point[0]])
             values = {"set_point_f": point_f, "intercept_kw": level_kw}
             values |= dict(zip(term_names(self.lag_hours), slopes.T, strict=True))
-            return blbench.Explanation(self.describe(), used.dates, values=values)
+            return blbench.Explanation(self.describe(), used.dates, values=values, notes=[note])
 
         return blbench.Baseline(level_kw + (slopes * today[at_point]).sum(axis=1), explain)

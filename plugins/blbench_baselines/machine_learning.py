@@ -100,7 +100,7 @@ class GradientBoosting(_Fitted):
     trees: int = 100
     leaves: int = 15
     learning_rate: float = 0.1
-    source = "Friedman (2001), as scikit-learn's HistGradientBoostingRegressor"
+    source = "scikit-learn's histogram gradient boosting"
     cost = "about 0.1 s a case"
 
     def __post_init__(self) -> None:
