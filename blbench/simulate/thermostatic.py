@@ -103,6 +103,10 @@ class Appliance:
     ambient_c: float | None = None
     off_above_c: float | None = None
 
+    @property
+    def needs_weather(self) -> bool:
+        return self.ambient_c is None or self.off_above_c is not None
+
     def draw(self, count: int, rng: np.random.Generator) -> Loads:
         """Draw the parameters of `count` loads, each independently."""
         ranges = (getattr(self, field.name) for field in fields(Loads))

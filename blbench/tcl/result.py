@@ -1,0 +1,58 @@
+"""What the functions return, and the folder that they write."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+import blbench
+from blbench.data.files import new_folder, write_csv
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+RESULT_FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """Named tables, with the settings that made them and notes on how to read them."""
+
+    command: str
+    settings: dict[str, Any]
+    notes: list[str]
+    tables: dict[str, pd.DataFrame] = field(repr=False)
+    _draw: Callable[["Result"], dict[str, "Figure"]] = field(repr=False)
+
+    def figures(self) -> dict[str, "Figure"]:
+        """Draw the plots, by name."""
+        from blbench.tcl.plots import plot_style
+
+        with plot_style():
+            return self._draw(self)
+
+    def save(self, folder: str | Path) -> Path:
+        """Write a new folder: `result.json`, a CSV for each table and a PNG for each plot."""
+        record = {
+            "format": RESULT_FORMAT,
+            "command": self.command,
+            "version": blbench.__version__,
+            "simulated": True,
+            "settings": self.settings,
+            "notes": self.notes,
+        }
+        with new_folder(folder) as draft:
+            text = json.dumps(record, indent=2, default=_plain)
+            (draft / "result.json").write_text(text + "\n", encoding="utf-8")
+            for name, table in self.tables.items():
+                write_csv(table, draft / f"{name}.csv")
+            for name, figure in self.figures().items():
+                figure.savefig(draft / f"{name}.png", dpi=130)
+        return Path(folder)
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if hasattr(value, "item") else str(value)

@@ -1,0 +1,169 @@
+"""A user's small table, from a CSV file or a frame, read as numbers and times."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from blbench.data import timetext
+from blbench.data.arrays import Floats, Ints
+from blbench.data.calendar import DAY_S
+from blbench.data.tables import as_text, read_table, require_columns
+from blbench.errors import InputError
+
+Source: TypeAlias = str | Path | pd.DataFrame
+
+# A number written with a decimal point, and with a decimal comma.
+_SPELLINGS = {
+    (mark, other): re.compile(
+        rf"[-+]?((\d+|[1-9]\d{{0,2}}([{other} ']\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)"
+        r"([eE][-+]?\d+)?"
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def describe(source: Source) -> str:
+    return "a data frame" if isinstance(source, pd.DataFrame) else str(source)
+
+
+class Rows:
+    """Cells as text, under lower-case column names. Every refusal names its line."""
+
+    def __init__(self, source: Source, what: str) -> None:
+        if isinstance(source, pd.DataFrame):
+            self.name, self._row_word = f"The frame of {what}", "row"
+            timed = isinstance(source.index, pd.DatetimeIndex)
+            frame = source.reset_index(names="time") if timed else source.reset_index(drop=True)
+            table = frame.apply(as_text)
+        else:
+            self.name, self._row_word = str(source), "line"
+            table = read_table(source)
+        self.table = table.rename(columns=lambda name: re.sub(r"\s+", "_", str(name).lower()))
+        if self.table.columns.has_duplicates:
+            raise InputError(f"{self.name} has two columns of one name. Remove or rename one.")
+        if self.table.empty:
+            raise InputError(f"{self.name} has no rows of {what}. Add some below its header.")
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.table.columns
+
+    def require(self, *columns: str) -> None:
+        require_columns(self.table.columns, columns, self.name)
+
+    def one_of(self, columns: Iterable[str]) -> str | None:
+        found = [column for column in columns if column in self]
+        if len(found) > 1:
+            raise InputError(f"{self.name} has both '{found[0]}' and '{found[1]}'. Keep one.")
+        return found[0] if found else None
+
+    def refusal(self, position: int, text: str) -> InputError:
+        return InputError(f"{self.name}, {self._row_word} {self.table.index[position]}: {text}")
+
+    def texts(self, column: str) -> list[str]:
+        return [timetext.tidy(text) for text in self.table[column]]
+
+    def numbers(self, column: str, blanks: bool = False) -> Floats:
+        """Read a column with either decimal mark. Blank cells are NaN, if they are allowed."""
+        texts = [_bare_number(text) for text in self.texts(column)]
+        misfits = {
+            marks: [
+                row
+                for row, text in enumerate(texts)
+                if not spelling.fullmatch(text) and (text or not blanks)
+            ]
+            for marks, spelling in _SPELLINGS.items()
+        }
+        (mark, other), wrong = min(misfits.items(), key=lambda item: len(item[1]))
+        if wrong:
+            cell = self.table[column].iloc[wrong[0]][:40]
+            raise self.refusal(wrong[0], f"'{cell}' under {column} is not a number. Correct it.")
+        if not any(misfits.values()):
+            self._refuse_thousands_or_decimals(texts)
+        plain = (re.sub(f"[{other} ']", "", text).replace(mark, ".") for text in texts)
+        values = np.array([float(text or "nan") for text in plain])
+        if np.isinf(values).any():
+            raise self.refusal(
+                int(np.isinf(values).argmax()), f"{column} is too large. Correct it."
+            )
+        return values
+
+    def whole_numbers(self, column: str) -> list[int]:
+        """Read a column in which any mark before three digits marks thousands."""
+        texts = self.texts(column)
+        for row, text in enumerate(texts):
+            if not re.fullmatch(r"\d+(\.00?)?|[1-9]\d{0,2}([,. ']\d{3})+", text):
+                raise self.refusal(row, f"'{text[:40]}' is not a whole number of 0 or more.")
+        return [int(re.sub(r"\.00?$|\D", "", text)) for text in texts]
+
+    def _refuse_thousands_or_decimals(self, texts: list[str]) -> None:
+        for row, text in enumerate(texts):
+            if "," in text:
+                raise self.refusal(
+                    row,
+                    f"the comma in '{text}' may mark thousands or decimals. "
+                    "Write numbers with a decimal point and no thousands mark.",
+                )
+
+    def times_s(self, column: str, timezone: str) -> Ints:
+        """Seconds since 1970. A time with no offset is on the clock of `timezone`."""
+        dates, clocks = zip(*map(timetext.split_stamp, self.texts(column)), strict=True)
+        order = self._date_order(dates)
+        days = {text: timetext.date_readings(text) for text in set(dates)}
+        readings = {text: timetext.clock_reading(text or "00:00") for text in set(clocks)}
+        wall_s, offset_s = np.zeros((2, len(dates)), np.int64)
+        naive = np.ones(len(dates), bool)
+        for row, (date, clock) in enumerate(zip(dates, clocks, strict=True)):
+            day, reading = days[date].get("", days[date].get(order)), readings[clock]
+            offset = timetext.offset_seconds(reading[1]) if reading and reading[1] else 0
+            if day is None or reading is None or offset is None:
+                cell = self.table[column].iloc[row][:40]
+                raise self.refusal(row, f"'{cell}' is not a time. Write it like 2024-07-09 14:00.")
+            wall_s[row], offset_s[row], naive[row] = (
+                day * DAY_S + reading[0],
+                offset,
+                not reading[1],
+            )
+        time_s = wall_s - offset_s
+        time_s[naive] = self._from_local(wall_s[naive], np.flatnonzero(naive), timezone)
+        return np.asarray(time_s)
+
+    def elapsed_s(self, column: str) -> Ints:
+        """Times of which only the spacing matters: a lone date may be absent or ambiguous."""
+        dates, clocks = zip(*map(timetext.split_stamp, self.texts(column)), strict=True)
+        readings = [timetext.clock_reading(clock) for clock in clocks]
+        if len(set(dates)) == 1 and all(readings) and len({r[1] for r in readings if r}) == 1:
+            return np.array([reading[0] for reading in readings if reading])
+        return self.times_s(column, "UTC")
+
+    def _date_order(self, dates: Iterable[str]) -> str:
+        orders = timetext.possible_orders(dict.fromkeys(dates))
+        usual = {order: days for order, days in orders.items() if order != "ymd"} or orders
+        if len({tuple(days) for days in usual.values()}) <= 1:
+            return next(iter(usual), "")
+        if order := timetext.continuous_order(usual):
+            return order
+        raise self.refusal(
+            0, "the dates may be day first or month first. Write them like 2024-07-09."
+        )
+
+    def _from_local(self, wall_s: Ints, rows: Ints, timezone: str) -> Ints:
+        """In autumn's repeated hour, a time's first row is taken as daylight time."""
+        wall = pd.to_datetime(wall_s, unit="s")
+        local = wall.tz_localize(timezone, ambiguous=~wall.duplicated(), nonexistent="NaT")
+        if local.hasnans:
+            raise self.refusal(
+                int(rows[local.isna().argmax()]),
+                f"the clocks of {timezone} skipped this time. Check --timezone, or add each "
+                "time's offset, like 2024-07-09T14:00-08:00.",
+            )
+        return np.asarray(local.as_unit("s").asi8)
+
+
+def _bare_number(text: str) -> str:
+    """Take off a currency sign, and read accountants' brackets as a minus."""
+    text = re.sub(r"\s?[$\u00a3\u20ac]\s?", "", text)
+    return f"-{text[1:-1]}" if text.startswith("(") and text.endswith(")") else text

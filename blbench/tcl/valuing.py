@@ -1,0 +1,232 @@
+"""`value`: what the loads could earn, and may cost (Mathieu, 2012, sections 5.5 and 5.6)."""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from blbench.errors import BlbenchWarning, InputError, counted
+from blbench.simulate.thermostatic import APPLIANCES, Appliance
+from blbench.tcl import plots, revenue
+from blbench.tcl.appliances import choose, read_appliances
+from blbench.tcl.arbitrage import CASES, arbitrage
+from blbench.tcl.checks import require_between, require_count, require_seed
+from blbench.tcl.example import example_prices
+from blbench.tcl.experiment import stream
+from blbench.tcl.planning import INTERVALS_PER_DAY, ForecastError
+from blbench.tcl.prices import PricedDays, priced_days, read_prices
+from blbench.tcl.result import Result
+from blbench.tcl.rows import Source, describe
+from blbench.tcl.sizing import sampled_storage
+from blbench.tcl.weather import Weather, read_weather, required_timezone
+
+LOADS = 1000
+DAYS_AT_ONCE = 32
+CAPITAL_COSTS = (50, 100, 250)
+
+
+def value(
+    prices: Source | None = None,
+    weather: Source | None = None,
+    *,
+    appliances: Sequence[str] | None = None,
+    parameters: Source | None = None,
+    timezone: str | None = None,
+    reading: Mapping[str, str] | None = None,
+    days: int | None = None,
+    regulation_per_kw: float = revenue.PRESENT_VALUE_PER_KW["regulation"],
+    load_following_per_kw: float = revenue.PRESENT_VALUE_PER_KW["load-following"],
+    price_error_per_mwh: float = 40.0,
+    price_error_memory: float = 0.3,
+    temp_error_c: float = 3.0,
+    seed: int = 0,
+    progress: Callable[[int, int], None] | None = None,
+) -> Result:
+    """Revenue of 1,000 loads from reserves and from arbitrage, and the costs that break even.
+
+    With neither `prices` nor `weather`, both are simulated. Weather alone gives no arbitrage, and
+    prices alone serve only indoor appliances. `days` spreads that many days over the prices.
+    The tables are `reserves`, `break_even` and, with prices, `arbitrage` and `dispatch`.
+    """
+    require_seed(seed)
+    rates = {"regulation": regulation_per_kw, "load-following": load_following_per_kw}
+    for service, rate in rates.items():
+        require_between(f"The value of {service}", rate, 0, 10**9)
+    require_between("The price forecast's error", price_error_per_mwh, 0, 10**6)
+    require_between("The memory of the price forecast's error", price_error_memory, 0, 1)
+    require_between("The temperature forecast's error", temp_error_c, 0, 10)
+    error = ForecastError(price_error_per_mwh, temp_error_c, price_error_memory)
+
+    indoors_only = prices is not None and weather is None
+    if indoors_only and reading:
+        raise InputError("The options for reading weather need --weather. Add it or remove them.")
+    observed = None if indoors_only else read_weather(weather, timezone, reading)
+    chosen = _chosen(appliances, read_appliances(parameters, APPLIANCES), indoors_only)
+    priced = _days(prices, observed, timezone, days)
+
+    hours = _hours(observed, chosen)
+    tables = {
+        "reserves": pd.DataFrame(row for a in chosen for row in _reserves(a, hours, rates, seed))
+    }
+    if priced is not None:
+        tables |= _arbitrage_tables(chosen, priced, error, seed, progress)
+    tables["break_even"] = _break_even(tables)
+    settings = {
+        "prices": describe(prices) if prices is not None else "simulated" if priced else None,
+        "weather": observed.origin if observed else None,
+        "timezone": observed.timezone if observed else timezone,
+        "days": len(priced.dates) if priced else 0,
+        "loads": LOADS,
+        "appliances": [asdict(appliance) for appliance in chosen],
+        "present_value_per_kw": rates,
+        "forecast_error": asdict(error),
+        "seed": seed,
+    }
+    notes = ["The loads are simulated.", *(observed.notes if observed else [])]
+    if settings["prices"] == "simulated":
+        notes.append("The prices are a simulated example, and say nothing about any real market.")
+    if priced is None:
+        notes.append("Arbitrage needs --prices.")
+    if indoors_only and appliances is None:
+        notes.append("Appliances that work against the outdoor air need --weather.")
+    return Result("value", settings, notes, tables, plots.draw_value)
+
+
+def _chosen(
+    names: Sequence[str] | None, known: dict[str, Appliance], indoors_only: bool
+) -> list[Appliance]:
+    usable = [name for name, kind in known.items() if not (indoors_only and kind.needs_weather)]
+    chosen = choose((usable or list(known)) if names is None else names, known)
+    for appliance in chosen:
+        if appliance.name not in usable:
+            raise InputError(f"'{appliance.name}' needs --weather for the days of the prices.")
+    return chosen
+
+
+def _days(
+    prices: Source | None, observed: Weather | None, timezone: str | None, days: int | None
+) -> PricedDays | None:
+    if prices is not None:
+        timezone = required_timezone(timezone)
+        temp_c = observed.only_station() if observed else None
+        if observed and observed.typical:
+            warnings.warn(
+                "An EPW file is a typical year, not the weather on the days of these prices. "
+                "Arbitrage misses whatever ties prices to the weather.",
+                BlbenchWarning,
+                stacklevel=3,
+            )
+        priced = priced_days(read_prices(prices, timezone), temp_c, timezone)
+    elif observed and observed.simulated:
+        priced = priced_days(example_prices(), observed.only_station(), observed.timezone)
+    elif days is not None:
+        raise InputError("--days chooses among the days of --prices. Add that or remove it.")
+    else:
+        return None
+    if days is not None:
+        require_count("The number of days", days, 1, len(priced.dates))
+        priced = priced[((np.arange(days) + 0.5) * len(priced.dates) / days).astype(np.int64)]
+    _warn_unless_all_year(pd.DatetimeIndex(priced.dates), "Arbitrage")
+    return priced
+
+
+def _hours(observed: Weather | None, chosen: list[Appliance]) -> pd.DataFrame:
+    if observed is None:
+        return pd.DataFrame({"temp_c": [0.0], "daily_mean_c": [0.0]})
+    observed.only_station()
+    (hours,) = observed.hourly(list(observed.stations)).values()
+    if any(appliance.needs_weather for appliance in chosen):
+        _warn_unless_all_year(hours.index.tz_convert(observed.timezone), "Reserve capacity")
+    return hours
+
+
+def _warn_unless_all_year(times: pd.DatetimeIndex, what: str) -> None:
+    """Yearly figures are scaled up from what there is, which needs the seasons in balance."""
+    shares = np.bincount(times.month % 12 // 3, minlength=4) / len(times)
+    if np.abs(shares - 0.25).max() > 0.1:
+        warnings.warn(
+            f"{what} rests on {counted(times.normalize().nunique(), 'day')}, not spread evenly "
+            "over the seasons. The yearly figures assume that the whole year is like that.",
+            BlbenchWarning,
+            stacklevel=4,
+        )
+
+
+def _reserves(
+    appliance: Appliance, hours: pd.DataFrame, rates: dict[str, float], seed: int
+) -> Iterator[dict[str, object]]:
+    mean = sampled_storage(appliance, seed).table(LOADS, *hours.to_numpy().T).mean()
+    for service, rate in rates.items():
+        capacity_kw = revenue.service_kw(
+            service, *mean[["energy_kwh", "increase_kw", "decrease_kw"]]
+        )
+        yield {
+            "appliance": appliance.name,
+            "service": service,
+            "capacity_kw": capacity_kw,
+            "present_value": capacity_kw * rate,
+            "revenue_per_load_year": revenue.yearly_revenue(capacity_kw * rate) / LOADS,
+        }
+
+
+def _arbitrage_tables(
+    chosen: list[Appliance],
+    priced: PricedDays,
+    error: ForecastError,
+    seed: int,
+    progress: Callable[[int, int], None] | None,
+) -> dict[str, pd.DataFrame]:
+    days = len(priced.dates)
+    costs, dispatch = [], []
+    for number, appliance in enumerate(chosen):
+        storage = sampled_storage(appliance, seed, LOADS)
+        rng = stream(seed, f"{appliance.name} arbitrage")
+        for first in range(0, days, DAYS_AT_ONCE):
+            some = priced[first : first + DAYS_AT_ONCE]
+            outcomes = arbitrage(storage, some.price_per_mwh, some.temp_c, error, rng)
+            columns = {
+                "appliance": appliance.name,
+                "day": some.dates.repeat(INTERVALS_PER_DAY),
+                "minute": np.tile(5 * np.arange(INTERVALS_PER_DAY), len(some.dates)),
+                "price_per_mwh": some.price_per_mwh.ravel(),
+                "uncontrolled_kw": outcomes["none"].simulated_kw.ravel(),
+            }
+            for case in CASES:
+                own, none = outcomes[case], outcomes["none"]
+                columns[f"{case.replace('-', '_')}_planned_kw"] = own.planned_kw.ravel()
+                columns[f"{case.replace('-', '_')}_simulated_kw"] = own.simulated_kw.ravel()
+                saved = (
+                    none.planned_cost - own.planned_cost,
+                    none.simulated_cost - own.simulated_cost,
+                )
+                costs.append(
+                    (appliance.name, case, none.simulated_cost.sum(), *np.sum(saved, axis=1))
+                )
+            dispatch.append(pd.DataFrame(columns))
+            if progress:
+                progress(number * days + first + len(some.dates), len(chosen) * days)
+    money = ["cost_per_load_year", "planned_saving_per_load_year", "saving_per_load_year"]
+    table = pd.DataFrame(costs, columns=["appliance", "case", *money])
+    table = table.groupby(["appliance", "case"], sort=False).sum() * 365 / days / LOADS
+    cost = table["cost_per_load_year"]
+    table["saving_pct"] = 100 * table["saving_per_load_year"] / cost.where(cost > 0)
+    return {"arbitrage": table.reset_index(), "dispatch": pd.concat(dispatch, ignore_index=True)}
+
+
+def _break_even(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Arbitrage counts at what the simulated loads saved on noisy forecasts."""
+    columns = ["appliance", "stream", "revenue_per_load_year"]
+    table = tables["reserves"].rename(columns={"service": "stream"})[columns]
+    if "arbitrage" in tables:
+        noisy = tables["arbitrage"].query("case == 'noisy'").assign(stream="arbitrage")
+        noisy = noisy.rename(columns={"saving_per_load_year": "revenue_per_load_year"})
+        table = pd.concat([table, noisy[columns]])
+        order = np.argsort(table["appliance"].factorize()[0], kind="stable")
+        table = table.iloc[order].reset_index(drop=True)
+    earned = table["revenue_per_load_year"]
+    table = table.assign(max_capital_cost=revenue.break_even_capital_cost(earned))
+    for cost in CAPITAL_COSTS:
+        table[f"max_yearly_cost_at_{cost}"] = revenue.break_even_yearly_cost(earned, cost)
+    return table
