@@ -29,6 +29,8 @@ from blbench.errors import InputError
 _BATCH_ROWS = 1_000_000
 _MEMORY_ROWS = 20_000_000
 _REGROUP_FILES = 200
+# Reading by site may go over each row this often before rows are put in order first.
+_MOST_REREADS = 15
 
 
 @contextmanager
@@ -201,7 +203,7 @@ def open_load(filesystem: fs.FileSystem, path: str) -> Load:
         for sites in batches(load, sorted(load.rows), _BATCH_ROWS // 10)
         for group in load.groups_of(sites)
     )
-    if rows_read <= 15 * total_rows:
+    if rows_read <= _MOST_REREADS * total_rows:
         return load
     return MemoryLoad(load.read(load.rows)) if total_rows <= _MEMORY_ROWS else _regroup(load)
 

@@ -130,7 +130,8 @@ class Execution:
         if done:
             message = f"Resuming a stopped run: {done:,} of {counted(total, 'site')} are done."
             warnings.warn(message, BlbenchWarning, stacklevel=2)
-        dates, digest = dates_by_zone(self._proxy_days), methods_digest(self.methods)
+        dates = dates_by_zone(self._proxy_days)
+        digest = methods_digest(self.methods) if self.cluster else ""
 
         def job(folder: Path, names: list[str]) -> Callable[..., Any]:
             shutil.rmtree(folder, ignore_errors=True)

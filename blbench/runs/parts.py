@@ -139,10 +139,10 @@ def make_part(
     batch: Batch, folder: Path, code_digest: str, losses: Losses
 ) -> tuple[Path, dict[str, bytes]]:
     """Write a batch's part. A worker on another machine returns the files instead."""
-    if methods_digest(batch.methods) != code_digest:
+    if code_digest and methods_digest(batch.methods) != code_digest:
         raise InputError(
-            "A worker has other code for blbench or a method than the run began with. Install "
-            "the same versions everywhere, leave them unchanged, and repeat the command."
+            "A machine in the cluster has another version of blbench or of a method. "
+            "Install the same versions everywhere, and repeat the command."
         )
     files = {
         f"{name}.parquet": parquet_bytes(table) for name, table in batch.tables(losses).items()

@@ -91,7 +91,7 @@ METRICS: dict[str, Metric] = {
     "spread_pct": _spread_pct,
     "median_error_pct": lambda errors: _median(errors.error_pct),
     "mape_pct": lambda errors: _mean(np.abs(errors.error_pct)),
-    "within_5_pct": lambda errors: _mean(100.0 * (np.abs(errors.error_pct) < 5 - 1e-9)),
+    "within_5_pct": lambda errors: _mean(np.where(np.abs(errors.error_pct) < 5 - 1e-9, 100.0, 0)),
     "median_error_kw": lambda errors: _median(errors.error_kw),
     "mae_kw": lambda errors: _mean(np.abs(errors.error_kw)),
     "daily_median_error_pct": lambda errors: _median(errors.daily.error_pct),
