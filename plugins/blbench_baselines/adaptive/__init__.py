@@ -1,0 +1,1 @@
+"""The calculation behind `adaptive`, `adaptive-history` and `synthetic-control`."""

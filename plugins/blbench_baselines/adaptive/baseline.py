@@ -1,0 +1,143 @@
+"""Joins the spans of a day into a baseline, with its quantiles and its explanation."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+import blbench
+from blbench_baselines.adaptive.design import STALE_HOURS, Design, Sees, build_design
+from blbench_baselines.adaptive.regression import Prior, day_part, site_coefficients
+from blbench_baselines.adaptive.spread import LEVELS, quantile_offsets_kw
+from blbench_baselines.common import Floats
+
+_SHOWN = 5
+
+
+@dataclass(frozen=True, eq=False)
+class SpanFit:
+    """One span's result. `start_kw` is the "recent" average for each interval."""
+
+    design: Design
+    coefficients: Floats
+    start_kw: Floats
+    load_kw: Floats
+    quantiles_kw: Floats
+
+    def parts_kw(self) -> dict[str, Floats]:
+        """Amounts for each interval, which add up to the baseline."""
+        design, parts = self.design, {"recent_average_kw": self.start_kw}
+        amounts_kw = design.frame.in_intervals(design.terms_kw[:, -1] * self.coefficients[:, None])
+        for name, amount_kw in zip(design.names, amounts_kw, strict=True):
+            part = f"{name.partition('.')[0]}_kw"
+            parts[part] = parts.get(part, 0) + amount_kw
+        raised_kw = self.load_kw - sum(parts.values())
+        if raised_kw.max() > 1e-6 * design.estimates.least_kw:
+            parts["raised_to_zero_kw"] = np.maximum(raised_kw, 0)
+        return parts
+
+
+def fit_span(design: Design, prior: Prior, interval_minutes: int) -> SpanFit:
+    """Fit a design to the site's earlier days, and predict its last row."""
+    if design.names != prior.names:
+        raise ValueError("the terms have changed since training; run train_adaptive.py again")
+    frame, estimates = design.frame, design.estimates
+    pooled = prior.coefficients[day_part(frame.span, interval_minutes)]
+    coefficients = site_coefficients(design, pooled, prior.precision)
+    start_kw = design.start_kw
+    if interval_minutes < 60:
+        within_hours_kw = frame.metered_kw - frame.in_intervals(frame.load_kw)
+        start_kw = frame.in_intervals(start_kw) + estimates.steady.estimates(within_hours_kw)
+    fitted_kw = start_kw + frame.in_intervals(np.tensordot(coefficients, design.terms_kw, 1))
+    floor_kw = 0 if min(frame.metered_kw.min(), frame.latest_kw.min()) >= 0 else -np.inf
+    fitted_kw = np.maximum(fitted_kw, floor_kw)
+    misses_kw = (frame.metered_kw - fitted_kw)[:-1]
+    offsets_kw = quantile_offsets_kw(misses_kw, estimates.novelty, estimates.least_kw)
+    quantiles_kw = np.maximum(fitted_kw[-1] + offsets_kw, floor_kw)
+    return SpanFit(design, coefficients, start_kw[-1], fitted_kw[-1], quantiles_kw)
+
+
+def _spans(case: blbench.Case, sees: Sees) -> list[tuple[slice, Sees]]:
+    """The window, then the times before and after it if they are required."""
+    inside, required = np.flatnonzero(case.window).tolist(), case.required
+    before, after = slice(0, inside[0]), slice(inside[-1] + 1, len(required))
+    # Given the morning, a baseline for the morning would only copy the meter.
+    beside: list[tuple[slice, Sees]] = [(before, "history" if sees == "morning" else sees)]
+    beside += [(after, sees)]
+    window = slice(before.stop, after.start)
+    return [(window, sees), *(pair for pair in beside if required[pair[0]].any())]
+
+
+def _by_interval(case: blbench.Case, fits: list[SpanFit], values: list[Floats]) -> Floats:
+    day = np.full(len(case.window), np.nan)
+    for fit, span_values in zip(fits, values, strict=True):
+        day[fit.design.frame.span] = span_values
+    return day
+
+
+def _largest(shares: Mapping[str, float]) -> str:
+    names = sorted(shares, key=lambda name: -abs(shares[name]))[:_SHOWN]
+    return ", ".join(f"{name} ({shares[name]:.0%})" for name in names)
+
+
+def _notes(case: blbench.Case, design: Design, sees: Sees) -> list[str]:
+    frame = design.frame
+    weights = design.estimates.recent.estimates(np.eye(len(frame.dates)))[-1, :-1]
+    by_day = dict(zip(map(str, frame.dates[:-1]), weights.tolist(), strict=True))
+    day, minute = divmod(frame.latest_stop * case.interval_minutes, 1440)
+    notes = [
+        f"The days that count most in the recent average are {_largest(by_day)}.",
+        f"The latest load is read up to {minute // 60:02}:{minute % 60:02} on "
+        f"{frame.dates[-1] + day}.",
+    ]
+    if not frame.temp_c.any():
+        notes.append("There is no temperature for the window, so the weather is left out.")
+    if design.control:
+        notes.append(f"Peers with readings on the day: {design.control.peers}.")
+        if design.control.shares:
+            notes.append(f"Those most like the site are {_largest(design.control.shares)}.")
+    if design.sees != sees:
+        lack = {
+            "morning": f"There is no reading in the {STALE_HOURS} hours before the event",
+            "peers": "No peer has both the window's readings and enough earlier days",
+        }
+        notes.append(f"{lack[sees]}, so the baseline is worked out as by adaptive-history.")
+    return notes
+
+
+def _explanation(case: blbench.Case, fits: list[SpanFit], sees: Sees) -> blbench.Explanation:
+    window, parts = fits[0], [fit.parts_kw() for fit in fits]
+    names = list(dict.fromkeys(name for span_parts in parts for name in span_parts))
+    values: dict[str, float | Floats] = {
+        name: _by_interval(case, fits, [span_parts.get(name, np.zeros(1)) for span_parts in parts])
+        for name in names
+    }
+    values |= dict(zip(window.design.names, window.coefficients.tolist(), strict=True))
+    days = window.design.frame.dates[:-1]
+    signs = "other averages of those days, the latest load and the temperature"
+    if window.design.control:
+        signs = "other averages of those days, the latest load, the temperature and the peers"
+    return blbench.Explanation(
+        f"A weighted average of the previous {len(days)} admissible days that favours recent "
+        f"ones, plus amounts for {signs}. Each amount is a sum of terms whose coefficients were "
+        "fitted to those days, starting from values pooled over other buildings.",
+        days,
+        values=values,
+        notes=_notes(case, window.design, sees),
+    )
+
+
+def adaptive_baseline(
+    case: blbench.Case, sees: Sees, days: int, priors: Mapping[str, Prior]
+) -> blbench.Baseline:
+    """Predict the window, and whatever else of the day is required."""
+    designs = [build_design(case, span, days, uses) for span, uses in _spans(case, sees)]
+    fits = [fit_span(design, priors[design.sees], case.interval_minutes) for design in designs]
+    return blbench.Baseline(
+        _by_interval(case, fits, [fit.load_kw for fit in fits]),
+        lambda: _explanation(case, fits, sees),
+        {
+            level: _by_interval(case, fits, [fit.quantiles_kw[row] for fit in fits])
+            for row, level in enumerate(LEVELS)
+        },
+    )

@@ -1,0 +1,135 @@
+"""Six weighted averages of the earlier days, each with its own idea of a comparable day."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from blbench_baselines.adaptive.averages import (
+    Kriging,
+    Likeness,
+    fading,
+    squared_distances,
+    weighted_mean,
+)
+from blbench_baselines.adaptive.frame import Frame
+from blbench_baselines.common import Floats
+
+# How much each trait of a day counts. The traits, in order: the latest hour's load, the four
+# earlier ranges' differences from it, the previous admissible day's load in the span (all in
+# usual day-to-day changes), the span's felt temperature, and its rise since the last reading (C).
+_TRAIT_WEIGHTS = {
+    True: {
+        "similar": (0.3, 0.1, 0.12, 0.1, 0.05, 0, 0.045, 0.08),
+        "closest": (0.9, 0.3, 0.36, 0.3, 0.15, 0, 0.02, 0.04),
+        "slopes": (0.13, 0.21, 0.1, 0.1, 0.1, 0, 0.035, 0.07),
+    },
+    False: {
+        "similar": (0.2, 0.05, 0.1, 0.1, 0.05, 0.3, 0.08, 0.03),
+        "closest": (0.4, 0.1, 0.2, 0.2, 0.1, 0.9, 0.03, 0.02),
+        "slopes": (0.14, 0.07, 0.07, 0.07, 0.07, 0.14, 0.07, 0.035),
+    },
+}
+_REST = {True: Likeness(0.12, 0.1, 0.08), False: Likeness(0.5, 0.3, 0.15)}
+
+
+def row_mean(values: Floats) -> Floats:
+    """Each row's mean, as a column."""
+    means: Floats = values.sum(axis=1, keepdims=True) / values.shape[1]
+    return means
+
+
+def day_before(values: Floats) -> Floats:
+    """Each row's previous row. The first row has itself."""
+    return np.concatenate([values[:1], values[:-1]])
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """What one weighted average of earlier rows gives for each of a frame's quantities."""
+
+    load_kw: Floats
+    temp_c: Floats
+    felt_c: Floats
+    latest_temp_c: Floats
+    latest_kw: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """The averages of a frame.
+
+    Attributes:
+        by_name: The averages. "recent" is the starting point.
+        recent: The weights of "recent", which the peers' load is given too.
+        steady: Those of "steady".
+        novelty: For each row, from 0 if many earlier days began like it to 1 if none did.
+        least_kw: A load too small to matter at this site, which keeps divisions safe.
+    """
+
+    by_name: dict[str, Estimate]
+    recent: Kriging
+    steady: Kriging
+    novelty: Floats
+    least_kw: float
+
+
+def _usual_change(values: Floats) -> float:
+    return float(np.sqrt(np.mean(np.diff(values[:, 0]) ** 2) / 2))
+
+
+def _traits(frame: Frame, least_kw: float) -> Floats:
+    hour_kw, previous_kw = frame.latest_kw[:, :1], day_before(row_mean(frame.load_kw))
+    unit_kw = _usual_change(hour_kw) + least_kw
+    traits = np.hstack(
+        [
+            hour_kw / unit_kw,
+            (frame.latest_kw[:, 1:5] - hour_kw) / unit_kw,
+            previous_kw / (_usual_change(previous_kw) + least_kw),
+            row_mean(frame.felt_c),
+            row_mean(frame.temp_c) - frame.latest_temp_c[:, None],
+        ]
+    )
+    centred: Floats = traits - traits.mean(axis=0)
+    return centred
+
+
+def estimate(frame: Frame, morning: bool) -> Estimates:
+    """Work out the averages. `morning` says whether the latest load is the day's own."""
+    rows, steps = frame.load_kw.shape
+    least_kw = 1e-3 * float(np.abs(frame.load_kw[:-1]).mean()) or 1e-9
+    day = frame.dates.astype(np.int64)
+    apart = np.abs(day[:, None] - day)
+    gap = np.arange(apart[-1, 0] + 1)
+    fade, weekly = np.exp(-gap / 320), gap % 7 == 0
+
+    traits, weights = _traits(frame, least_kw), _TRAIT_WEIGHTS[morning]
+    same_weather = np.exp(squared_distances(row_mean(frame.felt_c) / 20) * -1)
+    similar = 1 / (1 + squared_distances(traits * weights["similar"]))
+    closest = 1 / (1 + squared_distances(traits * weights["closest"]))
+    sloped = traits * weights["slopes"]
+    rest = _REST[morning].by_gap(apart) + fade.take(apart) * (sloped @ sloped.T)
+    strength = (fade * (2 + 0.1 * weekly)).take(apart)
+    recent = Kriging(Likeness(2, 7, 0.2).by_gap(apart) + 7 * same_weather)
+    steady = Kriging(Likeness(0.15, 0.6, 0.05).by_gap(apart) + 0.6 * same_weather)
+    neighbours = fading(rows, 30) * (1.0 + 2 * weekly).take(apart) * closest * closest
+
+    known = np.hstack(
+        [frame.load_kw, frame.temp_c, frame.felt_c, frame.latest_temp_c[:, None], frame.latest_kw]
+    )
+    averages = {
+        "recent": recent.estimates(known),
+        "steady": steady.estimates(known),
+        "plain": weighted_mean(fading(rows, 7), known),
+        "similar": Kriging(rest + strength * similar).estimates(known),
+        "closest": Kriging(rest + 2 * strength * closest).estimates(known),
+        "neighbours": weighted_mean(neighbours, known),
+    }
+    edges = [0, steps, 2 * steps, 3 * steps, 3 * steps + 1, None]
+    parts = [slice(*pair) for pair in zip(edges, edges[1:], strict=False)]
+    return Estimates(
+        {name: Estimate(*(table[:, part] for part in parts)) for name, table in averages.items()},
+        recent,
+        steady,
+        1 / (1 + neighbours.sum(axis=1, keepdims=True)),
+        least_kw,
+    )
