@@ -1,0 +1,122 @@
+"""Each day's intervals, tuned only on days that were known when it was forecast."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from blbench.data.arrays import Bools, Floats, Ints
+from blbench.data.calendar import Timeline
+from blbench.impacts.forecast.rho import LEVELS, Rho, day_moments, estimate_rho, quantiles_at
+from blbench.impacts.forecast.roster import day_of_interval
+from blbench.impacts.forecast.summing import Sums
+
+FEWEST_DAYS = 7
+
+
+@dataclass(frozen=True, eq=False)
+class TrackRecord:
+    """A series of forecasts. `scored` marks the real intervals that have load and no event day."""
+
+    line: Timeline
+    sums: Sums
+    scored: Bools
+
+    @cached_property
+    def simulated(self) -> bool:
+        """Whether every site gave a distribution."""
+        return bool(self.sums.drawn.any()) and np.array_equal(self.sums.drawn, self.sums.sites)
+
+    @cached_property
+    def _day(self) -> Ints:
+        return day_of_interval(self.line)
+
+    @cached_property
+    def _readings(self) -> Ints:
+        return np.bincount(self._day[self.scored], minlength=len(self.line.dates))
+
+    def rows(self, day: int) -> slice:
+        """A day's real intervals."""
+        return slice(*np.searchsorted(self._day, [day, day + 1]))
+
+    def scored_days(self, first: int, stop: int) -> Ints:
+        """The days in a range that have errors."""
+        first = max(first, 0)
+        return self._readings[first : max(stop, 0)].nonzero()[0] + first
+
+    @cached_property
+    def _moments(self) -> Floats:
+        days = map(self.rows, range(len(self.line.dates)))
+        at_nodes_kw, actual_kw = self.sums.quantiles_kw, self.sums.actual_kw
+        return np.array(
+            [day_moments(*(kw[r][self.scored[r]] for kw in (at_nodes_kw, actual_kw))) for r in days]
+        )
+
+    def rho(self, days: Ints, confidence: float = 0.95) -> Rho:
+        """Estimate rho on some days."""
+        return estimate_rho(self._moments[days], self._readings[days], confidence)
+
+    @cached_property
+    def scale_kw(self) -> Floats:
+        """What errors are taken as a share of, so that they carry over as sites come and go."""
+        return np.where(self.sums.size_kw > 0, self.sums.size_kw, np.nan)
+
+    @cached_property
+    def _misses(self) -> Floats:
+        """Actual less forecast load, over the scale: days by intervals."""
+        miss_kw = np.where(self.scored, self.sums.actual_kw - self.sums.forecast_kw, np.nan)
+        return self.line.to_grid(miss_kw / self.scale_kw)
+
+    def miss_quantiles(self, days: Ints) -> Floats:
+        """Quantiles of the misses on some days: a day's intervals by `LEVELS`.
+
+        One time of day has too few misses for its tails. So each is divided by the spread within
+        an hour of its own time, and all are pooled.
+        """
+        from scipy.special import ndtri, stdtrit
+
+        misses, per_day = self._misses[days], self.line.intervals_per_day
+        apart = np.abs(np.subtract.outer(np.arange(per_day), np.arange(per_day)))
+        near = np.minimum(apart, per_day - apart) <= per_day // 24
+        count = near @ np.isfinite(misses).sum(axis=0)
+        spread = np.sqrt(near @ np.nansum(misses**2, axis=0) / np.where(count, count, np.nan))
+        pooled = (misses / np.where(spread > 0, spread, np.nan)).ravel()
+        pooled = pooled[np.isfinite(pooled)]
+        if not len(pooled):
+            return np.outer(spread, np.zeros(len(LEVELS)))
+        middle, *tails = np.quantile(pooled, (0.5, *LEVELS))
+        # A day's misses move together, so days are the sample, and a small one needs Student's t.
+        widening = stdtrit(len(days) - 1, LEVELS) / ndtri(LEVELS) * np.sqrt(1 + 1 / len(days))
+        return np.outer(spread, middle + (np.array(tails) - middle) * widening)
+
+
+def rolling_quantiles(
+    own: TrackRecord, stand_in: TrackRecord | None, tuning_days: int, last_known: int
+) -> tuple[Floats, Ints]:
+    """Give intervals by `LEVELS`, NaN until there are 7 days of errors to tune them on.
+
+    While `own` has too few, those of `stand_in` serve; the days that this befell come second.
+    """
+    line, sums = own.line, own.sums
+    quantiles_kw, borrowed = np.full((len(sums.sites), len(LEVELS)), np.nan), []
+    for day in np.unique(day_of_interval(line)[sums.sites > 0]).tolist():
+        stop, source, rows = min(day - 1, last_known + 1), own, own.rows(day)
+        if len(own.scored_days(stop - tuning_days, stop)) < FEWEST_DAYS and stand_in:
+            source = stand_in
+        if len(days := source.scored_days(stop - tuning_days, stop)) < FEWEST_DAYS:
+            continue
+        borrowed += [day] * (source is not own)
+        if own.simulated and source.simulated:
+            quantiles_kw[rows] = quantiles_at(sums.quantiles_kw[rows], source.rho(days).step)
+        else:
+            quantiles_kw[rows] = _from_errors(own, source, days, rows)
+    return np.maximum.accumulate(quantiles_kw, axis=1), np.array(borrowed, dtype=np.int64)
+
+
+def _from_errors(own: TrackRecord, source: TrackRecord, days: Ints, rows: slice) -> Floats:
+    misses = source.miss_quantiles(days)[own.line.position[rows] % own.line.intervals_per_day]
+    forecast_kw = own.sums.forecast_kw[rows]
+    quantiles_kw: Floats = forecast_kw[:, None] + misses * own.scale_kw[rows, None]
+    tuned_on = slice(source.rows(days[0]).start, source.rows(days[-1]).stop)
+    exports = (source.sums.actual_kw[tuned_on] < 0).any()
+    return quantiles_kw if exports else np.maximum(quantiles_kw, 0)
