@@ -16,6 +16,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import blbench
@@ -30,7 +31,9 @@ ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 def our_cases(dataset, sites):
     """Yield one case of each site, with our answer and the readings for OpenDSM."""
-    portfolio = Portfolio(blbench.open_dataset(dataset), blbench.Study(sample_sites=sites))
+    # The whole year, so that the cold bins are tried too.
+    study = blbench.Study(sample_sites=sites, season="01-01..12-31", proxy_ranking="all")
+    portfolio = Portfolio(blbench.open_dataset(dataset), study)
     proxy_dates, rng = dates_by_zone(proxy_days(portfolio)), np.random.default_rng(0)
     name, method = Registry().resolve("caltrack")
     for days in portfolio.site_days():
@@ -69,11 +72,15 @@ def main():
     parser.add_argument("dataset")
     parser.add_argument("python", help="the interpreter that has OpenDSM")
     parser.add_argument("--sites", type=int, help="a sample of this many sites")
+    parser.add_argument("--save", help="write OpenDSM's answers to this CSV file, for the tests")
     given = parser.parse_args()
     with threadpool_limits(1):
         rows = list(our_cases(given.dataset, given.sites))
     cases = {key: np.array([row[key] for row in rows]) for key in rows[0]}
     theirs = opendsm_answers(given.python, cases)
+    if given.save:
+        answers = pd.DataFrame(theirs["predicted_kw"], [cases["site"], cases["day"]])
+        answers.to_csv(given.save, index_label=["site", "day"], float_format="%.8g")
     apart = np.abs(cases["ours_kw"] / theirs["predicted_kw"] - 1).max(axis=1)
     differing = np.flatnonzero(~(apart <= TOLERANCE))
     ours_s, theirs_s = np.median(cases["cpu_s"]), np.median(theirs["cpu_s"])

@@ -1,6 +1,7 @@
 """Showing one baseline's work."""
 
 import warnings
+from dataclasses import replace
 from datetime import date, datetime, time
 from pathlib import Path
 from typing import NamedTuple
@@ -157,7 +158,7 @@ def explain(
         notes = ("This baseline differs from the one that the run stored.", *notes)
         warnings.warn(notes[0], BlbenchWarning, stacklevel=2)
     explained = Explained(
-        **(vars(working) | {"notes": notes}),
+        **vars(replace(working, notes=notes)),
         site=site,
         day=when,
         method=name,

@@ -174,8 +174,8 @@ class _Checks:
         first_kw = after_a_later_case(cases.record)
         if not _same(first_kw, after_a_later_case(altered)):
             names_matter = not _same(first_kw, after_a_later_case(cases.record))
-            pair_kw = (after_a_later_case(record, False) for record in (cases.record, altered))
-            _require(names_matter and _same(*pair_kw), FINDINGS["hidden-load"])
+            named_kw = [after_a_later_case(record, False) for record in (cases.record, altered)]
+            _require(names_matter and _same(named_kw[0], named_kw[1]), FINDINGS["hidden-load"])
         return "other load in the window changes nothing"
 
     def scaling(self) -> str:

@@ -198,6 +198,13 @@ def _weighted_sum(days: Sequence[_Day]) -> tuple[pd.DataFrame, pd.DataFrame]:
     )
 
 
+def _summary(days: Sequence[_Day]) -> str:
+    """The rule, or each day's where they differ, as from a Friday into a Saturday."""
+    if len({day.explanation.summary for day in days}) == 1:
+        return days[0].explanation.summary
+    return " ".join(f"For {day.date}: {day.explanation.summary}" for day in days)
+
+
 def _capped_notes(correction: Correction) -> list[str]:
     notes = list(correction.notes)
     before = (correction.uncapped_factor, correction.uncapped_offset_kw)
@@ -223,7 +230,7 @@ def work_out(occasion: Occasion, method: Method, name: str, scored: Ints | None 
     notes = [note for day in days for note in day.notes]
     notes += [note for correction in corrections for note in _capped_notes(correction)]
     return Working(
-        days[rows.index(first)].explanation.summary,
+        _summary(days),
         pd.concat([day.table() for day in days], ignore_index=True),
         pd.DataFrame([row for day in days for row in day.days()], columns=DAY_COLUMNS),
         *_weighted_sum(days),

@@ -2,6 +2,7 @@
 
 import json
 import math
+import textwrap
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -191,6 +192,7 @@ def result_table(work: Explained) -> Shown:
     columns = {"unadjusted_kw": "Unadjusted"} if len(work.adjustments) else {}
     columns |= {"baseline_kw": "Baseline", "actual_kw": "Actual"}
     columns["error_kw"] = "Shed" if work.kind == "real event" else "Error"
+    used = used.assign(error_kw=used["error_kw"].where(used["role"] == "window"))
     rows = [
         [time, row["role"], number(row["temp_c"]), *(number(row[key], places) for key in columns)]
         for time, row in zip(_times(work, used), used.to_dict("records"), strict=True)
@@ -227,7 +229,8 @@ def _draw(figure: "Figure", work: Explained) -> None:
     dates = {24 * count: f"\n{day:%a} {day}" for count, day in enumerate(days)}
     axes.set_xticks(hours, [clock(60 * (hour % 24)) + dates.get(hour, "") for hour in hours])
     axes.set(xlim=(0, edges[-1]), ylabel="Load (kW)", xlabel="Local time")
-    axes.set_title(title(work) + " (simulated data)" * work.simulated, wrap=True)
+    # Matplotlib's own wrapping reads dollar signs as mathematics.
+    axes.set_title(textwrap.fill(title(work) + " (simulated data)" * work.simulated, 90))
     figure.legend(loc="outside lower center", ncols=6)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 def flat_parameters(parameters: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
     """Write each parameter as a study file would, with a dotted name for one inside another."""
-    flat = {}
+    flat: dict[str, str] = {}
     for name, value in parameters.items():
         if isinstance(value, Mapping) and value:
             flat |= flat_parameters(value, f"{prefix}{name}.")

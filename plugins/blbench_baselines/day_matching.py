@@ -1,5 +1,6 @@
 """One configurable day-matching baseline, of which every market's rule is a preset."""
 
+import copy
 from dataclasses import dataclass
 from datetime import date
 
@@ -19,7 +20,8 @@ from blbench_baselines.day_rule import DayRule
 
 def _mean(load_kw: Floats) -> Floats:
     # Rounded, so that days that differ only by rounding error count as tied.
-    return np.round(load_kw.sum(axis=1) / load_kw.shape[1], 9)
+    mean_kw: Floats = (load_kw.sum(axis=1) / load_kw.shape[1]).round(9)
+    return mean_kw
 
 
 def _kept(scores: Floats, keep: int, pick: str) -> Bools:
@@ -61,7 +63,7 @@ class _Selection:
     def _window_kw(self, rows: Ints) -> Floats:
         return _mean(self.history.load_kw[rows][:, self.case.window])
 
-    def _drop(self, rows: Ints, unwanted: Bools, reason: str) -> Ints:
+    def _drop(self, rows: Ints, unwanted: Bools | np.bool_, reason: str) -> Ints:
         self.dropped.update(dict.fromkeys(rows[unwanted].tolist(), reason))
         return rows[~unwanted]
 
@@ -72,8 +74,8 @@ class _Selection:
             lacking = np.isnan(history.temp_c[rows]).any(axis=1)
             rows = self._drop(rows, lacking, "missing temperature")
         if self.rule.skip_day_before_event:
-            event = np.append(history.event.any(axis=1), self.case.event.any())
-            rows = self._drop(rows, event[rows + 1], "the day before an event")
+            rows = self._drop(rows, rows == len(history) - 1, "the day before this one")
+            rows = self._drop(rows, history.event[rows + 1].any(axis=1), "the day before an event")
         return rows
 
     def _peak_hour_kw(self) -> float:
@@ -128,7 +130,8 @@ class _Selection:
             known = np.isfinite(self.case.temp_c)
             today_c = self.values["max_temp_c"] = float(self.case.temp_c[known].max())
             max_c = self.history.temp_c[self.collected][:, known].max(axis=1)
-            return np.round(np.abs(max_c - today_c), 9)[:, None]
+            apart_c: Floats = np.abs(max_c - today_c).round(9)
+            return apart_c[:, None]
         if self.rule.rank_by == "window":
             return self._window_kw(self.collected)[:, None]
         load_kw = self.history.load_kw[self.collected]
@@ -195,6 +198,10 @@ class DayMatching(blbench.Method):
     non_working: DayRule = DayRule()  # noqa: RUF009
     split_weekend: bool = False
     modelled_on: str = ""
+
+    def __deepcopy__(self, memo: object) -> "DayMatching":
+        # Every case copies its method, and frozen rules are safe to share.
+        return copy.copy(self)
 
     @property
     def source(self) -> str:

@@ -1,8 +1,8 @@
 """The settings of a day-matching baseline for one type of day, and their wording."""
 
 import math
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, fields
+from typing import Literal, get_args, get_origin
 
 from blbench_baselines.common import require
 
@@ -30,7 +30,8 @@ class DayRule:
         low_usage_share: Leave out days whose mean window load is under this share of a level.
         low_usage_of: That level: the "mean" window load of the collected days, or the "peak"
             window hour of any day in the look-back. A level that is not positive filters nothing.
-        weights: A weight for each kept day, the latest first. Equal if empty.
+        weights: A weight for each kept day, the latest first. Equal if empty. With too few days,
+            the first weights are scaled to sum to 1.
         carry_over: Start from the mean of the oldest `min_days`; each later day then gives
             carry_over x old + (1 - carry_over) x new.
     """
@@ -50,6 +51,10 @@ class DayRule:
     carry_over: float | None = None
 
     def __post_init__(self) -> None:
+        for field in fields(self):
+            if get_origin(field.type) is Literal:
+                choices = get_args(field.type)
+                require(getattr(self, field.name) in choices, f"{field.name} must be in {choices}")
         for name in ("days", "keep", "min_days", "within"):
             count = getattr(self, name)
             require(count is None or count >= 1, f"{name} must be 1 or more")
@@ -71,9 +76,6 @@ class DayRule:
         if self.pick == "nearest-temperature":
             require(self.rank_by == "window", "rank_by does not apply to nearest-temperature")
 
-    def __deepcopy__(self, memo: object) -> "DayRule":
-        return self
-
     @property
     def least_days(self) -> int:
         """The fewest days that give a baseline."""
@@ -81,14 +83,14 @@ class DayRule:
 
     def describe(self, noun: str) -> str:
         """Give the rule in words, for days called `noun`."""
-        pool = f"the {self.days} latest {noun}" if self.days else f"all earlier {noun}"
+        pool = f"the {self.days} latest {noun}" if self.days else f"the earlier {noun}"
         if self.within:
             pool += f" within {self.within} {'days' if self.within_unit[0] == 'c' else noun}"
         return " ".join([self._average(pool), *self._filters(), *self._shortage()])
 
     def _average(self, pool: str) -> str:
         if self.keep and self.pick == "nearest-temperature":
-            pool = f"the {self.keep} nearest in maximum temperature of {pool}"
+            pool = f"{self.keep} of {pool}: those nearest in maximum temperature"
         elif self.keep:
             which = {"high": "highest", "mid": "middle", "low": "lowest"}[self.pick]
             pool = f"the {which} {self.keep} of {pool}, {_RANKED_BY[self.rank_by]}"

@@ -38,7 +38,8 @@ def blbench_aliases() -> dict[str, str]:
 @blbench.hookimpl
 def blbench_groups() -> dict[str, list[str]]:
     papers = [name + suffix for name in [*_BLP, "towt"] for suffix in ("", "+mult", "+add")]
-    return {"lbnl": papers, "default": [name for name in papers if not name.endswith("+add")]}
+    default = [name for name in papers if not name.endswith("+add")]
+    return {"lbnl": papers, "default": [*default, "tobit"]}
 
 
 @blbench.hookimpl

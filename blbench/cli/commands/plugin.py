@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from blbench.cli.options import Json, Plugins
-from blbench.cli.output import print_json, print_table, print_text
+from blbench.cli.output import print_json, print_line, print_table, print_text
 
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The method's name, like my-median.")]
 Folder = Annotated[
@@ -27,9 +27,11 @@ def new(name: Name, out: Folder = None, as_json: Json = False) -> None:
         print_json({"method": name, "folder": str(folder)})
         return
     print_text(f"Wrote {folder}. Put your method in {min(folder.glob('blbench_*.py')).name}. Next:")
-    print(f"  pip install -e {shlex.quote(str(folder if folder.is_absolute() else f'./{folder}'))}")
-    print(f"  blbench plugin check {name}")
-    print(f"  blbench run demo -m {name} -m {name}+mult")
+    print_line(
+        f"  pip install -e {shlex.quote(str(folder if folder.is_absolute() else f'./{folder}'))}"
+    )
+    print_line(f"  blbench plugin check {name}")
+    print_line(f"  blbench run demo -m {name} -m {name}+mult")
 
 
 def _print_results(name: str, results: Any, conforms: bool) -> None:
