@@ -77,18 +77,23 @@ def _draw_trade_off(stress: Stress, figure: "Figure") -> None:
     methods, described = stress.methods, scenarios(stress._settings)
     panels = [(name, "extra_per_kwh_spent", "kWh credited per kWh spent") for name in SWEPT]
     panels.append(("do-nothing", "extra_pct", "Credit (% of load)"))
-    for axes, (name, column, label) in zip(figure.subplots(1, 3, sharex=True), panels, strict=True):
-        points = methods.assign(exposure=stress._by_scenario(column)[name].to_numpy())
-        for track, rows in points[points["ranked"]].groupby("track", sort=False):
-            skill_pct = 100 * rows["skill"]
-            colour = TRACK_COLOURS[track]
-            axes.scatter(skill_pct, rows["exposure"], 110, colour, label=track, edgecolors="white")
-            for row, x, y in zip(rows.index, skill_pct, rows["exposure"], strict=True):
-                axes.annotate(str(row + 1), (x, y), ha="center", va="center", c="white", size=6.5)
-        axes.set(title=described[name].title, xlabel="Skill with no gaming (%)", ylabel=label)
+    ranked = methods[methods["ranked"]]
+    for axes, (name, column, label) in zip(figure.subplots(3, sharex=True), panels, strict=True):
+        exposure = stress._by_scenario(column)[name]
+        for track, rows in ranked.groupby("track", sort=False):
+            points = 100 * rows["skill"], exposure[rows["method"]]
+            axes.scatter(*points, color=TRACK_COLOURS[track], label=track)
+        # Where points overlap, the better method lies on top.
+        for row in ranked[::-1].itertuples():
+            disc = {"boxstyle": "circle,pad=0.2", "fc": TRACK_COLOURS[row.track], "ec": "white"}
+            point = 100 * row.skill, exposure[row.method]
+            text = str(row.Index + 1)
+            axes.annotate(text, point, ha="center", va="center", c="white", size=7, bbox=disc)
+        axes.set(title=described[name].title, ylabel=label)
         axes.update_datalim([(0, 0)])
-        axes.margins(0.08)
-    if methods["ranked"].any():
+        axes.margins(0.04, 0.12)
+    axes.set_xlabel("Skill with no gaming (%)")
+    if len(ranked):
         figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
 
 
@@ -173,6 +178,6 @@ def stress_page(stress: Stress) -> str:
         failures=stress.failures.sort_values("cases", ascending=False, kind="stable")[:50]
         .to_numpy()
         .tolist(),
-        trade_off=figure_png(partial(_draw_trade_off, stress), (9, 3.6)),
+        trade_off=figure_png(partial(_draw_trade_off, stress), (8, 7)),
         curves=figure_png(partial(_draw_curves, stress), (9, 4.8)),
     )

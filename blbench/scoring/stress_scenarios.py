@@ -133,9 +133,14 @@ def inflated(record: Record, positions: Ints, level_pct: float) -> tuple[Record,
 
 
 def previous_days(record: Record, day: int, count: int) -> Ints:
-    """The rows of the latest admissible days before a day, of its own type."""
-    usable = (record.fault[:day] == 0) & (record.day_type[:day] == record.day_type[day])
-    return np.flatnonzero(usable)[-count:]
+    """The rows of the latest admissible days before a day, of its own type.
+
+    Days among them that lack only temperature come too, since market rules use those.
+    """
+    fault, alike = record.fault[:day], record.day_type[:day] == record.day_type[day]
+    oldest = np.flatnonzero(alike & (fault == 0))[-count:].min(initial=day)
+    rows = np.flatnonzero(alike & ((fault == 0) | (fault == Fault.MISSING_TEMPERATURE)))
+    return rows[rows >= oldest]
 
 
 def look_back_positions(record: Record, day: int, count: int, hours: range) -> Ints:

@@ -1,0 +1,227 @@
+"""A proposal against an incumbent: paired differences, their intervals and tests, and a verdict."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from blbench.data.arrays import Floats, Ints
+from blbench.scoring.ranking import Resampling, SiteSums, charged, measure_skill
+from blbench.study.settings import Study
+
+ROLES = ("proposal", "incumbent")
+MEASURES = {
+    "relative_rmse": "RMSE, incumbent = 100",
+    "rrmse_pct": "RRMSE, median site (%)",
+    "bias_pct": "Bias, median site (%)",
+    "bias_size_pct": "Size of that bias (%)",
+    "portfolio_bias_pct": "Bias, all sites' energy (%)",
+}
+# With fewer proxy days than this, resampling them gives intervals that are far too narrow.
+FEWEST_DAYS = 10
+_TIE = 1e-9
+Verdict = Literal["better", "worse", "not-proven", "unfit"]
+
+
+@dataclass(frozen=True, eq=False)
+class PairedSite:
+    """A site's cases. Errors have rows for the proposal, the incumbent and the reference.
+
+    Each is a mean over the case's intervals, and NaN where the method failed.
+    """
+
+    site: str
+    zone: str
+    day_numbers: Ints
+    actual_kw: Floats
+    error_kw: Floats
+    squared_kw2: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """The result of `blbench.compare`.
+
+    Attributes:
+        proposal, incumbent: The methods' full names.
+        verdict: "better", "worse", "not-proven", or "unfit" if the proposal cannot be ranked.
+        differences: For each `measure`, both values, proposal minus incumbent, its interval
+            and a p-value.
+        sites: Each site's RRMSE and bias under both, and whether it is `better` or `worse` off.
+        cautions: What a reader of the verdict must know.
+        info: The counts, each method's coverage, the signed-rank tests and the dataset.
+    """
+
+    proposal: str
+    incumbent: str
+    verdict: Verdict
+    differences: pd.DataFrame
+    sites: pd.DataFrame
+    cautions: tuple[str, ...]
+    info: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {self.proposal} with {self.incumbent}: {self.verdict}>"
+
+
+def paired_sites(
+    case_errors: Iterable[pd.DataFrame], names: Sequence[str], zones: Mapping[str, str]
+) -> Iterator[PairedSite]:
+    """Regroup a run's case errors. `names` are the proposal, the incumbent and the reference."""
+    for table in case_errors:
+        table = table[table["method"].isin(names)].sort_values("day", kind="stable")
+        for site, rows in table.groupby("site"):
+            own = [(rows["method"] == name).to_numpy() for name in names]
+            days = rows["day"].to_numpy("datetime64[D]").astype(np.int64)
+            actual_kw, error_kw, squared_kw2 = (
+                np.array([rows[column].to_numpy()[mask] for mask in own])
+                for column in ("actual_kw", "error_kw", "squared_error_kw2")
+            )
+            yield PairedSite(site, zones[site], days[own[0]], actual_kw[0], error_kw, squared_kw2)
+
+
+def _resampling(sites: Sequence[PairedSite], study: Study) -> Resampling:
+    sizes = [len(site.day_numbers) for site in sites]
+    cases = {
+        "site": np.repeat(np.array([site.site for site in sites], dtype=object), sizes),
+        "zone": np.repeat(np.array([site.zone for site in sites], dtype=object), sizes),
+        "day": np.concatenate([site.day_numbers for site in sites]).astype("datetime64[D]"),
+    }
+    return Resampling([pd.DataFrame(cases)], study)
+
+
+def _sums(site: PairedSite, counts: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """Sum cases, load, errors and squares over what both answered, for each column of `counts`."""
+    both = np.isfinite(site.error_kw[:2]).all(axis=0)
+    counts = counts[both]
+    errors = (values[:2, both] @ counts for values in (site.error_kw, site.squared_kw2))
+    return counts.sum(axis=0), site.actual_kw[both] @ counts, next(errors), next(errors)
+
+
+def _share_pct(part: Floats, whole: Floats) -> Floats:
+    return 100 * part / np.where(whole > 0, whole, np.nan)
+
+
+def _weighted_median(values: Floats, weights: Floats) -> Floats:
+    """The median of each column, in which each row counts a whole number of times."""
+    weights = np.where(np.isnan(values), 0, weights)
+    order = np.argsort(values, axis=0)
+    running = np.take_along_axis(weights, order, 0).cumsum(axis=0)
+    columns, half = np.arange(values.shape[1]), running[-1] / 2
+    middle = [order[past.argmax(axis=0), columns] for past in (running >= half, running > half)]
+    return np.where(half > 0, (values[middle[0], columns] + values[middle[1], columns]) / 2, np.nan)
+
+
+def _measure(sites: Sequence[PairedSite], study: Study) -> dict[str, Floats]:
+    """Each measure, as the two methods by the sample itself and then the draws."""
+    resampling, width = _resampling(sites, study), study.bootstrap_draws + 1
+    sums = (
+        SiteSums(site.site, site.day_numbers, charged(site.squared_kw2, 2)[:2], site.actual_kw)
+        for site in sites
+    )
+    skill = measure_skill(sums, ROLES, resampling, reference="incumbent")
+    relative = 100 * (1 - np.column_stack([skill.value, skill.draws]))
+    rrmse_pct, bias_pct = np.empty((2, 2, len(sites), width))
+    weights = np.ones((len(sites), width))
+    all_error_kw, all_actual_kw = np.zeros((2, width)), np.zeros(width)
+    for row, site in enumerate(sites):
+        counts = np.ones((len(site.day_numbers), width))
+        counts[:, 1:] = resampling.day_counts(site.site, site.day_numbers)
+        weights[row, 1:] = resampling.site_counts(site.site)
+        cases, actual_kw, error_kw, squared_kw2 = _sums(site, counts)
+        rrmse_pct[:, row] = _share_pct(np.sqrt(squared_kw2 * cases), actual_kw)
+        bias_pct[:, row] = _share_pct(error_kw, actual_kw)
+        all_error_kw += weights[row] * error_kw
+        all_actual_kw += weights[row] * actual_kw
+    bias = np.array([_weighted_median(values, weights) for values in bias_pct])
+    return {
+        "relative_rmse": relative,
+        "rrmse_pct": np.array([_weighted_median(values, weights) for values in rrmse_pct]),
+        "bias_pct": bias,
+        "bias_size_pct": np.abs(bias),
+        "portfolio_bias_pct": _share_pct(all_error_kw, all_actual_kw),
+    }
+
+
+def _tested(draws: Floats, confidence: float) -> tuple[float, float, float]:
+    """A difference's percentile interval, and the two-sided p-value that goes with it."""
+    draws = draws[np.isfinite(draws)]
+    if not len(draws):
+        return np.nan, np.nan, np.nan
+    low, high = np.quantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2])
+    tail = min(int((draws <= _TIE).sum()), int((draws >= -_TIE).sum()))
+    return low, high, min(1.0, 2 * (tail + 1) / (len(draws) + 1))
+
+
+def differences(sites: Sequence[PairedSite], study: Study) -> pd.DataFrame:
+    """Give proposal minus incumbent on each measure, resampling sites and days as a run does."""
+    rows = []
+    for name, values in _measure(sites, study).items():
+        apart = values[0] - values[1]
+        rows.append((name, *values[:, 0], apart[0], *_tested(apart[1:], study.confidence)))
+    return pd.DataFrame(rows, columns=["measure", *ROLES, "difference", "low", "high", "p_value"])
+
+
+def site_table(sites: Sequence[PairedSite], window_hours: float) -> pd.DataFrame:
+    """Compare the methods at each site, the worst off first.
+
+    `rmse_change_pct` charges failures; the other columns cover the cases that both answered.
+    """
+    rows = []
+    for site in sites:
+        cases, actual_kw, error_kw, squared_kw2 = _sums(site, np.ones((len(site.actual_kw), 1)))
+        rmse_kw = np.sqrt(charged(site.squared_kw2, 2)[:2].mean(axis=1))
+        tie_kw = _TIE * np.abs(site.actual_kw).mean()
+        change_kw = rmse_kw[0] - rmse_kw[1] if abs(rmse_kw[0] - rmse_kw[1]) > tie_kw else 0.0
+        per_case = 1 / cases[0] if cases[0] else np.nan
+        rows.append(
+            (
+                *(site.site, int(cases[0]), actual_kw[0] * per_case),
+                "worse" if change_kw > 0 else "better" if change_kw < 0 else "same",
+                100 * change_kw / max(rmse_kw[1], tie_kw, 1e-100),
+                *_share_pct(np.sqrt(squared_kw2 * cases), actual_kw)[:, 0],
+                *_share_pct(error_kw, actual_kw)[:, 0],
+                (error_kw[0, 0] - error_kw[1, 0]) * per_case * window_hours,
+            )
+        )
+    columns = ["site", "cases", "mean_load_kw", "accuracy", "rmse_change_pct"]
+    columns += [f"{role}_{name}" for name in ("rrmse_pct", "bias_pct") for role in ROLES]
+    table = pd.DataFrame(rows, columns=[*columns, "credit_change_kwh_per_event"])
+    return table.sort_values(
+        ["rmse_change_pct", "site"], ascending=[False, True], ignore_index=True
+    )
+
+
+def signed_rank_tests(sites: pd.DataFrame) -> dict[str, float]:
+    """Wilcoxon's test over sites, for RRMSE and for the size of each site's bias."""
+    from scipy.stats import wilcoxon
+
+    p_values = {}
+    for name in ("rrmse_pct", "bias_pct"):
+        apart = sites[f"proposal_{name}"].abs() - sites[f"incumbent_{name}"].abs()
+        apart = apart[apart.abs() > _TIE]
+        p_values[name] = float(wilcoxon(apart).pvalue) if len(apart) > 1 else np.nan
+    return p_values
+
+
+def tally(sites: Sequence[PairedSite]) -> dict[str, Any]:
+    """Count the sites, cases and proxy days, and give each method's coverage."""
+    answered = np.concatenate([np.isfinite(site.error_kw[:2]) for site in sites], axis=1)
+    return {
+        "sites": len(sites),
+        "cases": answered.shape[1],
+        "days": len(np.unique(np.concatenate([site.day_numbers for site in sites]))),
+        "coverage": dict(zip(ROLES, answered.mean(axis=1).tolist(), strict=True)),
+    }
+
+
+def verdict_of(table: pd.DataFrame, counts: Mapping[str, Any], study: Study) -> Verdict:
+    """Judge by relative RMSE alone, so that no one can pick the measure that suits."""
+    if counts["coverage"]["proposal"] < study.min_coverage - 1e-12:
+        return "unfit"
+    main = table.iloc[0]
+    if counts["days"] < FEWEST_DAYS:
+        return "not-proven"
+    return "better" if main["high"] < -_TIE else "worse" if main["low"] > _TIE else "not-proven"
