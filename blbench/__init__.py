@@ -8,6 +8,18 @@ if TYPE_CHECKING:
     from blbench.api.datasets import list_datasets as list_datasets
     from blbench.api.datasets import open_dataset as open_dataset
     from blbench.api.datasets import simulate_dataset as simulate_dataset
+    from blbench.api.events import compare_periods as compare_periods
+    from blbench.api.events import events as events
+    from blbench.api.events import placebo as placebo
+    from blbench.api.explain import explain as explain
+    from blbench.api.filing import filing as filing
+    from blbench.api.forecast import forecast as forecast
+    from blbench.api.importing import import_files as import_files
+    from blbench.api.methods import methods as methods
+    from blbench.api.plugin import check_method as check_method
+    from blbench.api.plugin import new_plugin as new_plugin
+    from blbench.api.portfolio import portfolio as portfolio
+    from blbench.api.report import make_report as make_report
     from blbench.api.run import run as run
     from blbench.api.screen import screen as screen
     from blbench.api.stress import stress as stress

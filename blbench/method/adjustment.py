@@ -1,11 +1,20 @@
 """Adjustments: correcting a baseline by how it did around the window."""
 
+import copy
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from blbench.data.arrays import Floats
+from blbench.data.arrays import Bools, Floats
+from blbench.method.record import (
+    Record,
+    masks_by_day,
+    metered_at,
+    positions_after,
+    positions_before,
+)
 
 
 class Correction(NamedTuple):
@@ -27,7 +36,9 @@ class Correction(NamedTuple):
 
     def apply(self, load_kw: Floats) -> Floats:
         """Adjust a baseline."""
-        adjusted_kw = load_kw * self.factor + self.offset_kw
+        adjusted_kw = load_kw if self.factor == 1 else load_kw * self.factor
+        if self.offset_kw:
+            adjusted_kw = adjusted_kw + self.offset_kw
         return np.maximum(adjusted_kw, 0.0) if self.floor_at_zero else adjusted_kw
 
 
@@ -56,6 +67,8 @@ class Adjustment:
     def __post_init__(self) -> None:
         if self.kind not in ("mult", "add"):
             raise ValueError(f"kind is '{self.kind}', and must be 'mult' or 'add'")
+        for name in ("hours_before", "hours_after", "cap"):
+            object.__setattr__(self, name, tuple(getattr(self, name) or ()) or None)
         ranges = [hours for hours in (self.hours_before, self.hours_after) if hours]
         if not ranges or any(min(hours) < 0 or hours[0] == hours[1] for hours in ranges):
             raise ValueError("give hours_before or hours_after as two different hours, like [2, 0]")
@@ -85,23 +98,61 @@ class Adjustment:
         parts += ["upward only"] * self.upward_only + ["never below zero"] * self.floor_at_zero
         return ", ".join(parts) + "."
 
-    def fit(self, actual_kw: Floats, predicted_kw: Floats) -> tuple[float, float]:
+    def fit(self, actual_kw: Sequence[float], predicted_kw: Sequence[float]) -> tuple[float, float]:
         """Return the factor and the offset in kW, before any cap. A subclass may replace this."""
-        actual, predicted = float(actual_kw.sum()), float(predicted_kw.sum())
+        actual, predicted = sum(actual_kw), sum(predicted_kw)
         if self.kind == "add":
             return 1.0, (actual - predicted) / len(actual_kw)
         return (actual / predicted if predicted > 0 else 1.0), 0.0
 
 
-def capped(
-    adjustment: Adjustment, factor: float, offset_kw: float, predicted_kw: float
-) -> tuple[float, float]:
-    """Apply an adjustment's limits to its factor and offset."""
-    if adjustment.cap:
-        low, high = adjustment.cap
+class AdjustmentHours(NamedTuple):
+    """The adjustment intervals that have readings: from the event's midnight, and by day."""
+
+    intervals: tuple[int, ...]
+    days: list[tuple[int, Bools]]
+    actual_kw: tuple[float, ...]
+    notes: tuple[str, ...]
+
+
+def adjustment_hours(record: Record, start: int, stop: int, rule: Adjustment) -> AdjustmentHours:
+    """Find the hours of a rule for the event from `start` to `stop`."""
+    parts, notes = [], []
+    if rule.hours_before:
+        parts.append(positions_before(record, start, rule.hours_before))
+        if (start - parts[0][0] - 1) * record.interval_minutes >= 60 * max(rule.hours_before):
+            notes.append("The adjustment hours moved back to before another event.")
+    if rule.hours_after:
+        parts.append(positions_after(record, stop, rule.hours_after))
+    positions, per_day = np.concatenate(parts), record.intervals_per_day
+    actual_kw = metered_at(record, positions)
+    if not (known := np.isfinite(actual_kw)).all():
+        notes.append("Adjustment intervals with no reading are left out.")
+        positions, actual_kw = positions[known], actual_kw[known]
+    return AdjustmentHours(
+        tuple((positions - start // per_day * per_day).tolist()),
+        masks_by_day(positions.tolist(), per_day),
+        tuple(actual_kw.tolist()),
+        tuple(notes),
+    )
+
+
+def correct(rule: Adjustment, hours: AdjustmentHours, predicted_kw: Sequence[float]) -> Correction:
+    """Work out an adjustment, and apply its limits."""
+    count, notes = len(predicted_kw), hours.notes
+    mean_kw = sum(predicted_kw) / count
+    if rule.kind == "mult" and mean_kw <= 0:
+        notes += ("The predicted load is not positive, so the ratio is 1.",)
+    # A plugin's own rule gets a fresh copy, as a method does.
+    fresh = rule if type(rule) is Adjustment else copy.deepcopy(rule)
+    factor, offset_kw = uncapped = fresh.fit(hours.actual_kw, predicted_kw)
+    if rule.cap:
+        low, high = rule.cap
         factor = min(max(factor, low), high)
-        size_kw = abs(predicted_kw)
-        offset_kw = min(max(offset_kw, (low - 1) * size_kw), (high - 1) * size_kw)
-    if adjustment.upward_only:
-        return max(factor, 1.0), max(offset_kw, 0.0)
-    return factor, offset_kw
+        offset_kw = min(max(offset_kw, (low - 1) * abs(mean_kw)), (high - 1) * abs(mean_kw))
+    if rule.upward_only:
+        factor, offset_kw = max(factor, 1.0), max(offset_kw, 0.0)
+    means_kw = sum(hours.actual_kw) / count, mean_kw
+    return Correction(
+        "", hours.intervals, *means_kw, *uncapped, factor, offset_kw, rule.floor_at_zero, notes
+    )

@@ -24,7 +24,7 @@ def _immutable(value: object) -> bool:
 def fresh_copy(method: Method) -> Method:
     """Copy a method so that nothing that it stores on itself reaches another case."""
     state = vars(method)
-    if state and all(map(_immutable, state.values())):
+    if state and (_ATOMS.issuperset(map(type, state.values())) or _immutable((*state.values(),))):
         # Ten times quicker than deepcopy, which matters beside a 20-microsecond mean.
         duplicate = object.__new__(type(method))
         vars(duplicate).update(state)

@@ -190,13 +190,14 @@ class Case:
     def intervals_before(self, from_hours: float, to_hours: float = 0) -> Ints:
         """The intervals from so many hours before the event, moved back past any other event."""
         sealed = self._sealed
-        hours = (from_hours, to_hours)
+        hours = (float(from_hours), float(to_hours))
         return positions_before(sealed.record, sealed.start, hours) - sealed.midnight
 
     def intervals_after(self, from_hours: float, to_hours: float) -> Ints:
         """The intervals from so many hours after the event, moved on past any other event."""
         sealed = self._sealed
-        return positions_after(sealed.record, sealed.stop, (from_hours, to_hours)) - sealed.midnight
+        hours = (float(from_hours), float(to_hours))
+        return positions_after(sealed.record, sealed.stop, hours) - sealed.midnight
 
     def load_kw_at(self, intervals: ArrayLike) -> Floats:
         """Read load across midnights, with NaN in gaps and in the event.

@@ -41,7 +41,7 @@ class Explanation:
     corrections: Sequence[Correction] = ()
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Baseline:
     """A prediction with more to say than its load.
 

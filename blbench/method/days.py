@@ -1,6 +1,6 @@
 """Sets of days, as a method sees them: read-only arrays of days by intervals."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, Self
 
@@ -43,7 +43,7 @@ class Days:
         return len(self.dates)
 
     def __getitem__(self, rows: slice | NDArray[Any]) -> Self:
-        return type(self)(*(frozen(getattr(self, field.name)[rows]) for field in fields(self)))
+        return type(self)(*(frozen(array[rows]) for array in vars(self).values()))
 
     @property
     def weekdays(self) -> Ints:
@@ -85,7 +85,8 @@ class History(Days):
     @property
     def load_usable(self) -> Bools:
         """True on days of any type that have no fault, or lack only temperature."""
-        return np.isin(self._fault, (Fault.NONE, Fault.MISSING_TEMPERATURE))
+        usable: Bools = (self._fault == 0) | (self._fault == int(Fault.MISSING_TEMPERATURE))
+        return usable
 
     @property
     def admissible(self) -> Bools:

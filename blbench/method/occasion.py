@@ -1,18 +1,25 @@
 """An event at a site: its sealed cases, their predictions and the adjustment that they share."""
 
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import partial
+from typing import cast
 
 import numpy as np
 
-from blbench.data.arrays import Bools, Floats, Ints, frozen
-from blbench.method.adjustment import Adjustment, Correction, capped
+from blbench.data.arrays import Bools, Floats, Ints
+from blbench.method.adjustment import (
+    Adjustment,
+    AdjustmentHours,
+    Correction,
+    adjustment_hours,
+    correct,
+)
 from blbench.method.calling import BadPrediction, call
 from blbench.method.case import Case, SealedDay
 from blbench.method.contract import Baseline, Explanation, Method, NotApplicable
 from blbench.method.needs import NEEDS
-from blbench.method.record import Record, metered_at, positions_after, positions_before, seal
+from blbench.method.record import Record, interval_mask, masks_by_day, seal
 
 # Beyond this, squares overflow. No meter comes near it.
 LARGEST_KW = 1e100
@@ -62,18 +69,9 @@ class Adjusted(Method):
         return occasion.baseline(self, "", sealed.day, case.required)
 
 
-@lru_cache(maxsize=1024)
-def _mask(per_day: int, intervals: range | tuple[int, ...]) -> Bools:
-    mask = np.zeros(per_day, dtype=bool)
-    mask[list(intervals)] = True
-    return frozen(mask)
-
-
-def _by_day(positions: Sequence[int], per_day: int) -> Iterator[tuple[int, tuple[int, ...]]]:
-    days: dict[int, list[int]] = {}
-    for position in positions:
-        days.setdefault(position // per_day, []).append(position % per_day)
-    return ((day, tuple(intervals)) for day, intervals in days.items())
+def _explain(plain: Baseline, method: Adjusted, correction: Correction) -> Explanation:
+    work, done = plain.explain(), correction._replace(rule=method.adjustment.describe())
+    return replace(work, corrections=(*work.corrections, done))
 
 
 class Occasion:
@@ -93,16 +91,19 @@ class Occasion:
         self._sealed: dict[tuple[int, frozenset[str]], SealedDay] = {}
         # Each entry holds its method, so that no other object can take that id.
         self._results: dict[tuple[object, ...], tuple[Method, Baseline | Exception]] = {}
-        self._corrections: dict[tuple[int, str], tuple[Method, Correction]] = {}
-        self._hours: dict[object, tuple[list[int], Floats, tuple[str, ...]]] = {}
+        self._corrections: dict[tuple[int, str], tuple[Adjusted, Correction]] = {}
+        self._hours: dict[object, AdjustmentHours] = {}
+        self._windows: dict[int, Bools] = {}
         self._earlier: dict[int, Occasion] = {}
         self.seed_site = record.site.name
 
     def window(self, day: int) -> Bools:
         """The event's hours on a day; on a day outside the event, those of its nearest day."""
-        midnight = min(max(day, self.days[0]), self.days[-1]) * self._per_day
-        hours = range(max(self.start - midnight, 0), min(self.stop - midnight, self._per_day))
-        return _mask(self._per_day, hours)
+        if day not in self._windows:
+            midnight = min(max(day, self.days[0]), self.days[-1]) * self._per_day
+            hours = range(max(self.start - midnight, 0), min(self.stop - midnight, self._per_day))
+            self._windows[day] = interval_mask(self._per_day, hours)
+        return self._windows[day]
 
     def case(
         self, needs: Set[str], day: int, required: Bools | None = None, name: str = ""
@@ -142,9 +143,10 @@ class Occasion:
         """Predict any positions in or near the event, joining a case for each day."""
         wanted = np.asarray(positions)
         load_kw = np.empty(len(wanted))
-        for day, intervals in _by_day(wanted.tolist(), self._per_day):
-            result = self.baseline(method, name, day, _mask(self._per_day, intervals))
-            load_kw[wanted // self._per_day == day] = result.load_kw[list(intervals)]
+        days, intervals = np.divmod(wanted, self._per_day)
+        for day, required in masks_by_day(wanted.tolist(), self._per_day):
+            result = self.baseline(method, name, day, required)
+            load_kw[days == day] = result.load_kw[intervals[days == day]]
         return load_kw
 
     @staticmethod
@@ -156,8 +158,8 @@ class Occasion:
         self, method: Method, name: str, day: int, required: Bools | None = None
     ) -> Baseline:
         """Predict a day, for a caller that looks for NaN itself. `name` has no adjustments."""
-        if type(method).predict is Adjusted.predict and isinstance(method, Adjusted):
-            return self._adjusted(method, name, day, required)
+        if type(method).predict is Adjusted.predict:
+            return self._adjusted(cast(Adjusted, method), name, day, required)
         key: tuple[object, ...] = (id(method), name, day)
         known = self._results.get(key)
         if known is None:
@@ -176,61 +178,24 @@ class Occasion:
 
     def _adjusted(self, method: Adjusted, name: str, day: int, required: Bools | None) -> Baseline:
         plain = self.unchecked(method.method, name, day, required)
-        if (id(method), name) not in self._corrections:
-            self._corrections[id(method), name] = (method, self._correct(method, name))
-        correction = self._corrections[id(method), name][1]
-
-        def explain() -> Explanation:
-            work = plain.explain()
-            done = correction._replace(rule=method.adjustment.describe())
-            return replace(work, corrections=(*work.corrections, done))
-
+        known = self._corrections.get((id(method), name))
+        if known is None:
+            known = self._corrections[id(method), name] = (method, self._correct(method, name))
         # The plain method's quantiles do not describe the adjusted error, so they are dropped.
-        return Baseline(correction.apply(plain.load_kw), explain)
-
-    def _adjustment_hours(self, rule: Adjustment) -> tuple[list[int], Floats, tuple[str, ...]]:
-        """The positions that have readings, the readings, and notes on both."""
-        key = (rule.hours_before, rule.hours_after)
-        if key not in self._hours:
-            parts = []
-            if rule.hours_before:
-                parts.append(positions_before(self.record, self.start, rule.hours_before))
-            if rule.hours_after:
-                parts.append(positions_after(self.record, self.stop, rule.hours_after))
-            positions = np.concatenate(parts)
-            actual_kw = metered_at(self.record, positions)
-            known = np.isfinite(actual_kw)
-            notes = [] if known.all() else ["Adjustment intervals with no reading are left out."]
-            gap_minutes = (self.start - parts[0][0] - 1) * self.record.interval_minutes
-            if rule.hours_before and gap_minutes >= 60 * max(rule.hours_before):
-                notes.append("The adjustment hours moved back to before another event.")
-            self._hours[key] = (positions[known].tolist(), frozen(actual_kw[known]), tuple(notes))
-        return self._hours[key]
+        return Baseline(known[1].apply(plain.load_kw), partial(_explain, plain, *known))
 
     def _correct(self, method: Adjusted, name: str) -> Correction:
         rule = method.adjustment
-        positions, actual_kw, notes = self._adjustment_hours(rule)
-        if not positions:
+        key = (rule.hours_before, rule.hours_after)
+        hours = self._hours.get(key)
+        if hours is None:
+            hours = self._hours[key] = adjustment_hours(self.record, self.start, self.stop, rule)
+        if not hours.intervals:
             raise NotApplicable("there is no reading in the adjustment hours")
-        parts = []
-        for day, intervals in _by_day(positions, self._per_day):
-            hours = _mask(self._per_day, intervals)
-            parts.append(self.unchecked(method.method, name, day, hours).load_kw[hours])
-        predicted_kw = parts[0] if len(parts) == 1 else np.concatenate(parts)
-        predicted, actual = (sum(kw.tolist()) / len(kw) for kw in (predicted_kw, actual_kw))
-        if not abs(predicted) < LARGEST_KW:
+        predicted_kw: list[float] = []
+        for day, required in hours.days:
+            plain = self.unchecked(method.method, name, day, required)
+            predicted_kw += plain.load_kw[required].tolist()
+        if not abs(sum(predicted_kw)) < LARGEST_KW:
             raise BadPrediction("the baseline is NaN or infinite in the adjustment hours")
-        if rule.kind == "mult" and predicted <= 0:
-            notes += ("The predicted load is not positive, so the ratio is 1.",)
-        uncapped = rule.fit(actual_kw, predicted_kw)
-        midnight = self.days[0] * self._per_day
-        return Correction(
-            "",
-            tuple([position - midnight for position in positions]),
-            actual,
-            predicted,
-            *uncapped,
-            *capped(rule, *uncapped, predicted),
-            rule.floor_at_zero,
-            notes,
-        )
+        return correct(rule, hours, predicted_kw)

@@ -3,8 +3,9 @@
 A position counts intervals from the record's first midnight, on the local clock.
 """
 
-from collections.abc import Set
+from collections.abc import Iterable, Set
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -92,6 +93,7 @@ def seal(
     )
 
 
+@lru_cache(maxsize=256)
 def _interval_span(hours: tuple[float, float], interval_minutes: int) -> tuple[int, int]:
     """Round a range of hours outward to whole intervals."""
     near, far = sorted(round(60 * hour) for hour in hours)
@@ -126,3 +128,19 @@ def metered_at(record: Record, positions: Ints) -> Floats:
     load_kw: Floats = metered_kw.take(positions, mode="clip")
     load_kw[(positions < 0) | (positions >= len(metered_kw))] = np.nan
     return load_kw
+
+
+@lru_cache(maxsize=1024)
+def interval_mask(per_day: int, intervals: range | tuple[int, ...]) -> Bools:
+    """Mark some intervals of a day."""
+    mask = np.zeros(per_day, dtype=bool)
+    mask[list(intervals)] = True
+    return frozen(mask)
+
+
+def masks_by_day(positions: Iterable[int], per_day: int) -> list[tuple[int, Bools]]:
+    """Give each day that the positions fall on, with a mask of them."""
+    days: dict[int, list[int]] = {}
+    for position in positions:
+        days.setdefault(position // per_day, []).append(position % per_day)
+    return [(day, interval_mask(per_day, tuple(intervals))) for day, intervals in days.items()]

@@ -9,6 +9,7 @@ import blbench
 from blbench_baselines.common import SAME_TEMP_C, Floats, require, require_temperature
 
 _MIN_DAYS = 10
+_WEEK = np.eye(7)
 
 
 def temperature_components(temp_c: Floats, bounds_c: Floats) -> Floats:
@@ -30,17 +31,15 @@ def _occupied_by_load(profile_kw: Floats, threshold: float) -> NDArray[np.bool_]
     return occupied
 
 
-def _slopes(terms: Floats, load_kw: Floats, same_weekday: Floats) -> Floats:
-    """Fit terms by days by intervals, after removing each time of week's mean from them."""
-    centred = (terms - same_weekday @ terms).reshape(len(terms), -1)
-    gram, moments = centred @ centred.T, centred @ load_kw.ravel()
+def _least_squares(centred: Floats, load_kw: Floats) -> Floats:
+    """Fit terms by points. A term that never varies gets a slope of 0."""
+    gram, moments = centred @ centred.T, centred @ load_kw
     varies = gram.diagonal() > SAME_TEMP_C
-    slopes = np.zeros(len(terms))
-    if len(terms) == 1:
-        return moments / gram[0] if varies[0] else slopes
-    if varies.any():
-        slopes[varies] = np.linalg.lstsq(gram[varies][:, varies], moments[varies], rcond=1e-12)[0]
-    return slopes
+    if not varies.all():
+        gram, moments = gram * varies * varies[:, None], moments * varies
+    if len(gram) == 1:
+        return moments / gram[0] if varies[0] else moments
+    return np.asarray(np.linalg.lstsq(gram, moments, rcond=1e-12)[0], np.float64)
 
 
 @dataclass(frozen=True)
@@ -102,20 +101,22 @@ class TimeOfWeekTemperature(blbench.Method):
         occupied, weekdays = self._occupied(used), used.weekdays
         low_c, high_c = used.temp_c.min(), used.temp_c.max()
         bounds_c = low_c + (high_c - low_c) * np.arange(1, self.bins) / self.bins
-        member = weekdays[:, None] == np.arange(7)
-        weekday_mean = member / np.maximum(member.sum(axis=0), 1)
-        same_weekday = member @ weekday_mean.T
+        # A column for each weekday, in which the fitted days of that weekday sum to 1.
+        member = _WEEK[weekdays]
+        weekday_mean = member / np.maximum(np.bincount(weekdays, minlength=7), 1)
         like_today = weekday_mean[:, case.date.weekday()]
         if not like_today.any():
             like_today = np.full(len(used), 1 / len(used))
 
-        temp_c = np.vstack([used.temp_c, case.temp_c])
         level_kw, effect_kw, slopes = like_today @ used.load_kw, np.zeros(len(occupied)), []
         for hours, bounds in ((occupied, bounds_c), (~occupied, bounds_c[:0])):
-            terms = temperature_components(temp_c[:, hours], bounds)
-            slopes.append(_slopes(terms[:, :-1], used.load_kw[:, hours], same_weekday))
-            level_kw[hours] -= slopes[-1] @ (like_today @ terms[:, :-1])
-            effect_kw[hours] = slopes[-1] @ terms[:, -1]
+            # Removing each time of week's mean leaves only the slopes to solve for.
+            terms = temperature_components(used.temp_c.T[hours], bounds)
+            rows = terms.reshape(-1, len(used))
+            centred = (rows - (rows @ weekday_mean) @ member.T).reshape(len(terms), -1)
+            slopes.append(_least_squares(centred, used.load_kw.T[hours].ravel()))
+            level_kw[hours] -= slopes[-1] @ (rows @ like_today).reshape(len(terms), -1)
+            effect_kw[hours] = slopes[-1] @ temperature_components(case.temp_c[hours], bounds)
 
         def explain() -> blbench.Explanation:
             values: dict[str, float | Floats] = {

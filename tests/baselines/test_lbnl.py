@@ -47,9 +47,11 @@ def test_towt_equals_statsmodels_with_a_dummy_for_each_time_of_week(seed, hours)
     start, stop = hours or (8, 19)
     occupied = (hour >= start) & (hour < stop)
     bounds_c = np.linspace(season.temp_c.min(), season.temp_c.max(), 7)[1:-1]
-    hinges = [temp_c, *(np.maximum(temp_c - bound_c, 0) for bound_c in bounds_c)]
+    bins = zip([-np.inf, *bounds_c], [*bounds_c, np.inf], strict=True)
+    components = [temp_c.clip(low_c, high_c) for low_c, high_c in bins]
+    components = [part for part in components if np.ptp(part[:-24][occupied[:-24]])]
     terms = np.column_stack(
-        [np.eye(120)[time_of_week], *(hinge * occupied for hinge in hinges), temp_c * ~occupied]
+        [np.eye(120)[time_of_week], *(part * occupied for part in components), temp_c * ~occupied]
     )
     terms = terms[:, terms[:-24].any(axis=0)]
     fit = sm.OLS(season.load_kw.ravel(), terms[:-24]).fit()
