@@ -16,6 +16,20 @@ NOT_CHECKED = "Modelled on {}; not checked against the current tariff."
 SAME_TEMP_C = 1e-9
 
 
+class MarketRule(blbench.Method):
+    """A method that may imitate a market's rule, and then says that it only does so."""
+
+    modelled_on: str
+
+    @property
+    def source(self) -> str:
+        return self.modelled_on
+
+    @property
+    def caveat(self) -> str:
+        return NOT_CHECKED.format(self.modelled_on) if self.modelled_on else ""
+
+
 def celsius(temp_f: float) -> float:
     """Convert from Fahrenheit."""
     return (temp_f - 32) / 1.8

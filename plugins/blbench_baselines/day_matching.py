@@ -8,10 +8,10 @@ import numpy as np
 
 import blbench
 from blbench_baselines.common import (
-    NOT_CHECKED,
     Bools,
     Floats,
     Ints,
+    MarketRule,
     require_temperature,
     unusable_reasons,
 )
@@ -179,7 +179,7 @@ class _Selection:
 
 
 @dataclass(frozen=True)
-class DayMatching(blbench.Method):
+class DayMatching(MarketRule):
     """A weighted mean of chosen earlier days of the event day's type.
 
     Event days, closed days, clock-change days and days with gaps in load are never eligible.
@@ -202,14 +202,6 @@ class DayMatching(blbench.Method):
     def __deepcopy__(self, memo: object) -> "DayMatching":
         # Every case copies its method, and frozen rules are safe to share.
         return copy.copy(self)
-
-    @property
-    def source(self) -> str:
-        return self.modelled_on
-
-    @property
-    def caveat(self) -> str:
-        return NOT_CHECKED.format(self.modelled_on) if self.modelled_on else ""
 
     def describe(self) -> str:
         rest = "Saturdays, and on Sundays with holidays" if self.split_weekend else "other days"

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 import blbench
-from blbench_baselines.common import NOT_CHECKED, RLW, Bools, require, unusable_reasons
+from blbench_baselines.common import RLW, Bools, MarketRule, require, unusable_reasons
 
 _Hours = tuple[float, float] | None
 
 
 @dataclass(frozen=True)
-class SameDay(blbench.Method):
+class SameDay(MarketRule):
     """A flat baseline: the mean load in some hours around the window.
 
     The hours may fall on a neighbouring day, and move outward past any other event. Intervals
@@ -28,6 +28,10 @@ class SameDay(blbench.Method):
     hours_after: _Hours = None
     modelled_on: str = ""
 
+    @property
+    def source(self) -> str:
+        return self.modelled_on or RLW
+
     def __post_init__(self) -> None:
         sides = [hours for hours in (self.hours_before, self.hours_after) if hours]
         require(
@@ -39,14 +43,6 @@ class SameDay(blbench.Method):
     def needs(self) -> frozenset[str]:
         sides = (("morning", self.hours_before), ("evening", self.hours_after))
         return frozenset(need for need, hours in sides if hours)
-
-    @property
-    def source(self) -> str:
-        return self.modelled_on or RLW
-
-    @property
-    def caveat(self) -> str:
-        return NOT_CHECKED.format(self.modelled_on) if self.modelled_on else ""
 
     def describe(self) -> str:
         sides = []
@@ -77,7 +73,7 @@ class SameDay(blbench.Method):
 
 
 @dataclass(frozen=True)
-class MatchDay(blbench.Method):
+class MatchDay(MarketRule):
     """The mean of the earlier days whose load is nearest the event day's, by least squares.
 
     Events, the margins and gaps are left out of the comparison. Event days are never chosen,
@@ -106,14 +102,6 @@ class MatchDay(blbench.Method):
     @property
     def needs(self) -> frozenset[str]:
         return frozenset({"morning", "evening"} if self.compare_evening else {"morning"})
-
-    @property
-    def source(self) -> str:
-        return self.modelled_on or RLW
-
-    @property
-    def caveat(self) -> str:
-        return NOT_CHECKED.format(self.modelled_on) if self.modelled_on else ""
 
     def describe(self) -> str:
         kind = " of the same type" * self.same_day_type
