@@ -122,7 +122,7 @@ def events(
     plugins: PluginPaths = (),
     out: str | Path | None = None,
     by: str | None = None,
-    plot_sites: Sequence[str] = (),
+    plot: Sequence[str] = (),
     max_error_days: int | None = None,
     jobs: int | None = None,
     report: bool = True,
@@ -135,7 +135,8 @@ def events(
         methods: Names, groups, or {name: method} mappings. The default is the study's methods,
             or else "towt".
         by: A column of sites.csv. Counts and aggregates are also given for each of its values.
-        plot_sites: The sites that the report draws. The default is the first two.
+        plot: The sites and aggregates that the report draws. The default is the first two sites
+            and the first aggregate.
         max_error_days: Judge each event's error on at most this many days, which
             saves time with a slow method. The default is all the season's days.
     """
@@ -147,7 +148,7 @@ def events(
         job.portfolio,
         job.methods,
         by=by,
-        plot_sites=plot_sites,
+        plot=plot,
         max_error_days=max_error_days,
         plugin_files=job.registry.files,
         jobs=jobs,
@@ -219,8 +220,9 @@ def placebo(
     sites = [site for site in job.map(work, jobs, progress) if site[0]]
     if not sites:
         raise InputError(
-            f"No site has {events} proxy days in one season ({protocol.season}). Lower --events, "
-            "raise --proxy-share, or check the season."
+            f"No site has {events} proxy days in one season ({protocol.season}), each with "
+            f"{protocol.min_history_days} earlier admissible days. Lower --events, raise "
+            "--proxy-share, or check the season."
         )
     trials, coverage = ([row for site in sites for row in site[part]] for part in (0, 1))
     result = summarise(trials, coverage, round(1 - protocol.confidence, 12))

@@ -22,7 +22,7 @@ from blbench.method.sources import PluginFile
 from blbench.study.admissible import SiteDays
 from blbench.study.portfolio import Portfolio
 
-PLOTTED_SITES, PLOTTED_AGGREGATES = 2, 4
+PLOTTED_SITES = 2
 ALL_SITES, BLANK = "all sites", "(blank)"
 
 
@@ -110,27 +110,28 @@ def _measure_aggregates(
     portfolio: Portfolio, wanted: Mapping[str, list[str]], measuring: Measuring, peers: bool
 ) -> tuple[list[SiteResult], pd.DataFrame]:
     results, rows = [], []
-    plotted = set(list(wanted)[:PLOTTED_AGGREGATES])
     for name, names in wanted.items():
         aggregate = build_aggregate(portfolio, name, names, peers)
         left_out = aggregate.left_out
         if aggregate.site_days and aggregate.site_days.events:
             truth = partial(_true_load, portfolio, aggregate.members)
-            results.append(replace(measuring, plotted=plotted, truth_kw=truth)(aggregate.site_days))
+            results.append(replace(measuring, truth_kw=truth)(aggregate.site_days))
+        elif name == ALL_SITES and len(wanted) > 1:
+            continue  # its parts are called apart, and each has its own aggregate
         else:
             left_out = dict.fromkeys(names, "no event is common to most of the sites") | left_out
         rows += [(name, site, site not in left_out, left_out.get(site, "")) for site in names]
     return results, pd.DataFrame(rows, columns=["aggregate", "site", "member", "reason"])
 
 
-def _plotted_sites(portfolio: Portfolio, names: list[str], asked: Sequence[str]) -> set[str]:
-    chosen = portfolio.dataset.select_sites(asked)
-    if unmeasured := sorted(set(chosen) - set(names)):
+def _plotted(asked: Sequence[str], sites: list[str], aggregates: list[str]) -> set[str]:
+    chosen, known = {asked} if isinstance(asked, str) else set(asked), [*aggregates, *sites]
+    for name in sorted(chosen.difference(known)):
         raise InputError(
-            f"{some(unmeasured)} cannot be plotted, as it has no event or is not in the study. "
-            f"Choose among {some(names)}."
+            f"'{name}' cannot be plotted: it is no aggregate, and no site of the study that has "
+            f"events.{suggest(name, known)} Choose among {some(known, 5)}."
         )
-    return set(chosen or names[:PLOTTED_SITES])
+    return chosen or {*aggregates[:1], *sites[:PLOTTED_SITES]}
 
 
 def measure_portfolio(
@@ -138,7 +139,7 @@ def measure_portfolio(
     methods: Mapping[str, Method],
     *,
     by: str | None = None,
-    plot_sites: Sequence[str] = (),
+    plot: Sequence[str] = (),
     max_error_days: int | None = None,
     plugin_files: Sequence[PluginFile] = (),
     jobs: int | None = None,
@@ -149,7 +150,8 @@ def measure_portfolio(
     split = attribute_values(portfolio, called, by) if by else None
     groups = {name: dataset.site_by_name[name].group or BLANK for name in called}
     names = [name for name in called if name in dataset.spans]
-    plotted = _plotted_sites(portfolio, names, plot_sites)
+    wanted = _aggregate_names(split or groups, by or "group")
+    plotted = _plotted(plot, names, list(wanted))
     peers = any("peers" in method.needs for method in methods.values())
     measuring = Measuring(methods, portfolio.study, _kinds(portfolio), plotted, max_error_days)
     if dataset.truth_store and names:
@@ -176,7 +178,6 @@ def measure_portfolio(
             "No event falls within its sites' readings. Check the dates in events.csv against "
             "`blbench datasets show`."
         )
-    wanted = _aggregate_names(split or groups, by or "group")
     sums, members = _measure_aggregates(portfolio, wanted, measuring, peers)
     results = EventResults(
         estimates=estimates,

@@ -37,9 +37,8 @@ def chi_square_bounds(events: int, confidence: float = 0.95) -> tuple[float, flo
 
 
 def _centred(groups: Sequence[Floats]) -> list[Floats]:
-    """Remove the mean of all the groups, and restore the variance that this takes away."""
-    values = np.concatenate(groups)
-    return [(group - values.mean()) * (1 - 1 / len(values)) ** -0.5 for group in groups]
+    mean = np.concatenate(groups).mean()
+    return [group - mean for group in groups]
 
 
 def permutation_p(

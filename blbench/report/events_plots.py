@@ -26,7 +26,7 @@ Profiles = Mapping[str, Sequence[Profile]]
 def legend(figure: "Figure") -> None:
     """One legend above all the panels. Users' names may start with an underscore, so list them."""
     named = {
-        artist.get_gid(): artist
+        str(artist.get_gid()): artist
         for axes in figure.axes
         for artist in axes.get_children()
         if artist.get_gid()
@@ -185,7 +185,10 @@ def _histogram(axes: "Axes", rows: pd.DataFrame, confidence: float) -> None:
     edges = np.linspace(-1, top, 25)
     metric, variable = rows["metric"].clip(upper=top), rows["verdict"] == "variable"
     *_, bars = axes.hist(
-        [metric[~variable], metric[variable]], edges, stacked=True, color=["#a9b4c2", COLOURS[1]]
+        [metric[~variable], metric[variable]],
+        list(edges),
+        stacked=True,
+        color=["#a9b4c2", COLOURS[1]],
     )
     for part, name in zip(np.asarray(bars, dtype=object), ("other sites", "variable"), strict=True):
         part[0].set_gid(name)

@@ -5,7 +5,6 @@ from typing import Annotated, Any
 
 import typer
 
-import blbench
 from blbench.cli import options
 from blbench.cli.output import print_json, print_table, print_text, progress_bar
 
@@ -44,10 +43,10 @@ def events(
         str | None,
         typer.Option(metavar="COLUMN", help="Also count and aggregate by a column of sites.csv."),
     ] = None,
-    plot_sites: Annotated[
+    plot: Annotated[
         list[str] | None,
         typer.Option(
-            "--plot", metavar="SITE", help="Draw this site. Repeat for more. [default: first two]"
+            "--plot", metavar="NAME", help="Draw this site or aggregate. Repeat for more."
         ),
     ] = None,
     max_error_days: Annotated[
@@ -66,17 +65,18 @@ def events(
     json: options.Json = False,
 ) -> None:
     """Measure real events: sheds with error bars, and variability tests."""
+    from blbench.api import events as api
     from blbench.report import events_tables
 
     with progress_bar("Sites") as progress:
-        result = blbench.events(
+        result = api.events(
             dataset,
             methods,
             study=study,
             plugins=plugins or (),
             out=out,
             by=by,
-            plot_sites=plot_sites or (),
+            plot=plot or (),
             max_error_days=max_error_days,
             jobs=jobs,
             report=not no_report,
@@ -126,10 +126,11 @@ def placebo(
     json: options.Json = False,
 ) -> None:
     """Try the variability tests and error bars on pretend events."""
+    from blbench.api import events as api
     from blbench.report import events_tables
 
     with progress_bar("Sites") as progress:
-        result = blbench.placebo(
+        result = api.placebo(
             dataset,
             methods,
             study=study,
@@ -181,10 +182,11 @@ def compare_periods(
     json: options.Json = False,
 ) -> None:
     """Compare load in two periods, with the weather's part taken out."""
+    from blbench.api import events as api
     from blbench.report import events_periods
 
     with progress_bar("Sites") as progress:
-        result = blbench.compare_periods(
+        result = api.compare_periods(
             dataset,
             before,
             after,
