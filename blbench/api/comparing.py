@@ -11,7 +11,7 @@ from blbench.method.registry import Registry
 from blbench.runs.folder import Run, open_run
 from blbench.runs.parts import file_sha256
 from blbench.scoring import head_to_head
-from blbench.scoring.head_to_head import FEWEST_DAYS, ROLES, Comparison, PairedSite
+from blbench.scoring.head_to_head import FEWEST_DAYS, ROLES, Comparison, PairedSite, Verdict
 
 
 def _name_in(run: Run, name: str) -> str:
@@ -101,6 +101,12 @@ def _cautions(run: Run, names: Sequence[str], counts: dict[str, Any]) -> Iterato
     )
 
 
+def forced_verdict(run: Run, names: Sequence[str]) -> Verdict | None:
+    """The verdict, whatever the errors, if either method failed one of the run's spot checks."""
+    proposal, incumbent = (run.info["methods"][name].get("failed_checks") for name in names)
+    return "unfit" if proposal else "not-proven" if incumbent else None
+
+
 def compare(run: str | Path | Run, proposal: str, incumbent: str) -> Comparison:
     """Compare two methods of a run, case by case, and say whether the proposal is better."""
     run = open_run(run)
@@ -113,17 +119,11 @@ def compare(run: str | Path | Run, proposal: str, incumbent: str) -> Comparison:
     window_hours = len(study.parsed_window.covered(minutes)) * minutes / 60
     sites, counts = head_to_head.site_table(paired, window_hours), head_to_head.tally(paired)
     differences = head_to_head.differences(paired, study)
-    verdict = head_to_head.verdict_of(differences, counts, study)
-    proposal_leaks, incumbent_leaks = (run.info["methods"][n].get("failed_checks") for n in names)
     dataset = run.info["dataset"]
     return Comparison(
         names[0],
         names[1],
-        "unfit"
-        if proposal_leaks
-        else "not-proven"
-        if incumbent_leaks and verdict != "unfit"
-        else verdict,
+        forced_verdict(run, names) or head_to_head.verdict_of(differences, counts, study),
         differences,
         sites,
         tuple(_cautions(run, names, counts)),

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from blbench.api.comparing import compare, paired_from
+from blbench.api.comparing import compare, forced_verdict, paired_from
 from blbench.api.filing_example import choose_case, work_examples
 from blbench.api.plugin import check_method
 from blbench.api.reopen import Reopened, reopen
@@ -56,6 +56,17 @@ def _require_extra() -> None:
             "The PDF and the workbook need typst and XlsxWriter. "
             'Install them with: pip install "blbench[filing]"'
         ) from None
+
+
+def _require_runnable(run: Run, names: Sequence[str]) -> None:
+    """Refuse a method that hung or crashed in the run, since here it has no time limit."""
+    for name in names:
+        for reason in run.info["counts"]["failures"].get(name, ()):
+            if reason.startswith(("gave no answer", "ended its worker", "not tried")):
+                raise InputError(
+                    f"'{name}' hung or crashed in the run ({reason}). Mend it, or run again "
+                    "with a longer --timeout, before it goes into a filing."
+                )
 
 
 def _sampled(opened: Reopened, size: int | None) -> Portfolio:
@@ -105,13 +116,14 @@ def _rework(
     shared: dict[str, Any] = {"plugin_files": registry.files, "jobs": jobs, "progress": progress}
     by_name, by_site, outcomes = {site.site: site for site in stored}, [], []
     # A method that failed a spot check is known not to repeat itself, and the filing says so.
-    repeats = not any(opened.run.info["methods"][n].get("failed_checks") for n in opened.methods)
+    forced = forced_verdict(opened.run, list(opened.methods))
     for paired, rows in map_sites(work, portfolio, peers=needs_peers(methods), **shared):
-        if repeats:
+        if not forced:
             _require_same(by_name[rows[0].site], paired[0])
         by_site.append(paired)
         outcomes += rows
-    return *pass_rates(outcomes), sensitivity_table(studies, by_site)
+    sensitivity = sensitivity_table(studies, by_site)
+    return *pass_rates(outcomes), sensitivity.assign(verdict=forced) if forced else sensitivity
 
 
 def _commands(opened: Reopened, flags: Mapping[str, Sequence[object]]) -> list[str]:
@@ -229,6 +241,7 @@ def filing(
     require_unused(folder)
     comparison = compare(run, proposal, incumbent)
     names = [comparison.proposal, comparison.incumbent]
+    _require_runnable(run, names)
     stored = paired_from(run, names)
     example_site, example_row, choice = choose_case(comparison, stored, site, day)
     opened = reopen(run, names, dataset, plugins)

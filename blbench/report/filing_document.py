@@ -11,6 +11,7 @@ from blbench.report.filing_figures import draw_example
 from blbench.report.filing_words import confidence_text, headline, summary
 from blbench.report.page import number
 from blbench.report.pdf import Document
+from blbench.study.settings import Study
 
 SIMULATED = "Simulated data. These results say nothing certain about real buildings."
 _MOST_DAYS_SHOWN = 30
@@ -67,17 +68,25 @@ def _methods(page: Document, filing: Filing) -> None:
             _in_two_columns(page, parameters, "Parameter")
 
 
+def _selection(study: Study) -> str:
+    """Say how the study narrowed the dataset, since a choice of sites can decide a result."""
+    steps = [f"{counted(len(study.sites), 'site')} that the study names"] * bool(study.sites)
+    steps += [f"the groups {', '.join(study.groups)}"] * bool(study.groups)
+    steps += [f"a seeded sample of up to {study.sample_sites} sites"] * bool(study.sample_sites)
+    return ", then ".join(steps) or "all the dataset's sites"
+
+
 def _data(page: Document, filing: Filing) -> None:
     run, info = filing._run, filing.comparison.info
     dataset, counts = run.info["dataset"], run.info["counts"]
     days = run.cases["day"]
     facts = {
         "Dataset": ": ".join(filter(None, (dataset["name"], dataset["title"]))),
-        "Kind": "simulated" if dataset["simulated"] else "not marked as simulated",
         "Source": dataset["source"] or "not stated",
         "Licence": dataset["licence"] or "not stated",
         "Interval": f"{run.study.interval_minutes or dataset['interval_minutes']} minutes",
         "Sites": f"{info['sites']:,}, in {counted(run.sites['zone'].nunique(), 'weather zone')}",
+        "Selection": _selection(run.study),
         "Cases": f"{info['cases']:,}, from {days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}",
     }
     page.heading("Data and exclusions")
@@ -107,7 +116,7 @@ def _proxy_days_text(filing: Filing) -> str:
     if study.proxy_ranking == "all":
         return f"all the {days}"
     return (
-        f"in each zone, the {100 * study.proxy_share:g}% of {days} {_RANKINGS[study.proxy_ranking]}"
+        f"the {100 * study.proxy_share:g}% of each zone's {days} {_RANKINGS[study.proxy_ranking]}"
     )
 
 
@@ -180,7 +189,7 @@ def _calculation(page: Document, example: Example) -> None:
         for _, row in table.head(_MOST_INTERVALS_SHOWN).iterrows()
     ]
     header = ["From", "Hours", "Unadjusted (kW)", "Baseline (kW)", "Metered (kW)", "Error (kW)"]
-    page.table(header, rows, "llrrrr", (0, 1, 0, 0, 0, 0))
+    page.table(header, rows, "llrrrr", (0.6, 1, 1.2, 1.2, 1.2, 1))
     error_kwh = (
         table.loc[table["role"] == "window", "error_kw"].sum() * example.interval_minutes / 60
     )

@@ -76,7 +76,7 @@ def flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
         if isinstance(value, Mapping) and value:
             yield from flattened(value, f"{prefix}{key}.")
         elif value in (None, "", [], {}):
-            yield f"{prefix}{key}", "none"
+            yield f"{prefix}{key}", "not set"
         else:
             text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
             yield f"{prefix}{key}", text

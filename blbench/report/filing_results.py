@@ -26,20 +26,22 @@ def _listed(items: list[str]) -> str:
 
 def _sample_note(filing: Filing) -> str:
     sampled, sites = filing.stress.info["sites"], filing.comparison.info["sites"]
-    return f" This covers a seeded sample of {sampled:,} of the {sites:,} sites." * (
-        sampled < sites
-    )
+    note = f" This covers a seeded sample of {sampled:,} of the {sites:,} sites."
+    return note if sampled < sites else ""
 
 
 def _acceptance_finding(filing: Filing) -> str:
     rates = [
-        f"{row.test} {number(row.proposal_pass_pct, 0)}% against {number(row.incumbent_pass_pct, 0)}%"
+        f"{row.proposal_pass_pct:.0f}% against {row.incumbent_pass_pct:.0f}% ({row.test})"
         for row in filing.acceptance.itertuples()
         if row.sites_tested
     ]
     if not rates:
         return "No site has enough days for an acceptance test."
-    return f"Sites that pass, proposal against incumbent: {'; '.join(rates)}.{_sample_note(filing)}"
+    return (
+        "The share of sites that pass tests modelled on the published ones, proposal against "
+        f"incumbent, is {_listed(rates)}.{_sample_note(filing)}"
+    )
 
 
 def _sensitivity_finding(filing: Filing) -> str:
@@ -49,6 +51,7 @@ def _sensitivity_finding(filing: Filing) -> str:
     if not found:
         return "No other window or share of proxy days was tried."
     tried = counted(len(others), "other choice")
+    found = [f"{VERDICTS[counts.index[0]]} each time"] if len(found) == 1 else found
     return f"Under {tried} of window or proxy share, the proposal is {_listed(found)}."
 
 
@@ -83,6 +86,9 @@ def _gaming_finding(filing: Filing) -> str:
 
 
 def _conformance_finding(filing: Filing) -> str:
+    checks = filing.conformance["check"].nunique()
+    if (filing.conformance["status"] == "passed").all():
+        return f"Both methods pass all {checks} conformance checks."
     parts = []
     for role, name in filing._names.items():
         own = filing.conformance[filing.conformance["method"] == name]
@@ -92,7 +98,7 @@ def _conformance_finding(filing: Filing) -> str:
         others = [f"fails {_listed(failed)}"] if failed else []
         others += [f"{skipped} skipped"] * bool(skipped)
         parts.append(text + f" ({'; '.join(others)})" * bool(others))
-    return f"Of {len(filing.conformance) // 2} conformance checks, {_listed(parts)}."
+    return f"Of {checks} conformance checks, {_listed(parts)}."
 
 
 def other_findings(filing: Filing) -> list[str]:
@@ -107,20 +113,21 @@ def differences(page: Document, filing: Filing) -> None:
     signed_rank, coverage = comparison.info["signed_rank_p"], comparison.info["coverage"]
     page.heading("Accuracy and bias")
     page.text("Change is proposal minus incumbent, on the same cases. The first row decides:")
-    page.table(*difference_table(comparison), "lrrrrr")
+    page.table(*difference_table(comparison), "lrrrrr", (2.6, 1, 1, 1, 1.5, 0.8))
     page.text(
-        f"The p-values are two-sided, from the same resamples, so none is under {2 / (draws + 1):.2g}. "
-        "They are not corrected for the number of rows. The proposal answered "
+        "The p-values are two-sided and come from the same resamples, so none is under "
+        f"{2 / (draws + 1):.2g}. They are not corrected for the number of rows. Bias is positive "
+        "when the customer is overpaid. The proposal answered "
         f"{number(100 * coverage['proposal'])}% of the cases and the incumbent "
         f"{number(100 * coverage['incumbent'])}%.",
         "note",
     )
     if not pd.isna(signed_rank["rrmse_pct"]):
         page.text(
-            f"Wilcoxon's signed-rank test over sites gives a p-value of "
-            f"{p_text(signed_rank['rrmse_pct'])} for RRMSE, and of {p_text(signed_rank['bias_pct'])} "
-            "for the size of each site's bias. It treats sites as independent although they share "
-            "days, so it overstates the evidence.",
+            "Wilcoxon's signed-rank test over sites gives a p-value of "
+            f"{p_text(signed_rank['rrmse_pct'])} for RRMSE, and of "
+            f"{p_text(signed_rank['bias_pct'])} for the size of each site's bias. It treats sites "
+            "as independent although they share days, so it overstates the evidence.",
             "note",
         )
 
@@ -141,21 +148,22 @@ def sites(page: Document, filing: Filing) -> None:
     """Who is better and worse off."""
     table = filing.comparison.sites
     counts, credit_kwh = table["accuracy"].value_counts(), table["credit_change_kwh_per_event"]
+    better, worse, same = (counts.get(side, 0) for side in ("better", "worse", "same"))
+    more, less = int((credit_kwh > 1e-9).sum()), int((credit_kwh < -1e-9).sum())
     page.heading("Sites better and worse off")
     page.text(
-        f"The proposal is more accurate at {counted(counts.get('better', 0), 'site')}, less accurate "
-        f"at {counts.get('worse', 0):,} and the same at {counts.get('same', 0):,}. Accuracy is not "
-        f"income: for the same behaviour, it credits {counted(int((credit_kwh > 1e-9).sum()), 'site')} "
-        f"with more and {(credit_kwh < -1e-9).sum():,} with less. Over all sites, the credit for "
+        f"The proposal is more accurate at {counted(better, 'site')}, less accurate at {worse:,} "
+        f"and the same at {same:,}. Accuracy is not income: for the same behaviour, it credits "
+        f"{counted(more, 'site')} with more and {less:,} with less. Over all sites, the credit for "
         f"one event changes by {number(credit_kwh.sum(min_count=1), 1, True)} kWh."
     )
     caption = "Left: a point for each site; below the line the proposal is the more accurate. "
     page.figure(partial(draw_sites, filing), caption + "Right: the spread of bias over sites.", 2.9)
     header = ["Site", "RMSE change (%)"]
     header += [f"{role.title()} {name} (%)" for name in ("RRMSE", "bias") for role in ROLES]
-    for side, own in (("worse", table), ("better", table[::-1])):
+    for side, fare, own in (("worse", "lose", table), ("better", "gain", table[::-1])):
         if rows := _site_rows(own[own["accuracy"] == side]):
-            page.text(f"Where accuracy is {side} by most (the workbook has every site):")
+            page.text(f"The sites that {fare} the most accuracy (the workbook has every site):")
             page.table(
                 [*header, "Credit change (kWh/event)"], rows, "lrrrrrr", (2.3, *[1] * 5, 1.2)
             )
@@ -278,12 +286,12 @@ def conformance(page: Document, filing: Filing) -> None:
     """The conformance checks."""
     page.heading("Conformance")
     page.text(
-        "These checks run each method on a small simulated building, to show that it cannot see the "
-        "load that it is scored on, gives the same answer twice and copes with awkward data. They "
-        "catch accidents; they are not an audit of the code. A skipped check is not a pass:"
+        "These checks run each method on a small simulated building, to show that it cannot see "
+        "the load that it is scored on, gives the same answer twice and copes with awkward data. "
+        "They catch accidents; they are not an audit of the code. A skipped check is not a pass:"
     )
     cells = {
-        (row.check, row.method): row.status + f": {row.detail}" * (row.status != "passed")
+        (row.check, row.method): f"{row.status.title()}: {row.detail}"
         for row in filing.conformance.itertuples()
     }
     rows = [

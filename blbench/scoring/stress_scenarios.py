@@ -95,7 +95,7 @@ def scenarios(settings: StressSettings) -> dict[str, Scenario]:
         "meter-gaps": Scenario(
             "fault",
             "Meter gaps",
-            f"Each other day has a {100 * settings.gap_share:g}% chance of losing its readings.",
+            f"Any other day has a {100 * settings.gap_share:g}% chance of losing its readings.",
         ),
         "weather-high": Scenario(
             "fault", "Weather too warm", f"The event day's temperature reads {error_c} too high."

@@ -98,6 +98,16 @@ def test_each_market_rule_is_gamed_in_its_own_hours_and_up_to_its_cap(stress):
         assert spent_kwh == pytest.approx(30 * hours[method])
 
 
+def test_a_day_with_no_weather_is_raised_too_since_market_rules_use_it(stress):
+    whole = made({"a": flat})
+    weather = whole.weather()
+    weather = weather[weather["time"].dt.date != date(2023, 7, 6)]
+    dataset = blbench.Dataset.from_frames(whole.load(), whole.sites, weather)
+    result = stress(dataset, ["avg-10", "gb-p376"])
+    for method in ("avg-10", "gb-p376"):
+        assert figure(result, method, "look-back-days") == pytest.approx(10)
+
+
 def test_an_exporter_games_by_exporting_less(stress):
     result = stress(made({"solar": lambda times, temp_c: -50.0}), ["avg-10+add"])
     assert figure(result, "avg-10+add", "adjustment-hours", "extra_kwh_per_event") == (

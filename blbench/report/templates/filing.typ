@@ -6,6 +6,7 @@
 #set document(title: filing.title, date: none)
 #set text(font: "Libertinus Serif", size: 10.5pt, lang: "en", region: "gb", hyphenate: false)
 #set par(leading: 0.6em, spacing: 1em)
+#set list(spacing: 0.8em)
 #set heading(numbering: "1.1")
 #show heading: set block(above: 1.5em, below: 0.8em)
 #set page(
@@ -29,7 +30,7 @@
 )
 
 #let tabulate(part) = {
-  set text(size: 9pt, number-width: "tabular")
+  set text(size: 9pt, number-width: "tabular", ligatures: false)
   let titled = part.header.len() > 0
   let cells = table(
     columns: part.widths.map(share => if share == 0 { auto } else { share * 1fr }),
@@ -40,7 +41,8 @@
     ..if titled { (table.header(..part.header.map(strong)),) },
     ..part.rows.flatten().map(cell => words(cell, longest: part.longest)),
   )
-  block(breakable: part.rows.len() > 12, cells)
+  // Only a tall table may run over a page.
+  layout(room => block(breakable: measure(cells, width: room.width).height > 10cm, cells))
 }
 
 #text(size: 11pt, fill: grey)[Evidence for a change of demand-response baseline]
