@@ -41,7 +41,8 @@ def number(value: Any, decimals: int = 1, signed: bool = False) -> str:
         rounded = round(float(value), decimals) + 0.0
     except TypeError:
         return "-"
-    return f"{rounded:{'+' * signed},.{decimals}f}" if math.isfinite(rounded) else "-"
+    form = f",.{decimals}f" if abs(rounded) < 1e15 else ".1e"
+    return f"{rounded:{'+' * signed}{form}}" if math.isfinite(rounded) else "-"
 
 
 @contextmanager

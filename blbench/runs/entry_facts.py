@@ -1,0 +1,83 @@
+"""The shape of what a run or an entry says about itself. A stranger may have written it."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from blbench.errors import InputError
+from blbench.runs.folder import Run
+
+
+class Facts(BaseModel):
+    """Keys that a later release adds are ignored."""
+
+    model_config = ConfigDict(frozen=True, strict=True)
+
+
+class MethodFacts(Facts):
+    description: str
+    track: Literal["history", "day-of", "ex-post", "peers"]
+    needs: list[Literal["morning", "evening", "later-days", "peers"]]
+    parameters: dict[str, Any]
+    source: str
+    caveat: str
+    trained_on: list[str]
+    package: str
+    version: str
+    source_sha256: str
+    failed_checks: list[str]
+
+
+class DatasetFacts(Facts):
+    name: str
+    title: str
+    interval_minutes: int
+    licence: str
+    source: str
+    simulated: bool
+    fingerprint: str
+
+
+class _LocatedDataset(DatasetFacts):
+    location: str | None
+
+
+class _Counts(Facts):
+    sites: int
+    cases: int
+    days_left_out: dict[str, int]
+    sites_left_out: dict[str, int]
+    failures: dict[str, dict[str, int]]
+
+
+class RunFacts(Facts):
+    format: Literal[1]
+    # As text, it would be taken for the path of a study file.
+    study: dict[str, Any]
+    protocol_hash: str
+    dataset: _LocatedDataset
+    methods: dict[str, MethodFacts]
+    metrics: dict[str, Any]
+    plugin_files: dict[str, str]
+    libraries: dict[str, str]
+    created: str
+    counts: _Counts
+    warnings: list[str]
+    files: dict[str, str]
+
+
+def first_fault(error: ValidationError) -> str:
+    """Name the first key that is wrong."""
+    fault = error.errors()[0]
+    return f"{'.'.join(map(str, fault['loc'])) or 'its text'}: {fault['msg']}"
+
+
+def run_facts(run: Run) -> RunFacts:
+    """Check the shape of run.json."""
+    try:
+        return RunFacts.model_validate(run.info)
+    except ValidationError as error:
+        raise InputError(
+            f"{run.folder / 'run.json'} is damaged ({first_fault(error)}). "
+            "Restore it, or run again."
+        ) from None
