@@ -1,0 +1,42 @@
+"""What a release stored must open whole in every later one. Never regenerate these examples."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import blbench
+
+HERE = Path(__file__).parent
+TABLES = (
+    "leaderboard site_scores predictions case_errors cases sites exclusions failures proxy_days"
+)
+
+
+def test_dataset_format_1():
+    dataset = blbench.open_dataset(HERE / "dataset-1")
+    assert dataset.sites["site"].tolist() == ["00123", "=b"]
+    assert dataset.events["period"].tolist() == ["low", "high"]
+    assert len(dataset.load()) == 2 * 44 * 24 - 1
+    assert dataset.fingerprint == blbench.open_run(HERE / "run-1").info["dataset"]["fingerprint"]
+
+
+@pytest.mark.filterwarnings("ignore::blbench.BlbenchWarning")
+def test_study_format_1_remakes_run_format_1(tmp_path):
+    stored = blbench.open_run(HERE / "run-1")
+    options = {"study": HERE / "study-1.toml", "out": tmp_path / "run", "jobs": 0, "report": False}
+    remade = blbench.run(HERE / "dataset-1", **options)
+    assert remade.info["protocol_hash"] == stored.info["protocol_hash"]
+    assert remade.study == stored.study
+    for name in TABLES.split():
+        table = getattr(stored, name)
+        assert len(table)
+        pd.testing.assert_frame_equal(getattr(remade, name)[table.columns], table, rtol=1e-9)
+
+
+def test_a_newer_run_is_refused(tmp_path):
+    info = shutil.copytree(HERE / "run-1", tmp_path / "run") / "run.json"
+    info.write_text(info.read_text().replace('"format": 1', '"format": 2', 1))
+    with pytest.raises(blbench.InputError, match="Upgrade blbench"):
+        blbench.open_run(tmp_path / "run")
