@@ -1,4 +1,4 @@
-"""One pass over a run's tables, keeping totals for all sites and the details of a bounded sample."""
+"""One pass over a run: totals for all its sites, and the details of a bounded sample."""
 
 from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass

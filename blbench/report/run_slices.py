@@ -117,7 +117,7 @@ def _choose(part: Slice, candidates: Sequence[int]) -> tuple[int, int]:
 
     Also count the rest. The best of many on a few sites is often only the luckiest.
     """
-    best = max(candidates, key=lambda row: round(part.skill.value[row], 12))
+    best = max(candidates, key=lambda row: round(float(part.skill.value[row]), 12))
     chosen, *rest = (row for row in candidates if not part.skill.told_apart(best, row))
     return chosen, len(rest)
 

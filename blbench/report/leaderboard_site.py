@@ -1,0 +1,105 @@
+"""The static site of merged runs: pages, tables, study files and entries."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import pandas as pd
+
+from blbench.data.files import safe_file_name, write_csv
+from blbench.report.page import figure_png, render_page
+from blbench.report.standings import Standings, method_rows
+from blbench.runs.entry import write_entry
+from blbench.runs.merge_scores import Board, why_no_overall
+
+SITE_FORMAT = 1
+
+
+def standings_of(table: pd.DataFrame, board: Board) -> Standings:
+    """Present a merged ranking, against the board's reference."""
+    study = board.reference.study
+    trained = set(table["method"][table["pretrained"]])
+    return Standings(table, study.reference, study.confidence, trained)
+
+
+def _ranking(table: pd.DataFrame, board: Board) -> dict[str, Any]:
+    standings = standings_of(table, board)
+    png = figure_png(standings.draw, standings.size_in) if len(standings.ranked) > 1 else None
+    return {"standings": standings, "png": png}
+
+
+def _summary(board: Board) -> dict[str, Any]:
+    cases = board.reference.cases
+    return {
+        **board.dataset.model_dump(),
+        "sites": int(cases["site"].nunique()),
+        "cases": len(cases),
+        "protocol_hash": board.study.protocol_hash,
+        "study": board.study.model_dump(mode="json"),
+        "methods": {name: entry.facts.method.model_dump() for name, entry in board.entries.items()},
+    }
+
+
+def _records(table: pd.DataFrame) -> Any:
+    return json.loads(table.to_json(orient="records", double_precision=15))
+
+
+def dataset_table(boards: Sequence[Board]) -> pd.DataFrame:
+    """Every dataset's ranking in one table."""
+    tables = [b.table.assign(dataset=b.dataset.name, simulated=b.dataset.simulated) for b in boards]
+    return pd.concat(tables, ignore_index=True)[["dataset", "simulated", *boards[0].table]]
+
+
+def _write_dataset(board: Board, section: dict[str, Any], folder: Path) -> None:
+    (folder / "entries").mkdir(parents=True)
+    for entry in board.entries.values():
+        write_entry(entry, folder / "entries" / entry.file_name)
+    write_csv(dataset_table([board]), folder / "leaderboard.csv")
+    (folder / "study.toml").write_text(board.study.to_toml(), encoding="utf-8")
+    page = render_page(
+        "leaderboard.html",
+        f"Baseline leaderboard: {board.dataset.name}",
+        board.dataset.simulated,
+        sections=[section | {"folder": "."}],
+        overall=None,
+        top="..",
+    )
+    (folder / "index.html").write_text(page, encoding="utf-8")
+
+
+def write_site(boards: Sequence[Board], overall: pd.DataFrame | None, folder: Path) -> None:
+    """Fill an empty folder."""
+    sections, records = [], []
+    for board in boards:
+        summary, name = _summary(board), board.dataset.name
+        # As for entries, a hash parts names that differ only in case.
+        place = safe_file_name(name if name == name.lower() else f"{name} ")
+        section = summary | _ranking(board.table, board) | {"folder": quote(place)}
+        sections.append(section | {"methods": method_rows(summary["methods"])})
+        records.append(summary | {"leaderboard": _records(board.table)})
+        _write_dataset(board, sections[-1], folder / place)
+    write_csv(dataset_table(boards), folder / "leaderboard.csv")
+    combined = None
+    if overall is not None:
+        write_csv(overall, folder / "overall.csv")
+        everyone = {name for board in boards for name in board.entries}
+        combined = _ranking(overall, boards[0])
+        combined["absent"] = sorted(everyone - set(overall["method"]))
+    record = {
+        "format": SITE_FORMAT,
+        "datasets": records,
+        "overall": None if overall is None else _records(overall),
+    }
+    (folder / "leaderboard.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
+    page = render_page(
+        "leaderboard.html",
+        "Baseline leaderboard" + f": {boards[0].dataset.name}" * (len(boards) == 1),
+        all(board.dataset.simulated for board in boards),
+        sections=sections,
+        overall=combined,
+        why_no_overall=why_no_overall(boards),
+        top=".",
+    )
+    (folder / "index.html").write_text(page, encoding="utf-8")
