@@ -47,7 +47,7 @@ def _draw_method(axes: "Axes", rows: pd.DataFrame) -> None:
     if (event := rows["event"].eq(True)).any():
         axes.plot(time, rows["actual_kw"].where(event), ".", color=COLOURS[1], label="In an event")
     axes.set_ylabel("kW")
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))  # type: ignore[no-untyped-call]
 
 
 def _draw_week(figure: "Figure", week: pd.DataFrame, names: list[str], timezone: str) -> None:
@@ -75,7 +75,7 @@ def forecast_page(result: Forecast) -> str:
     """Render a forecast as one self-contained page."""
     info, whole = result.info, result._whole
     week = _shown_week(whole)
-    names = list(week["method"].unique()[:_MOST_PLOTTED])
+    names = [name for name in info["methods"] if name in set(week["method"])][:_MOST_PLOTTED]
     draw_week = partial(_draw_week, week=week, names=names, timezone=info["timezone"])
     bands = result.by_temperature[result.by_temperature["group"] == whole["group"].iloc[0]]
     draw_bands = partial(_draw_temperature, bands=bands)

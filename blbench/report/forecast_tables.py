@@ -32,15 +32,16 @@ def _between(low: float, high: float, decimals: int, signed: bool = False) -> st
 
 def method_label(row: Any) -> str:
     """Name a row's method, and mark a forecast that was made on forecast weather."""
-    return str(row.method) + " (first)" * (getattr(row, "weather", "") == EXPECTED)
+    return f"{row.method} (first)" if getattr(row, "weather", "") == EXPECTED else str(row.method)
 
 
 def simulated_note(info: Mapping[str, Any]) -> str:
     """What must be said wherever results on simulated data appear; "" for measured data."""
     if not info["dataset"]["simulated"]:
         return ""
-    no_real = " No public metered air-conditioner data was to be had."
-    return "The data is simulated." + no_real * (info["dataset"]["name"] == "ac-homes")
+    if info["dataset"]["name"] == "ac-homes":
+        return "These homes are simulated: no public metered air-conditioner data was to be had."
+    return "The data is simulated."
 
 
 def score_table(scores: pd.DataFrame, full: bool = False) -> TextTable:

@@ -43,7 +43,8 @@ class _Known:
         unfit = (faults == "closed") | (faults == "outage") | history.clock_change[:-1]
         temp_c = history.temp_c[:-1]
         load_kw = np.where(unfit[:, None] | np.isnan(temp_c), np.nan, history.load_kw[:-1])
-        return cls(history, load_kw, temp_c, history.event[:-1], np.isfinite(load_kw).any(axis=1))
+        used = np.asarray(np.isfinite(load_kw).any(axis=1))
+        return cls(history, load_kw, temp_c, history.event[:-1], used)
 
     def explanation(
         self, summary: str, values: dict[str, float | Floats], notes: list[str]
@@ -175,7 +176,7 @@ def _notes(fit: TobitFit, degrees: Floats, reach: float | None) -> list[str]:
         held = reach is not None and bool((degrees > reach * fit.warmest_f()).any())
         notes.append(
             "Some hours are warmer than any that they were fitted on"
-            + f", and their degrees are held at {reach} times the most seen" * held
+            + f", and their degrees are held at {reach or 0:g} times the most seen" * held
             + "."
         )
     return notes

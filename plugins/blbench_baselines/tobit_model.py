@@ -117,7 +117,7 @@ class Design:
     def wanted(self) -> Ints:
         """The coefficients to estimate: all but temperature terms with 3 warm readings or fewer."""
         warm = np.bincount(self.bin_of_row, self.columns[1] > 0, self.bins)
-        shared = [warm.sum() > FEW] * 2 + self.columns[4:6].any(axis=1).tolist()
+        shared = [warm.sum() > FEW] * 2 + [column.any() for column in self.columns[4:6]]
         return np.concatenate([np.ones(self.bins, bool), warm > FEW, shared]).nonzero()[0]
 
 

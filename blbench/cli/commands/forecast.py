@@ -1,5 +1,6 @@
 """`blbench forecast`."""
 
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -21,7 +22,7 @@ from blbench.cli.options import (
     Sites,
     StudyFile,
 )
-from blbench.cli.output import print_json, print_table, print_text, progress_bar
+from blbench.cli.output import print_json, print_line, print_table, print_text, progress_bar
 
 if TYPE_CHECKING:
     from blbench.impacts.forecast.result import Forecast
@@ -43,7 +44,7 @@ def print_section(title: str, table: "TextTable") -> None:
             print_text(f"and {len(table.rows) - _MOST_ROWS:,} more rows in the files.")
 
 
-def _print_summary(result: "Forecast") -> None:
+def _print_summary(result: "Forecast", command: str) -> None:
     from blbench.errors import counted
     from blbench.report import forecast_tables as text
 
@@ -60,10 +61,8 @@ def _print_summary(result: "Forecast") -> None:
     bias = result.bias[result.bias["group"] == whole["group"].iloc[0]].drop(columns="group")
     print_section("Test for bias (forecast - actual), all sites together:", text.bias_table(bias))
     print_text(f"\nResults: {result.folder}")
-    print_text(
-        "For each event's impact by three approaches, side by side, run `blbench portfolio` "
-        "with the same dataset and methods."
-    )
+    print_text("For each event's impact by three approaches, side by side:")
+    print_line(f"  {command}")
 
 
 def forecast(
@@ -138,7 +137,9 @@ def forecast(
             seed=seed,
         )
     if not as_json:
-        _print_summary(result)
+        flags = {"-m": methods, "--plugin": plugins, "--study": [study] if study else None}
+        given = [text for flag, all_ in flags.items() for one in all_ or () for text in (flag, one)]
+        _print_summary(result, shlex.join(map(str, ["blbench", "portfolio", dataset, *given])))
         return
     tables = {"scores": result.scores, "rho": result.rho, "bias": result.bias}
     print_json({"folder": result.folder, "dataset": result.info["dataset"], **tables})

@@ -12,6 +12,7 @@ from blbench.impacts.forecast.roster import day_of_interval
 from blbench.impacts.forecast.summing import Sums
 
 FEWEST_DAYS = 7
+_FEWEST_INDEPENDENT = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +47,12 @@ class TrackRecord:
 
     @cached_property
     def _moments(self) -> Floats:
-        days = map(self.rows, range(len(self.line.dates)))
-        at_nodes_kw, actual_kw = self.sums.quantiles_kw, self.sums.actual_kw
-        return np.array(
-            [day_moments(*(kw[r][self.scored[r]] for kw in (at_nodes_kw, actual_kw))) for r in days]
-        )
+        sums, moments = self.sums, []
+        for rows in map(self.rows, range(len(self.line.dates))):
+            scored, sites = self.scored[rows], sums.sites[rows].max()
+            at_nodes_kw, actual_kw = sums.quantiles_kw[rows][scored], sums.actual_kw[rows][scored]
+            moments.append(day_moments(at_nodes_kw, sites, actual_kw))
+        return np.array(moments)
 
     def rho(self, days: Ints, confidence: float = 0.95) -> Rho:
         """Estimate rho on some days."""
@@ -80,14 +82,24 @@ class TrackRecord:
         near = np.minimum(apart, per_day - apart) <= per_day // 24
         count = near @ np.isfinite(misses).sum(axis=0)
         spread = np.sqrt(near @ np.nansum(misses**2, axis=0) / np.where(count, count, np.nan))
-        pooled = (misses / np.where(spread > 0, spread, np.nan)).ravel()
-        pooled = pooled[np.isfinite(pooled)]
-        if not len(pooled):
+        relative = misses / np.where(spread > 0, spread, np.nan)
+        known = np.isfinite(relative)
+        if not known.any():
             return np.outer(spread, np.zeros(len(LEVELS)))
-        middle, *tails = np.quantile(pooled, (0.5, *LEVELS))
+        middle, *tails = np.quantile(relative[known], (0.5, *LEVELS))
         # A day's misses move together, so days are the sample, and a small one needs Student's t.
-        widening = stdtrit(len(days) - 1, LEVELS) / ndtri(LEVELS) * np.sqrt(1 + 1 / len(days))
+        sample = _independent_days(np.nansum(relative, axis=1) / np.maximum(known.sum(axis=1), 1))
+        widening = stdtrit(sample - 1, LEVELS) / ndtri(LEVELS) * np.sqrt(1 + 1 / sample)
         return np.outer(spread, middle + (np.array(tails) - middle) * widening)
+
+
+def _independent_days(daily: Floats) -> float:
+    """How many independent days a series is worth, given that each is like the last."""
+    centred = daily - daily.mean()
+    squares = float(centred @ centred)
+    # In a short series the measured correlation is low by about one over its length.
+    likeness = float(centred[1:] @ centred[:-1]) / squares + 1 / len(daily) if squares else 0
+    return max(len(daily) * min((1 - likeness) / (1 + likeness), 1), _FEWEST_INDEPENDENT)
 
 
 def rolling_quantiles(
@@ -107,7 +119,8 @@ def rolling_quantiles(
             continue
         borrowed += [day] * (source is not own)
         if own.simulated and source.simulated:
-            quantiles_kw[rows] = quantiles_at(sums.quantiles_kw[rows], source.rho(days).step)
+            step = source.rho(days).step
+            quantiles_kw[rows] = quantiles_at(sums.quantiles_kw[rows], sums.sites[rows].max(), step)
         else:
             quantiles_kw[rows] = _from_errors(own, source, days, rows)
     return np.maximum.accumulate(quantiles_kw, axis=1), np.array(borrowed, dtype=np.int64)

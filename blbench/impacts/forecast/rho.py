@@ -4,6 +4,7 @@ This is Appendix C of Horowitz, Mauch and Sowell (2013). The three moments are t
 readings inside the 95, 90 and 50% intervals, less those figures.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +13,13 @@ from blbench.data.arrays import Floats, Ints
 
 LEVELS = (0.025, 0.05, 0.25, 0.75, 0.95, 0.975)
 COVERAGES = np.array([0.95, 0.9, 0.5])
-# Loads are simulated at these values of the root of rho, in which a sum's quantiles are nearly
-# straight, and interpolated to the finer grid.
+# Loads are simulated at these values of the root of rho, and interpolated to the finer grid.
 NODES = np.array([0, 0.06, 0.16, 0.33, 0.55, 0.8, 1])
-_GRID = np.linspace(0, 1, 251)
-_WEIGHTS = np.array([np.interp(_GRID, NODES, unit) for unit in np.eye(len(NODES))]).T
+_GRID = np.linspace(0, 1, 301) ** 1.5
+# Coverage moves in steps, whose dips would pass for precision. This smooths them over about 5%
+# of an interval's width.
+_SMOOTHING = np.exp(-0.5 * (np.subtract.outer(*[np.log(_GRID + 0.05)] * 2) / 0.05) ** 2)
+_SMOOTHING /= _SMOOTHING.sum(axis=1, keepdims=True)
 # The covariance of the three moments for one reading, if the intervals are right.
 _IDEAL = np.minimum.outer(COVERAGES, COVERAGES) - np.outer(COVERAGES, COVERAGES)
 # That shape weighs as much as this many days of data.
@@ -38,18 +41,27 @@ def covers(quantiles_kw: Floats, actual_kw: Floats) -> Floats:
     # A load that is at its limit is inside an interval that ends there, whatever the rounding.
     rounding_kw = 1e-9 * np.abs(actual_kw)
     above = actual_kw >= quantiles_kw[..., :3] - rounding_kw
-    inside: Floats = (above & (actual_kw <= quantiles_kw[..., :2:-1] + rounding_kw)) * 1.0
-    return inside
+    below = actual_kw <= quantiles_kw[..., :2:-1] + rounding_kw
+    return (above & below).astype(np.float64)
 
 
-def quantiles_at(at_nodes_kw: Floats, step: int) -> Floats:
+@lru_cache(maxsize=64)
+def _weights(sites: float) -> Floats:
+    """Steps by nodes. A sum's quantiles are nearly straight in its standard deviation."""
+    steps, nodes = (np.sqrt(root**2 + 1 / max(sites - 1, 1)) for root in (_GRID, NODES))
+    return np.array([np.interp(steps, nodes, unit) for unit in np.eye(len(NODES))]).T
+
+
+def quantiles_at(at_nodes_kw: Floats, sites: float, step: int) -> Floats:
     """Interpolate intervals by nodes by levels to one step of the grid."""
-    return _WEIGHTS[step] @ at_nodes_kw
+    quantiles_kw: Floats = _weights(sites)[step] @ at_nodes_kw
+    return quantiles_kw
 
 
-def day_moments(at_nodes_kw: Floats, actual_kw: Floats) -> Floats:
+def day_moments(at_nodes_kw: Floats, sites: float, actual_kw: Floats) -> Floats:
     """Sum a day's moments at every step of the grid: steps by 3."""
-    moments: Floats = (covers(_WEIGHTS @ at_nodes_kw, actual_kw[:, None]) - COVERAGES).sum(axis=0)
+    inside = covers(_weights(sites) @ at_nodes_kw, actual_kw[:, None])
+    moments: Floats = (inside - COVERAGES).sum(axis=0)
     return moments
 
 
@@ -81,12 +93,13 @@ def estimate_rho(moments: Floats, readings: Ints, confidence: float) -> Rho:
     """
     from scipy.special import fdtri
 
-    mean = moments.sum(axis=0) / readings.sum()
+    mean = _SMOOTHING @ moments.sum(axis=0) / readings.sum()
     first = _middle_of_least((mean**2).sum(axis=1))
     weights = np.linalg.inv(_covariance(moments[:, first], readings))
     objective = ((mean @ weights) * mean).sum(axis=1)
     step = _middle_of_least(objective)
     # F in place of the paper's chi-square, as the weights come from few days.
     limit = fdtri(1, max(len(readings) / 3, 1), confidence)
-    accepted = _GRID[objective - objective[step] <= limit] ** 2
-    return Rho(step, float(_GRID[step] ** 2), float(accepted[0]), float(accepted[-1]))
+    accepted = (objective - objective[step] <= limit).nonzero()[0]
+    found = _GRID.take([step, accepted[0] - 1, accepted[-1] + 1], mode="clip") ** 2
+    return Rho(step, *found.tolist())

@@ -61,7 +61,7 @@ def as_first_forecast(record: Record, day: int, expected_c: Floats) -> Record:
 def sizes_kw(record: Record) -> Floats:
     """For each day, the site's mean absolute load in its last 28 known days that have readings."""
     read = np.isfinite(record.metered_kw)
-    days = read.any(axis=1).nonzero()[0]
+    days = np.flatnonzero(read.any(axis=1))
     sums = np.stack([np.nansum(np.abs(record.metered_kw[days]), axis=1), read[days].sum(axis=1)])
     running = np.pad(sums.cumsum(axis=1), ((0, 0), (1, 0)))
     stop = np.searchsorted(days, np.arange(len(record.dates)) - 1)

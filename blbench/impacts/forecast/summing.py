@@ -107,7 +107,7 @@ class _Tally:
             # The kth of M draws stands for the probability (k + 0.5) / M, as the common shocks do.
             place = np.array(LEVELS) * self.draws - 0.5
             low, high = (ordered[..., near(place).astype(int)] for near in (np.floor, np.ceil))
-            self.sums.quantiles_kw = (low + (high - low) * (place % 1)).swapaxes(0, 1)
+            self.sums.quantiles_kw[:] = (low + (high - low) * (place % 1)).swapaxes(0, 1)
         return self.sums
 
 

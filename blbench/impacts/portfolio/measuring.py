@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blbench.data.arrays import Floats, Ints
+from blbench.data.arrays import Bools, Floats, Ints
 from blbench.data.calendar import DAY_S, local_seconds
 from blbench.impacts.forecast.roster import Roster, day_of_interval, overlap
 from blbench.impacts.forecast.site_forecast import forecast_day
@@ -91,7 +91,7 @@ class Meter:
         # With no event, the other sites stay peers, as they do in a run.
         record = self._record(trial) if is_event else self.days.record
         baseline_kw, reason = np.full(placed.actual_kw.shape, np.nan), NO_READING
-        for row in np.isfinite(placed.actual_kw).all(axis=1).nonzero()[0]:
+        for row in np.flatnonzero(_whole_rows(placed.actual_kw)):
             moved = int(trial.shifts[row]) * record.intervals_per_day
             occasion = Occasion(record, placed.start + moved, placed.stop + moved, self.seed)
             try:
@@ -115,7 +115,7 @@ class Meter:
     def forecasts(self, trial: Trial, name: str, method: Method) -> Measured:
         """Read a trial's hours from the forecasts of their days."""
         placed = self._place(trial, is_event=True)
-        read = np.isfinite(placed.actual_kw).all(axis=1)
+        read = _whole_rows(placed.actual_kw)
         reason = "no forecast for part of the event" if read[0] else NO_READING
         days, intervals = np.divmod(placed.positions, self.days.record.intervals_per_day)
         baseline_kw = np.full(days.shape, np.nan)
@@ -127,8 +127,12 @@ class Meter:
         return _measured(baseline_kw, placed.actual_kw, reason)
 
 
+def _whole_rows(values: Floats) -> Bools:
+    return np.asarray(np.isfinite(values).all(axis=1))
+
+
 def _measured(baseline_kw: Floats, actual_kw: Floats, reason: str) -> Measured:
-    whole = np.isfinite(baseline_kw + actual_kw).all(axis=1, keepdims=True)
+    whole = _whole_rows(baseline_kw + actual_kw)[:, None]
     baseline_kw, actual_kw = np.where(whole, (baseline_kw, actual_kw), np.nan)
     return Measured(baseline_kw, actual_kw, "" if whole[0, 0] else reason)
 

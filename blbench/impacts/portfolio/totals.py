@@ -24,6 +24,7 @@ IMPACT_COLUMNS = [
 ]
 # A sum's gaps are made good while sites with this share of its size have readings.
 _NEARLY_ALL = 0.95
+_MOST_STRETCH = 2
 _SUMS_AT_ONCE = 64
 
 
@@ -50,6 +51,13 @@ class Total:
         self._actual_kw += np.nan_to_num(measured.actual_kw)
         self._size_kw += size_kw * np.isfinite(measured.actual_kw[:, 0])
 
+    def _stretch(self) -> float:
+        """Errors grow with load, and an event's day often has more than any placebo day."""
+        kept = self._size_kw >= ENOUGH * self._size_kw[0]
+        event, *placebos = np.abs(self._baseline_kw[kept]).mean(axis=1) / self._size_kw[kept]
+        usual = float(np.mean(placebos))
+        return min(max(float(event) / usual, 1), _MOST_STRETCH) if usual else 1
+
     def impact(self, part: Any, hours_each: float, confidence: float) -> list[float]:
         """Give `IMPACT_COLUMNS` for some of the scored intervals.
 
@@ -68,7 +76,7 @@ class Total:
         rms_kw = mean_kw = half_kw = math.nan
         if len(errors_kw) >= FEWEST_DAYS:
             rms_kw, mean_kw = math.sqrt(np.mean(errors_kw**2)), errors_kw.mean()
-            half_kw = rms_kw * stdtrit(len(errors_kw), (1 + confidence) / 2)
+            half_kw = rms_kw * self._stretch() * stdtrit(len(errors_kw), (1 + confidence) / 2)
         impact_kwh = impact_kw * hours_each * len(self.trial.start_s[part])
         return [
             *(baseline_kw[0], actual_kw[0], impact_kw, impact_kw - half_kw, impact_kw + half_kw),
