@@ -59,8 +59,12 @@ def seal(
     """Copy what a method with these needs may see of an event, when it predicts `day`."""
     per_day = record.intervals_per_day
     first, last = start // per_day, max(day, (stop - 1) // per_day)
-    # The hours after a late window fall on the next day.
-    days = len(record.dates) if "later-days" in needs else last + 1 + ("evening" in needs)
+    days = len(record.dates) if "later-days" in needs else last + 1
+    if "evening" in needs:
+        # The hours after a window may fall on the next day, or move on past further events.
+        while record.event[days : days + 1].any():
+            days += 1
+        days += 1
     load_kw, event = record.load_kw[:days].copy(), record.event[:days].copy()
     if record.metered_kw is not record.load_kw:
         # A gap beside the window would be filled from the hidden load.

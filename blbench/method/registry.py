@@ -9,7 +9,7 @@ from typing import Any
 
 import pluggy
 
-from blbench.errors import BlbenchWarning, InputError, suggest
+from blbench.errors import BlbenchWarning, InputError, some, suggest
 from blbench.method import hooks
 from blbench.method.adjustment import Adjustment
 from blbench.method.contract import Method
@@ -167,6 +167,11 @@ class Registry:
         for alias, target in self.aliases.items():
             if alias.lower() == name.lower():
                 return self.resolve(target, within)
+        if name in self.groups:
+            raise InputError(
+                f"'{name}' is a group, and one method is needed here: "
+                f"choose from {some(self.groups[name], 5)}."
+            )
         base_name, _, suffix = name.rpartition("+")
         if not base_name:
             known = [*self.methods, *self.aliases, *self.groups, *self._variants, *self._resolved]

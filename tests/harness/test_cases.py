@@ -187,6 +187,13 @@ def test_adjustment_hours_move_back_past_another_event():
     np.testing.assert_allclose(predict(occasion(parts, "2023-07-12"), "avg-10+mult"), 14)
 
 
+def test_hours_after_the_window_move_on_past_a_long_event():
+    parts = flat_site(("14 03:00", "14 05:00", 14))
+    parts["events"] = events(("2023-07-12T19:00", "2023-07-14T03:00"))
+    seen = case(parts, "2023-07-12", ["evening"])
+    assert seen.load_kw_at(seen.intervals_after(0, 2)).tolist() == [14, 14]
+
+
 def test_a_method_that_fills_only_what_is_required_can_be_adjusted():
     class Thrifty(blbench.Method):
         def predict(self, case):

@@ -145,6 +145,7 @@ def test_a_study_file_reads_back_and_its_protocol_ignores_methods(tmp_path):
         ('reference = "avg-400"', "the reference failed"),
         ('methods = ["tow"]', "no method 'tow'. Did you mean 'towt'?"),
         ('methods = ["avg-10+mul"]', "no adjustment 'mul'"),
+        ('methods = ["lbnl+mult"]', "'lbnl' is a group"),
         ('groups = ["x"]', "no group 'x'"),
         ('[variants.v]\nbase = "avg-10"\ndayz = 3', "no parameter 'dayz'. Did you mean 'days'?"),
         ('[variants.v]\nbase = "avg-10"\ndays = "x"', "days is 'x'"),
