@@ -35,8 +35,8 @@ def _forecasters(setup: Setup) -> dict[str, Method]:
             forecasters[name] = method
     if unfit:
         setup.warnings.append(
-            f"The continuous approach leaves out {some(dict.fromkeys(unfit))}, as it needs a "
-            "method of the history track."
+            f"The continuous approach leaves out {some(dict.fromkeys(unfit))}: it takes only "
+            "methods of the history track."
         )
     return forecasters
 

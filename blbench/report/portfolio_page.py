@@ -47,7 +47,7 @@ def _draw_events(figure: "Figure", impacts: pd.DataFrame, names: list[str], time
 def _draw_growth(figure: "Figure", growth: pd.DataFrame) -> None:
     axes = figure.subplots()
     for colour, (name, rows) in zip(COLOURS, growth.groupby("method", sort=False), strict=False):
-        sites, low, high = rows["sites"], rows["rrmse_low_pct"], rows["rrmse_high_pct"]
+        sites, low, high = rows["sites"], rows["p10_pct"], rows["p90_pct"]
         axes.fill_between(sites, low, high, color=colour, alpha=0.15, lw=0)
         axes.plot(sites, rows["rrmse_pct"], ".-", color=colour, label=str(name))
         axes.plot(sites, rows["independent_pct"], "--", color=colour, lw=0.8)

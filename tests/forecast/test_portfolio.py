@@ -1,4 +1,5 @@
 import json
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -6,6 +7,8 @@ import pytest
 from scipy import stats
 
 import blbench
+from blbench.impacts.portfolio.growth import growth_curve
+from blbench.impacts.portfolio.measuring import Measured
 
 APPROACHES = ["site-sum", "aggregate", "continuous"]
 # Day 51 of a dataset, a Wednesday.
@@ -62,6 +65,18 @@ def test_the_interval_takes_in_errors_that_sites_share(make_dataset, portfolio):
     row = result.impacts.iloc[0]
     assert (row["impact_kw"], row["error_rms_kw"], row["error_days"]) == (18, 3, 20)
     assert row["impact_high_kw"] == pytest.approx(18 + 3 * stats.t.ppf(0.975, 20))
+
+
+def test_the_interval_widens_with_the_event_s_baseline(make_dataset, portfolio):
+    class Thermometer(blbench.Method):
+        def predict(self, case):
+            return case.temp_c
+
+    temp_c = np.full((60, 24), 20.0)
+    temp_c[51] = 30
+    dataset = make_dataset({"a": temp_c - 1}, [EVENT], temp_c)
+    row = portfolio(dataset, {"t": Thermometer()}).impacts.iloc[0]
+    assert row["impact_high_kw"] - row["impact_kw"] == pytest.approx(1.5 * stats.t.ppf(0.975, 20))
 
 
 def test_intervals_cover_placebo_events(make_dataset, portfolio):
@@ -165,12 +180,23 @@ def test_error_falls_with_the_root_of_size_until_shared_errors_remain(make_datas
     ]
 
 
+def test_the_growth_curve_is_the_error_over_every_possible_portfolio():
+    rng = np.random.default_rng(0)
+    actual_kw, error_kw = 10 + rng.random((6, 4, 3)), rng.normal(0.3, 1, (6, 4, 3))
+    sites = [Measured(kw + error, kw, "") for kw, error in zip(actual_kw, error_kw, strict=True)]
+    for row in growth_curve("m", sites, 0).itertuples():
+        sums_kw = error_kw[list(combinations(range(6), row.sites))].sum(axis=1)
+        expected_pct = 100 * np.sqrt(np.mean(sums_kw**2)) / (row.sites * actual_kw.mean())
+        assert row.rrmse_pct == pytest.approx(expected_pct)
+    assert row.p10_pct == pytest.approx(row.p90_pct) == pytest.approx(row.rrmse_pct)
+
+
 def test_what_cannot_be_measured_is_said(make_dataset, portfolio):
     events = [("2024-05-13T14:10", "2024-05-13T14:50"), ("2024-05-14T14:00", "2024-05-14T15:00")]
     dataset = make_dataset(levels(10, a=10), events)
     said = " ".join(portfolio(dataset, "avg-2").info["warnings"])
     assert "Not measured: 1 event" in said and "have no interval" in said
-    with pytest.raises(blbench.InputError, match="could be measured .declined: fewer than 10"):
+    with pytest.raises(blbench.InputError, match=r"could be measured \(declined: fewer than 10"):
         portfolio(dataset, "avg-10")
 
 

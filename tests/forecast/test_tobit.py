@@ -190,7 +190,8 @@ def test_the_first_warm_day_is_not_extrapolated_from_a_sliver_of_warmth():
     load_kw, temp_c = 50 + rng.normal(size=(DAYS, 24)), rng.uniform(17.5, 18.6, (DAYS, 24))
     temp_c[-1] = 32
     free, held = (predict(load_kw, temp_c, None, None, reach=reach) for reach in (None, 2.0))
-    assert np.abs(held.load_kw - 50).max() < np.abs(free.load_kw - 50).max() / 10
+    assert free.load_kw.max() < 1
+    np.testing.assert_allclose(held.load_kw, 50, rtol=0.2)
     assert "held at 2 times" in held.explain().notes[-1]
 
 

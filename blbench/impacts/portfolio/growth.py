@@ -5,42 +5,57 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from blbench.data.arrays import Floats, Ints
 from blbench.impacts.portfolio.measuring import Measured
 from blbench.impacts.portfolio.programme import ENOUGH
 from blbench.method.case import seeded_rng
 
-COLUMNS = ["method", "sites", "days", "rrmse_pct", "rrmse_low_pct", "rrmse_high_pct"]
-COLUMNS += ["independent_pct"]
+COLUMNS = ["method", "sites", "days", "rrmse_pct", "independent_pct", "p10_pct", "p90_pct"]
 _PORTFOLIOS = 100
 
 
-def growth_curve(method: str, sites: Sequence[Measured], seed: int) -> pd.DataFrame:
-    """Score 100 random portfolios of each size: the median, and the 10th and 90th percentiles.
+def _as_pct(squares: Floats, load_kw: Floats) -> Floats:
+    return 100 * np.sqrt(squares.clip(min=0)) / np.where(load_kw > 0, load_kw, np.nan)
 
-    A site that lacks a day gives its place to the next. `independent_pct` is what the error
-    would be if sites erred independently and without bias.
+
+def _over_all_portfolios(error_kw: Floats, mean_kw: Floats, sizes: Ints) -> tuple[Floats, Floats]:
+    """RRMSE over every possible portfolio of each size, and the part from sites' own errors.
+
+    The mean square of a sum of n sites is n squares and n (n - 1) products of two sites' errors.
     """
+    count = np.isfinite(mean_kw).sum(axis=0)[:, None]
+    squares = np.nansum(error_kw**2, axis=0)
+    products = (np.nansum(error_kw, axis=0) ** 2 - squares) / np.maximum(count * (count - 1), 1)
+    own, shared = sizes * np.mean(squares / count), sizes * (sizes - 1) * np.mean(products)
+    load_kw = sizes * np.nanmean(mean_kw, axis=0).mean()
+    return _as_pct(own + shared, load_kw), _as_pct(own, load_kw)
+
+
+def _percentiles(error_kw: Floats, mean_kw: Floats, sizes: Ints, seed: int) -> Floats:
+    """The 10th and 90th of random portfolios. A site that lacks a day gives way to the next."""
+    (sites, days), rng = mean_kw.shape, seeded_rng(seed, "growth")
+    squares, loads_kw = np.zeros((2, _PORTFOLIOS, len(sizes)))
+    for row in range(_PORTFOLIOS):
+        order = rng.permutation(sites)
+        for day in range(days):
+            chosen = order[np.isfinite(mean_kw[order, day])]
+            squares[row] += (error_kw[chosen, day].cumsum(axis=0)[sizes - 1] ** 2).mean(axis=1)
+            loads_kw[row] += mean_kw[chosen, day].cumsum()[sizes - 1]
+    rrmse_pct = pd.DataFrame(_as_pct(squares / days, loads_kw / days))
+    return np.asarray(rrmse_pct.quantile([0.1, 0.9]))
+
+
+def growth_curve(method: str, sites: Sequence[Measured], seed: int) -> pd.DataFrame:
+    """Score portfolios of 1, 2, 5, 10... sites, on the days that most sites could be measured."""
     actual_kw = np.array([site.actual_kw for site in sites])
     error_kw = np.array([site.baseline_kw for site in sites]) - actual_kw
-    present = np.isfinite(error_kw[:, :, 0])
-    counts = present.sum(axis=0)
-    days = (counts >= max(ENOUGH * counts.max(), 1)).nonzero()[0]
+    counts = np.isfinite(error_kw[:, :, 0]).sum(axis=0)
+    days = np.flatnonzero(counts >= max(ENOUGH * counts.max(), 1))
     if not len(days):
         return pd.DataFrame(columns=COLUMNS)
     largest = int(counts[days].min())
     rounds = (np.array([1, 2, 5]) * 10 ** np.arange(7)[:, None]).ravel()
     sizes = np.append(rounds[rounds < largest], largest)
-    mean_kw, rng = actual_kw.mean(axis=2), seeded_rng(seed, "growth")
-    squares, loads_kw = np.zeros((2, _PORTFOLIOS, len(sizes)))
-    for row in range(_PORTFOLIOS):
-        order = rng.permutation(len(sites))
-        for day in days:
-            chosen = order[present[order, day]]
-            squares[row] += (error_kw[chosen, day].cumsum(axis=0)[sizes - 1] ** 2).mean(axis=1)
-            loads_kw[row] += mean_kw[chosen, day].cumsum()[sizes - 1]
-    rrmse_pct = 100 * np.sqrt(squares * len(days)) / np.where(loads_kw > 0, loads_kw, np.nan)
-    spread = pd.DataFrame(rrmse_pct).quantile([0.5, 0.1, 0.9]).to_numpy()
-    site_kw = float(np.nanmean(mean_kw[:, days]))
-    one_pct = 100 * np.sqrt(np.nanmean(error_kw[:, days] ** 2)) / site_kw if site_kw > 0 else np.nan
-    values = [method, sizes, len(days), *spread, one_pct / np.sqrt(sizes)]
-    return pd.DataFrame(dict(zip(COLUMNS, values, strict=True)))
+    measured = error_kw[:, days], actual_kw[:, days].mean(axis=2), sizes
+    figures = *_over_all_portfolios(*measured), *_percentiles(*measured, seed)
+    return pd.DataFrame(dict(zip(COLUMNS, [method, sizes, len(days), *figures], strict=True)))
