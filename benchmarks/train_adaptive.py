@@ -1,7 +1,7 @@
 """Remake the pre-trained part of `adaptive`, `adaptive-history` and `synthetic-control`.
 
-    python benchmarks/train_adaptive.py bdg1            # writes the shipped priors.json
-    python benchmarks/train_adaptive.py bdg1 --out FILE
+    python benchmarks/train_adaptive.py bdg1                  # writes the shipped priors.json
+    python benchmarks/train_adaptive.py bdg1 --held-out DIR   # and priors without each station
 
 Nothing is random. Training uses working days of the whole year and windows all round the clock;
 it does not know which days a study would score. benchmarks/adaptive_skill.py measures the result.
@@ -9,6 +9,8 @@ it does not know which days a study would score. benchmarks/adaptive_skill.py me
 
 import argparse
 import json
+import shutil
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -18,7 +20,6 @@ from typing import Any
 import numpy as np
 
 import blbench
-import blbench_baselines.adaptive
 from blbench.data.arrays import Floats
 from blbench.engine.mapping import map_sites
 from blbench.method.case import seeded_rng
@@ -26,10 +27,9 @@ from blbench.method.occasion import Occasion
 from blbench.study.admissible import SiteDays
 from blbench.study.portfolio import Portfolio
 from blbench_baselines.adaptive.design import Design, Sees, build_design
-from blbench_baselines.adaptive.regression import PRIORS_FORMAT, normal_equations
+from blbench_baselines.adaptive.regression import PRIORS_FORMAT, SHIPPED_PRIORS, normal_equations
 from blbench_baselines.learned import Adaptive
 
-SHIPPED = Path(blbench_baselines.adaptive.__file__).with_name("priors.json")
 ALL_SEES: tuple[Sees, ...] = ("history", "morning", "peers")
 # Each half of a site's year is given one window from each list. Hours are on the local clock.
 WINDOWS = [
@@ -39,11 +39,12 @@ WINDOWS = [
     ("midday", [(11, 15), (13, 17), (14, 19), (10, 18), (12, 16), (14, 18)]),
     ("evening", [(16, 20), (17, 22), (19, 24), (15, 18), (17, 20), (22, 24)]),
 ]
+LARGE_STATION_SITES = 50
 WARM_UP_ROWS = 15
 # A day's six hours carry about as much evidence as two independent ones.
 EVIDENCE = 1 / 3
 RIDGE = 100
-ROUNDS = 15
+ROUNDS = 12
 FIRST_VARIANCE = 1 / 300
 # For a term that hourly data cannot show, so that sites with shorter intervals learn it freely.
 UNSEEN_VARIANCE = 0.1
@@ -137,20 +138,40 @@ def train(samples: Sequence[Sample]) -> dict[str, dict[str, Any]]:
     return {sees: train_one([s for s in samples if s.sees == sees]) for sees in kinds}
 
 
+def write_priors(samples: Sequence[Sample], trained_on: str, file: Path) -> None:
+    stored = {"format": PRIORS_FORMAT, "trained_on": trained_on, "priors": train(samples)}
+    text = json.dumps(stored, separators=(",", ":")).replace("],", "],\n")
+    file.write_text(text + "\n", encoding="utf-8")
+    print(f"Wrote {file} from {len(samples)} samples.", flush=True)
+
+
+def write_held_out(samples: Sequence[Sample], dataset: blbench.Dataset, folder: Path) -> None:
+    """Write priors for each station that were fitted without it. Small stations go together."""
+    sizes = Counter(site.station for site in dataset.site_by_name.values())
+    groups = [[station] for station, sites in sizes.items() if sites >= LARGE_STATION_SITES]
+    groups.append([station for station, sites in sizes.items() if sites < LARGE_STATION_SITES])
+    folder.mkdir(parents=True, exist_ok=True)
+    for first, *others in filter(None, groups):
+        kept = [sample for sample in samples if sample.station not in (first, *others)]
+        write_priors(kept, dataset.info.name, folder / f"{first}.json")
+        for station in others:
+            shutil.copyfile(folder / f"{first}.json", folder / f"{station}.json")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("dataset")
-    parser.add_argument("--out", type=Path, default=SHIPPED)
+    parser.add_argument("--out", type=Path, default=SHIPPED_PRIORS)
+    parser.add_argument("--held-out", type=Path, help="a folder for each station's priors")
     parser.add_argument("--jobs", type=int)
     arguments = parser.parse_args()
     dataset = blbench.open_dataset(arguments.dataset)
-    if arguments.out == SHIPPED and (dataset.info.name,) != Adaptive.trained_on:
+    if arguments.out == SHIPPED_PRIORS and (dataset.info.name,) != Adaptive.trained_on:
         parser.error(f"the methods declare {Adaptive.trained_on[0]}; give --out for other data")
     samples = list(collect(dataset, arguments.jobs))
-    stored = {"format": PRIORS_FORMAT, "trained_on": dataset.info.name, "priors": train(samples)}
-    text = json.dumps(stored, separators=(",", ":")).replace("],", "],\n")
-    arguments.out.write_text(text + "\n", encoding="utf-8")
-    print(f"Wrote {arguments.out} from {len(samples)} samples.")
+    write_priors(samples, dataset.info.name, arguments.out)
+    if arguments.held_out:
+        write_held_out(samples, dataset, arguments.held_out)
 
 
 if __name__ == "__main__":

@@ -57,18 +57,18 @@ class Adaptive(blbench.Method):
             f"{_SIGNS[self.sees]} by a regression fitted to those days."
         )
 
-    def priors(self) -> "Mapping[str, Prior]":
-        """The pre-trained part. The training script replaces it to leave stations out."""
-        from blbench_baselines.adaptive.regression import shipped_priors
+    def priors(self, case: blbench.Case) -> "Mapping[str, Prior]":
+        """The pre-trained part. A benchmark replaces it to leave stations out."""
+        from blbench_baselines.adaptive.regression import read_priors
 
-        return shipped_priors()
+        return read_priors()
 
     def predict(self, case: blbench.Case) -> blbench.Baseline:
         # Every command imports this module, and few of them need SciPy.
         from blbench_baselines.adaptive.baseline import adaptive_baseline
 
         previous_days(case, LEAST_DAYS)
-        return adaptive_baseline(case, self.sees, self.days, self.priors())
+        return adaptive_baseline(case, self.sees, self.days, self.priors(case))
 
 
 _METHODS: dict[str, blbench.Method] = {

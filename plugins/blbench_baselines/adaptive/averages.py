@@ -13,7 +13,7 @@ from blbench_baselines.common import Floats
 _LEVEL_VARIANCE = 1000.0
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=32)
 def _fading(rows: int, half_life: float) -> Floats:
     age = np.subtract.outer(np.arange(rows), np.arange(rows))
     weights: Floats = np.tril(0.5 ** (np.abs(age) / half_life), -1)
@@ -23,25 +23,22 @@ def _fading(rows: int, half_life: float) -> Floats:
 
 def fading(rows: int, half_life: float) -> Floats:
     """Each row's weights on the rows before it, which halve every `half_life` rows."""
-    return _fading(-(-rows // 256) * 256, half_life)[:rows, :rows]
+    return _fading(-(-rows // 144) * 144, half_life)[:rows, :rows]
 
 
 def weighted_mean(weights: Floats, values: Floats) -> Floats:
     """Apply rows of weights, scaled to sum to 1. The first row, which has none, is kept."""
     means: Floats = weights @ values
-    means[1:] /= weights[1:].sum(axis=1, keepdims=True)
+    means[1:] /= weights[1:] @ np.ones((len(values), 1))
     means[0] = values[0]
     return means
 
 
-def squared_distances(traits: Floats) -> Floats:
-    """The squared distance between each pair of rows."""
-    traits = traits - traits.mean(axis=0)
-    lengths = (traits**2).sum(axis=1)
-    distances: Floats = traits @ (-2 * traits.T)
-    distances += lengths
-    distances += lengths[:, None]
-    return distances
+def squared_distances(traits: Floats, plus: float = 0) -> Floats:
+    """The squared distance between each pair of rows, plus a constant."""
+    lengths = (traits**2).sum(axis=1, keepdims=True)
+    ones = np.ones_like(lengths)
+    return np.hstack([traits, lengths + plus, ones]) @ np.hstack([-2 * traits, ones, lengths]).T
 
 
 @dataclass(frozen=True)
@@ -59,27 +56,27 @@ class Likeness:
     weekday: float
     spell_days: float = 5
 
-    def by_gap(self, days_apart: NDArray[np.int64]) -> Floats:
+    def by_gap(self, gap: NDArray[np.int64]) -> Floats:
         """The covariance of days so many calendar days apart."""
-        gap = np.arange(days_apart[-1, 0] + 1)
-        shared = _LEVEL_VARIANCE + (gap == 0) + self.spell * np.exp(-gap / self.spell_days)
+        shared: Floats = _LEVEL_VARIANCE + (gap == 0) + self.spell * np.exp(-gap / self.spell_days)
         shared += self.drift * np.exp(-gap / 100)
         shared += self.weekday * (gap % 7 == 0) * np.exp(-gap / 365)
-        covariance: Floats = shared.take(days_apart)
-        return covariance
+        return shared
 
 
 class Kriging:
     """The weighted average with the least expected error, given the days' covariance.
 
-    One Cholesky factor gives the estimate of every row from the rows before it.
+    One Cholesky factor gives the estimate of every row from the rows before it. It takes over
+    the covariance's memory.
     """
 
     def __init__(self, covariance: Floats) -> None:
-        factor, fault = lapack.dpotrf(covariance.T, lower=True, clean=False)
+        factor, fault = lapack.dpotrf(covariance.T, lower=True, clean=False, overwrite_a=True)
         if fault:
             raise ArithmeticError("the days' covariance is not positive definite")
-        self._factor: Floats = factor / factor.diagonal()
+        factor *= 1 / factor.diagonal()
+        self._factor: Floats = factor
 
     def misses(self, values: Floats) -> Floats:
         """Each row less its estimate."""

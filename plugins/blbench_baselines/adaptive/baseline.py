@@ -1,60 +1,17 @@
 """Joins the spans of a day into a baseline, with its quantiles and its explanation."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 import blbench
 from blbench_baselines.adaptive.design import STALE_HOURS, Design, Sees, build_design
-from blbench_baselines.adaptive.regression import Prior, day_part, site_coefficients
-from blbench_baselines.adaptive.spread import LEVELS, quantile_offsets_kw
+from blbench_baselines.adaptive.regression import Prior
+from blbench_baselines.adaptive.span import FLAT_DAYS, SpanFit, fit_span
+from blbench_baselines.adaptive.spread import LEVELS
 from blbench_baselines.common import Floats
 
 _SHOWN = 5
-
-
-@dataclass(frozen=True, eq=False)
-class SpanFit:
-    """One span's result. `start_kw` is the "recent" average for each interval."""
-
-    design: Design
-    coefficients: Floats
-    start_kw: Floats
-    load_kw: Floats
-    quantiles_kw: Floats
-
-    def parts_kw(self) -> dict[str, Floats]:
-        """Amounts for each interval, which add up to the baseline."""
-        design, parts = self.design, {"recent_average_kw": self.start_kw}
-        amounts_kw = design.frame.in_intervals(design.terms_kw[:, -1] * self.coefficients[:, None])
-        for name, amount_kw in zip(design.names, amounts_kw, strict=True):
-            part = f"{name.partition('.')[0]}_kw"
-            parts[part] = parts.get(part, 0) + amount_kw
-        raised_kw = self.load_kw - sum(parts.values())
-        if raised_kw.max() > 1e-6 * design.estimates.least_kw:
-            parts["raised_to_zero_kw"] = np.maximum(raised_kw, 0)
-        return parts
-
-
-def fit_span(design: Design, prior: Prior, interval_minutes: int) -> SpanFit:
-    """Fit a design to the site's earlier days, and predict its last row."""
-    if design.names != prior.names:
-        raise ValueError("the terms have changed since training; run train_adaptive.py again")
-    frame, estimates = design.frame, design.estimates
-    pooled = prior.coefficients[day_part(frame.span, interval_minutes)]
-    coefficients = site_coefficients(design, pooled, prior.precision)
-    start_kw = design.start_kw
-    if interval_minutes < 60:
-        within_hours_kw = frame.metered_kw - frame.in_intervals(frame.load_kw)
-        start_kw = frame.in_intervals(start_kw) + estimates.steady.estimates(within_hours_kw)
-    fitted_kw = start_kw + frame.in_intervals(np.tensordot(coefficients, design.terms_kw, 1))
-    floor_kw = 0 if min(frame.metered_kw.min(), frame.latest_kw.min()) >= 0 else -np.inf
-    fitted_kw = np.maximum(fitted_kw, floor_kw)
-    misses_kw = (frame.metered_kw - fitted_kw)[:-1]
-    offsets_kw = quantile_offsets_kw(misses_kw, estimates.novelty, estimates.least_kw)
-    quantiles_kw = np.maximum(fitted_kw[-1] + offsets_kw, floor_kw)
-    return SpanFit(design, coefficients, start_kw[-1], fitted_kw[-1], quantiles_kw)
 
 
 def _spans(case: blbench.Case, sees: Sees) -> list[tuple[slice, Sees]]:
@@ -90,10 +47,15 @@ def _notes(case: blbench.Case, design: Design, sees: Sees) -> list[str]:
         f"The latest load is read up to {minute // 60:02}:{minute % 60:02} on "
         f"{frame.dates[-1] + day}.",
     ]
+    if frame.cap_kw:
+        notes.append(f"Earlier readings beyond {frame.cap_kw:.4g} kW were capped, as spikes.")
     if not frame.temp_c.any():
         notes.append("There is no temperature for the window, so the weather is left out.")
     if design.control:
         notes.append(f"Peers with readings on the day: {design.control.peers}.")
+        if faulty := design.control.faulty:
+            shown = ", ".join(faulty[:_SHOWN]) + ", ..." * (len(faulty) > _SHOWN)
+            notes.append(f"Set aside for a spike or a drop-out on the day: {shown}.")
         if design.control.shares:
             notes.append(f"Those most like the site are {_largest(design.control.shares)}.")
     if design.sees != sees:
@@ -114,6 +76,9 @@ def _explanation(case: blbench.Case, fits: list[SpanFit], sees: Sees) -> blbench
     }
     values |= dict(zip(window.design.names, window.coefficients.tolist(), strict=True))
     days = window.design.frame.dates[:-1]
+    if window.flat:
+        summary = f"The load was the same on each of the previous {FLAT_DAYS} admissible days."
+        return blbench.Explanation(f"{summary} That load is the baseline.", days[-FLAT_DAYS:])
     signs = "other averages of those days, the latest load and the temperature"
     if window.design.control:
         signs = "other averages of those days, the latest load, the temperature and the peers"

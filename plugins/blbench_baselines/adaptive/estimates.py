@@ -1,6 +1,7 @@
 """Six weighted averages of the earlier days, each with its own idea of a comparable day."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -34,7 +35,7 @@ _REST = {True: Likeness(0.12, 0.1, 0.08), False: Likeness(0.5, 0.3, 0.15)}
 
 def row_mean(values: Floats) -> Floats:
     """Each row's mean, as a column."""
-    means: Floats = values.sum(axis=1, keepdims=True) / values.shape[1]
+    means: Floats = values @ np.full((values.shape[1], 1), 1 / values.shape[1])
     return means
 
 
@@ -98,20 +99,22 @@ def estimate(frame: Frame, morning: bool) -> Estimates:
     rows, steps = frame.load_kw.shape
     least_kw = 1e-3 * float(np.abs(frame.load_kw[:-1]).mean()) or 1e-9
     day = frame.dates.astype(np.int64)
-    apart = np.abs(day[:, None] - day)
-    gap = np.arange(apart[-1, 0] + 1)
+    apart, gap = np.abs(day[:, None] - day), np.arange(day[-1] - day[0] + 1)
     fade, weekly = np.exp(-gap / 320), gap % 7 == 0
 
+    def by_pair(by_gap: Floats) -> Floats:
+        return by_gap.take(apart, mode="clip")
+
     traits, weights = _traits(frame, least_kw), _TRAIT_WEIGHTS[morning]
-    same_weather = np.exp(squared_distances(row_mean(frame.felt_c) / 20) * -1)
-    similar = 1 / (1 + squared_distances(traits * weights["similar"]))
-    closest = 1 / (1 + squared_distances(traits * weights["closest"]))
-    sloped = traits * weights["slopes"]
-    rest = _REST[morning].by_gap(apart) + fade.take(apart) * (sloped @ sloped.T)
-    strength = (fade * (2 + 0.1 * weekly)).take(apart)
-    recent = Kriging(Likeness(2, 7, 0.2).by_gap(apart) + 7 * same_weather)
-    steady = Kriging(Likeness(0.15, 0.6, 0.05).by_gap(apart) + 0.6 * same_weather)
-    neighbours = fading(rows, 30) * (1.0 + 2 * weekly).take(apart) * closest * closest
+    same_weather = np.exp(-squared_distances(traits[:, 6:7] / 20))
+    recent = Kriging(by_pair(Likeness(2, 7, 0.2).by_gap(gap)) + 7 * same_weather)
+    steady = Kriging(by_pair(Likeness(0.15, 0.6, 0.05).by_gap(gap)) + 0.6 * same_weather)
+
+    sloped, strength = traits * weights["slopes"], by_pair(fade)
+    rest = by_pair(_REST[morning].by_gap(gap)) + strength * (sloped @ sloped.T.copy())
+    similar = 2 * strength / squared_distances(traits * weights["similar"], plus=1)
+    closeness = 1 / squared_distances(traits * weights["closest"], plus=1)
+    neighbours = fading(rows, 30) * by_pair(1.0 + 2 * weekly) * closeness**2
 
     known = np.hstack(
         [frame.load_kw, frame.temp_c, frame.felt_c, frame.latest_temp_c[:, None], frame.latest_kw]
@@ -120,12 +123,12 @@ def estimate(frame: Frame, morning: bool) -> Estimates:
         "recent": recent.estimates(known),
         "steady": steady.estimates(known),
         "plain": weighted_mean(fading(rows, 7), known),
-        "similar": Kriging(rest + strength * similar).estimates(known),
-        "closest": Kriging(rest + 2 * strength * closest).estimates(known),
+        "similar": Kriging(rest + similar).estimates(known),
+        "closest": Kriging(rest + 4 * strength * closeness).estimates(known),
         "neighbours": weighted_mean(neighbours, known),
     }
     edges = [0, steps, 2 * steps, 3 * steps, 3 * steps + 1, None]
-    parts = [slice(*pair) for pair in zip(edges, edges[1:], strict=False)]
+    parts = [slice(*pair) for pair in pairwise(edges)]
     return Estimates(
         {name: Estimate(*(table[:, part] for part in parts)) for name, table in averages.items()},
         recent,

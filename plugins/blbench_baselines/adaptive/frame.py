@@ -13,6 +13,9 @@ LATEST_HOURS = ((1, 0), (2, 1), (4, 2), (6, 4), (12, 6))
 LOOK_BACK_DAYS = 7
 # A building's cooling follows the air temperature with about this delay.
 THERMAL_LAG_HOURS = 3.0
+# Earlier readings are capped at this many times the third-highest daily peak, since the latest
+# day can carry half the weight, and with it any fault of the meter.
+SPIKE_MULTIPLE = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,7 @@ class Frame:
         latest_temp_c: The temperature in the latest two hours of each row.
         latest_stop: The interval after the last reading, counted from the day's midnight.
         lead_hours: From the last reading to the middle of each step.
+        cap_kw: The size at which earlier readings were capped; None if none was so large.
     """
 
     dates: NDArray[np.datetime64]
@@ -44,6 +48,7 @@ class Frame:
     latest_temp_c: Floats
     latest_stop: int
     lead_hours: Floats
+    cap_kw: float | None
 
     @property
     def step_sizes(self) -> NDArray[np.int64]:
@@ -126,6 +131,10 @@ def build_frame(case: blbench.Case, span: slice, days: int, morning: bool) -> Fr
     history = case.history[-int((dates[-1] - dates[0]).astype(int)) - LOOK_BACK_DAYS - 1 :]
     midnights = (dates - history.dates[0]).astype(np.int64) * per_day
     load_kw = _undisturbed_kw(case, history, morning)
+    cap_kw = SPIKE_MULTIPLE * float(np.sort(np.abs(past.load_kw).max(axis=1))[-3]) or np.inf
+    earlier_kw = load_kw[:-per_day]
+    capped = bool((np.abs(earlier_kw) > cap_kw).any())
+    earlier_kw.clip(-cap_kw, cap_kw, out=earlier_kw)
     last_stop = int(np.flatnonzero(np.isfinite(load_kw))[-1]) + 1
     latest_stop = last_stop - int(midnights[-1])
     temp_c, felt_c, latest_temp_c = _temperatures_c(
@@ -134,7 +143,7 @@ def build_frame(case: blbench.Case, span: slice, days: int, morning: bool) -> Fr
     width = span.stop - span.start
     starts = np.arange(0, width, per_hour)
     middles = span.start + (starts + np.minimum(starts + per_hour, width)) / 2
-    metered_kw = np.vstack([past.load_kw[:, span], np.zeros(width)])
+    metered_kw = np.vstack([past.load_kw[:, span].clip(-cap_kw, cap_kw), np.zeros(width)])
     return Frame(
         dates,
         span,
@@ -147,4 +156,5 @@ def build_frame(case: blbench.Case, span: slice, days: int, morning: bool) -> Fr
         latest_temp_c,
         latest_stop,
         (middles - latest_stop) / per_hour,
+        cap_kw if capped else None,
     )

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
-from importlib import resources
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from blbench_baselines.adaptive.design import Design
 from blbench_baselines.common import Floats
 
 PRIORS_FORMAT = 1
+SHIPPED_PRIORS = Path(__file__).with_name("priors.json")
 # The hour from which each part of the day runs. A span belongs where it starts.
 DAY_PARTS = {"night": 0, "morning": 5, "midday": 10, "evening": 15}
 # The first rows are averages of too few days to learn from.
@@ -40,19 +41,18 @@ class Prior:
 
 
 @cache
-def shipped_priors() -> Mapping[str, Prior]:
+def read_priors(file: Path = SHIPPED_PRIORS) -> Mapping[str, Prior]:
     """Read the priors that benchmarks/train_adaptive.py made, by what the method sees."""
-    stored = json.loads(resources.files(__package__).joinpath("priors.json").read_bytes())
+    stored = json.loads(file.read_bytes())
     if stored["format"] != PRIORS_FORMAT:
-        raise ValueError("priors.json is from another version; reinstall blbench")
+        raise ValueError(f"{file} is from another version; reinstall blbench")
     return {sees: Prior.from_json(prior) for sees, prior in stored["priors"].items()}
 
 
 def day_part(span: slice, interval_minutes: int) -> str:
     """Name the part of the day in which a span starts."""
-    return [part for part, hour in DAY_PARTS.items() if span.start * interval_minutes >= 60 * hour][
-        -1
-    ]
+    begun = [part for part, hour in DAY_PARTS.items() if span.start * interval_minutes >= 60 * hour]
+    return begun[-1]
 
 
 def normal_equations(
@@ -80,3 +80,17 @@ def site_coefficients(design: Design, pooled: Floats, precision: Floats) -> Floa
     gram, moments = normal_equations(terms_kw, misses_kw, row_weights)
     fitted: Floats = pooled + np.linalg.solve(gram + precision, moments)
     return fitted
+
+
+def standing_bias_kw(misses_kw: Floats, least_kw: float) -> float:
+    """The mean of the earlier rows' misses, as far as chance does not account for it.
+
+    The fit plays down freak days. Where those are mostly high, as in homes, it would run low.
+    """
+    rows, levels_kw = len(misses_kw), misses_kw.mean(axis=1)
+    squares = (misses_kw**2).mean(axis=1, keepdims=True) + least_kw**2
+    weights = fading(rows + 1, 70)[-1, :-1] / weighted_mean(fading(rows, 10), squares)[:, 0] ** 0.5
+    weights[:WARM_UP_ROWS] = 0
+    shares_kw = levels_kw * weights / weights.sum()
+    bias_kw, chance = float(shares_kw.sum()), 2 * float(shares_kw @ shares_kw)
+    return bias_kw**3 / (bias_kw**2 + chance) if chance else 0.0

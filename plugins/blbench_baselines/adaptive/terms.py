@@ -14,6 +14,14 @@ from blbench_baselines.common import Floats
 Terms = dict[str, Floats]
 # About this share of a departure in the hour before an event lasts through it.
 _CARRIED = 0.75
+_IF_WARMER = (
+    *("other_days.steady", "other_days.similar_level", "latest_load.recent", "latest_load.steady"),
+    *("latest_load.size", "temperature.air", "temperature.air_against_recent"),
+)
+_IF_RISING = (
+    *("other_days.steady", "other_days.closest", "other_days.usual_miss", "latest_load.recent"),
+    *("latest_load.closest", "latest_load.size", "latest_load.hours_1_to_2"),
+)
 
 
 def _usual_size(misses_kw: Floats, least_kw: float) -> Floats:
@@ -60,6 +68,11 @@ def _by_track_record(frame: Frame, estimates: Estimates, morning: bool) -> Float
     return blend_kw
 
 
+def _warmer(frame: Frame, estimates: Estimates) -> Floats:
+    """From -1 on a day much colder than the last few to 1 on a day much warmer."""
+    return np.tanh(row_mean(frame.temp_c - estimates.by_name["plain"].temp_c) / 4)
+
+
 def _day_terms(frame: Frame, estimates: Estimates, morning: bool) -> Terms:
     """What the other averages, and the last day, say."""
     start_kw, terms = estimates.by_name["recent"].load_kw, {}
@@ -72,7 +85,6 @@ def _day_terms(frame: Frame, estimates: Estimates, morning: bool) -> Terms:
     usual_kw = row_mean(_usual_size(frame.load_kw - start_kw, estimates.least_kw))
     terms["last_miss"] = day_before(row_mean(frame.load_kw - start_kw))
     terms["last_miss_limited"] = _limited(terms["last_miss"], usual_kw)
-    terms["usual_miss"] = usual_kw
     padded_kw = np.hstack([terms["steady"][:, :1], terms["steady"], terms["steady"][:, -1:]])
     terms["smoothing"] = terms["steady"] - (padded_kw[:, 2:] + padded_kw[:, :-2]) / 2
     if morning:
@@ -134,15 +146,40 @@ def _weather_terms(frame: Frame, estimates: Estimates, misses_kw: Floats, carrie
     }
 
 
+def _habit_terms(frame: Frame, estimates: Estimates, misses_kw: Floats) -> Terms:
+    """Leanings that the averages leave behind, in proportion to the site's misses."""
+    rows = len(frame.dates)
+    small_kw = _limited(misses_kw, _usual_size(misses_kw, estimates.least_kw) / 2)
+    usual_kw = weighted_mean(fading(rows, 20), np.abs(misses_kw))
+    friday = ~np.is_busday(frame.dates, weekmask="1111011")[:, None]
+    middles = (np.arange(misses_kw.shape[1]) + 0.5) / misses_kw.shape[1]
+    return {
+        "habit": weighted_mean(fading(rows, 5), small_kw),
+        "usual_miss": usual_kw,
+        "usual_miss_if_warmer": usual_kw * _warmer(frame, estimates),
+        "usual_miss_late_on_friday": usual_kw * friday * middles,
+    }
+
+
+def _conditional_terms(frame: Frame, estimates: Estimates, terms: Terms) -> Terms:
+    """Let some terms count differently on warm days, and where the load is due to rise or fall."""
+    warmer = _warmer(frame, estimates)
+    powers = _growth(estimates.by_name["steady"], estimates.least_kw) ** 6
+    rising = (powers - 1) / (powers + 1)
+    return {f"{name}_if_warmer": terms[name] * warmer for name in _IF_WARMER} | {
+        f"{name}_if_rising": terms[name] * rising for name in _IF_RISING
+    }
+
+
 def site_terms(frame: Frame, estimates: Estimates, morning: bool) -> Terms:
     """All the terms that come from the site's own load and weather."""
     similar, carried = estimates.by_name["similar"], _CARRIED * morning
     misses_kw = frame.load_kw - similar.load_kw - carried * _surprise_kw(frame, similar)
-    small_kw = _limited(misses_kw, _usual_size(misses_kw, estimates.least_kw) / 2)
-    habit = {"habit": weighted_mean(fading(len(frame.dates), 5), small_kw)}
     parts = {
-        "other_days": _day_terms(frame, estimates, morning) | habit,
+        "other_days": _day_terms(frame, estimates, morning)
+        | _habit_terms(frame, estimates, misses_kw),
         "latest_load": _latest_terms(frame, estimates, morning),
         "temperature": _weather_terms(frame, estimates, misses_kw, carried),
     }
-    return {f"{part}.{name}": kw for part, terms in parts.items() for name, kw in terms.items()}
+    terms = {f"{part}.{name}": kw for part, some in parts.items() for name, kw in some.items()}
+    return terms | _conditional_terms(frame, estimates, terms) if morning else terms
