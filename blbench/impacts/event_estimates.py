@@ -27,6 +27,7 @@ FLAGS = {
     "shares-day": "Another event falls on the same day, and its effect is in this value too.",
     "partial-interval": "An interval that the event covers only in part is left out.",
     "cut-short": "Part of the event lies outside the site's days.",
+    "closed": "The site is listed as closed that day, but the baseline comes from open days.",
     "baseline-not-positive": "The baseline is zero or less, so there is no percentage.",
     "no-ramp": "There is no shed, a gap comes first, or the period before had a larger shed.",
     "pooled-weekdays": "The event's weekday has under 10 non-event days, so error_sd uses all.",
@@ -41,6 +42,8 @@ _INHERITED = (
     "shares-day",
     "partial-interval",
     "cut-short",
+    "closed",
+    "pooled-weekdays",
     "structural-change",
 )
 
@@ -70,6 +73,15 @@ def _extrapolated(seen: Observation, at: Any) -> bool:
     return bool(((during_c < seen.fitted_c[0]) | (during_c > seen.fitted_c[1])).any())
 
 
+def _closed(seen: Observation) -> bool:
+    record = seen.placed.site_days.record
+    return any(
+        day.weekday() in record.site.closed_weekdays
+        or any(first <= day <= last for first, last in record.site.closed_dates)
+        for day in record.dates[seen.day : seen.day + seen.layout.days].tolist()
+    )
+
+
 def _flags(seen: Observation, site_flags: tuple[str, ...]) -> list[tuple[str, ...]]:
     found, layout, placed = seen.found, seen.layout, seen.placed
     if seen.failure:
@@ -80,7 +92,7 @@ def _flags(seen: Observation, site_flags: tuple[str, ...]) -> list[tuple[str, ..
     line, event = placed.site_days.timeline, placed.event
     borders = [*event.spans, *(span for _, spans in event.periods for span in spans)]
     partial = ((np.array(borders) - line.start_s[0]) % (60 * line.interval_minutes)).any()
-    flags = []
+    closed, flags = _closed(seen), []
     for column, name in enumerate(found.names):
         kind, known = stem(name), np.isfinite(found.value[0, column])
         part = "day" if kind in DAY_PARAMETERS else name.removeprefix(kind)
@@ -94,6 +106,7 @@ def _flags(seen: Observation, site_flags: tuple[str, ...]) -> list[tuple[str, ..
             "shares-day": part == "day" and seen.shares_day,
             "partial-interval": part != "day" and partial,
             "cut-short": placed.cut_short,
+            "closed": closed,
             "baseline-not-positive": kind in PERCENTAGES and measured and not known,
             "no-ramp": kind == "ramp_minutes" and measured and not known,
             "pooled-weekdays": known and len(seen.pool) and not len(seen.same_weekday),

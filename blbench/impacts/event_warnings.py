@@ -59,6 +59,12 @@ def about_results(results: EventResults) -> list[str]:
             f"{counted(len(failures) + measured, 'site-event')}, and its totals leave them out. "
             f"The commonest reason in failures.csv: {failures['reason'].mode()[0]}."
         )
+    sheds = results.estimates.query("parameter == 'shed_kw'").dropna(subset="event_start")
+    if shut := sheds.loc[sheds["flags"].str.contains("closed"), "site"].unique().tolist():
+        notes.append(
+            f"Events fall on days when a site is closed ({some(shut)}). Being closed counts as "
+            "a shed there; those rows have the flag 'closed'."
+        )
     if shifted := results.diagnostics.query("structural_change")["site"].unique().tolist():
         notes.append(
             f"The errors shift for weeks at a time at {counted(len(shifted), 'site')} "

@@ -194,31 +194,43 @@ def diagnostics(rows: pd.DataFrame) -> Table:
     )
 
 
+def _one_site(results: EventResults, level: str) -> list[tuple[str, Table]]:
+    rows = results.variability.query("parameter == 'shed_kw'")
+    verdicts = table_of(
+        _if_several("Label", rows["label"]),
+        ("Method", "n", rows["method"]),
+        numbers("Events", rows["events"], 0),
+        numbers("SVM", rows["metric"], 2),
+        _p_values("Calibrated p", rows["p_calibrated"]),
+        ("Verdict", "n", rows["verdict"]),
+    )
+    sheds = average_sheds(results.estimates, level, "", brief=True)
+    return [
+        ("Shed in the average event (the interval allows for the bias)", sheds),
+        ("Does the shed vary by more than the baseline's error explains?", verdicts),
+    ]
+
+
 def headlines(results: EventResults) -> list[tuple[str, Table]]:
     """What the command prints."""
     level, sums = confidence(results.info), results.aggregate_estimates
-    found = [("Shed in the average event, summed over sites (below 0: load rose)", totals(results))]
     if results.estimates["site"].nunique() == 1:
-        table = average_sheds(results.estimates, level, "", brief=True)
-        found = [("Shed in the average event (the interval allows for the bias)", table)]
+        return _one_site(results, level)
+    found = [("Shed in the average event, summed over sites (below 0: load rose)", totals(results))]
     if len(sums):
         name = ALL_SITES if (sums["site"] == ALL_SITES).any() else sums["site"].iloc[0]
-        table = average_sheds(sums[sums["site"] == name], level, "", brief=True)
-        found.append(
-            (f"The same for {name} as one meter (the interval allows for the bias)", table)
-        )
-    counts = results.counts.query("split == '' and parameter == 'shed_kw'").sort_values(
-        "label", kind="stable"
-    )
-    title = "Sites whose shed varies by more than the baseline's error explains"
-    return [*found, (title, verdict_counts(counts, brief=True))]
+        title = f"The same for {name} as one meter (the interval allows for the bias)"
+        found.append((title, average_sheds(sums[sums["site"] == name], level, "", brief=True)))
+    counts = results.counts.query("split == '' and parameter == 'shed_kw'")
+    table = verdict_counts(counts.sort_values("label", kind="stable"), brief=True)
+    return [*found, ("Sites whose shed varies by more than the baseline's error explains", table)]
 
 
 def placebo_scope(results: PlaceboResults) -> str:
     drawn = results.info["placebo"]
     return (
         f"{drawn['events']} pretend events on {drawn['draw']} proxy days at "
-        f"{counted(results.info['sites'], 'site')}, drawn {counted(drawn['repeats'], 'time')}"
+        f"{counted(results.info['sites'], 'site')}, in {counted(drawn['repeats'], 'draw')}"
     )
 
 

@@ -200,3 +200,12 @@ def test_rows_are_joined_by_id_and_where_they_overlap():
     ]
     spans = [np.array(event.spans).ravel() // hour for event in join_rows(rows)]
     assert [part.tolist() for part in spans] == [[0, 1, 5, 6], [100, 104], [104, 105]]
+
+
+def test_an_event_on_a_closed_day_is_flagged(world):
+    world.sites["closed_dates"] = "2024-07-08..2024-07-10"
+    for day in ("2024-07-09", "2024-07-11"):
+        world.event(f"{day} 12:00", f"{day} 18:00", 90)
+    result = world.measure()
+    assert [of_event(result, n).loc["shed_kw", "flags"] for n in (0, 1)] == ["closed", ""]
+    assert any("is closed ('a')" in note for note in result.info["warnings"])
