@@ -9,7 +9,7 @@ from urllib.parse import quote
 import pandas as pd
 
 from blbench.data.files import safe_file_name, write_csv
-from blbench.report.page import figure_png, render_page
+from blbench.report.page import figure_png, render_page, small_png
 from blbench.report.standings import Standings, method_rows
 from blbench.runs.entry import write_entry
 from blbench.runs.merge_scores import Board, why_no_overall
@@ -17,17 +17,17 @@ from blbench.runs.merge_scores import Board, why_no_overall
 SITE_FORMAT = 1
 
 
-def standings_of(table: pd.DataFrame, board: Board) -> Standings:
-    """Present a merged ranking, against the board's reference."""
+def _standings(table: pd.DataFrame, board: Board) -> Standings:
     study = board.reference.study
     trained = set(table["method"][table["pretrained"]])
     return Standings(table, study.reference, study.confidence, trained)
 
 
 def _ranking(table: pd.DataFrame, board: Board) -> dict[str, Any]:
-    standings = standings_of(table, board)
-    png = figure_png(standings.draw, standings.size_in) if len(standings.ranked) > 1 else None
-    return {"standings": standings, "png": png}
+    standings = _standings(table, board)
+    if len(standings.ranked) < 2:
+        return {"standings": standings, "png": None}
+    return {"standings": standings, "png": small_png(figure_png(standings.draw, standings.size_in))}
 
 
 def _summary(board: Board) -> dict[str, Any]:

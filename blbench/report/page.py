@@ -68,6 +68,16 @@ def figure_png(draw: Callable[["Figure"], object], size_in: tuple[float, float] 
     return buffer.getvalue()
 
 
+def small_png(png: bytes) -> bytes:
+    """Shrink a chart of few colours to a third of its size."""
+    from PIL import Image
+
+    buffer = io.BytesIO()
+    image = Image.open(io.BytesIO(png)).convert("RGB")
+    image.quantize(64, Image.Quantize.MAXCOVERAGE).save(buffer, format="png")
+    return buffer.getvalue()
+
+
 def _data_url(png: bytes) -> str:
     return "data:image/png;base64," + base64.b64encode(png).decode()
 
