@@ -9,7 +9,7 @@ from blbench.errors import InputError, counted, some, suggest
 from blbench.method.needs import TRACKS
 from blbench.method.registry import Registry
 from blbench.runs.folder import Run, open_run
-from blbench.runs.parts import file_sha256
+from blbench.runs.verify_files import check_hashes
 from blbench.scoring import head_to_head
 from blbench.scoring.head_to_head import FEWEST_DAYS, ROLES, Comparison, PairedSite, Verdict
 
@@ -32,23 +32,11 @@ def _name_in(run: Run, name: str) -> str:
 
 
 def _require_unchanged(run: Run) -> None:
-    """Refuse tables that are not those that the run wrote. The predictions are not read."""
-    present = {
-        path.relative_to(run.folder).as_posix(): path
-        for path in run.folder.rglob("*")
-        if path.is_file()
-    }
-    recorded = run.info["files"]
-    read = ("case", "sites.", "exclusions.", "failures.")
-    changed = [
-        name
-        for name in sorted({*recorded, *(n for n in present if n.endswith(".parquet"))})
-        if name.startswith(read)
-        and (name not in present or file_sha256(present[name]) != recorded.get(name))
-    ]
-    if changed:
+    """Refuse tables that are not those that the run wrote."""
+    if faults := check_hashes(run.folder, run.info["files"]):
         raise InputError(
-            f"In {run.folder}, {some(changed)} changed after the run. Restore it, or run again."
+            f"In {run.folder}, {some(fault.where for fault in faults)} changed after the run. "
+            "Restore the folder, or run again."
         )
 
 
@@ -93,7 +81,7 @@ def _cautions(run: Run, names: Sequence[str], counts: dict[str, Any]) -> Iterato
     if others := len(run.info["methods"].keys() - {*names, run.study.reference}):
         yield (
             f"The run also scored {counted(others, 'other method')}. If the proposal was picked "
-            "for its result there, its lead is somewhat overstated."
+            "for its result there, these figures flatter it somewhat."
         )
     # The run's remarks on methods that it did not rank are covered above, or concern others.
     yield from (

@@ -14,6 +14,7 @@ from blbench.report.pdf import Document
 from blbench.study.settings import Study
 
 SIMULATED = "Simulated data. These results say nothing certain about real buildings."
+_MOST_IN_ONE_COLUMN = 6
 _MOST_DAYS_SHOWN = 30
 _MOST_INTERVALS_SHOWN = 48
 _RANKINGS = {
@@ -46,7 +47,10 @@ def _summary(page: Document, filing: Filing) -> None:
     page.contents()
 
 
-def _in_two_columns(page: Document, pairs: list[tuple[str, str]], heading: str) -> None:
+def _settings_table(page: Document, pairs: list[tuple[str, str]], heading: str) -> None:
+    if len(pairs) <= _MOST_IN_ONE_COLUMN:
+        page.table([heading, "Value"], pairs, "ll", (0, 1), longest_word=40)
+        return
     half = -(-len(pairs) // 2)
     right = [*pairs[half:], ("", "")]
     rows = [(*pair, *right[row]) for row, pair in enumerate(pairs[:half])]
@@ -65,7 +69,7 @@ def _methods(page: Document, filing: Filing) -> None:
         about += [f"Trained on: {', '.join(facts['trained_on'])}."] * bool(facts["trained_on"])
         page.text(" ".join([*about, facts["caveat"]]), "note")
         if parameters := list(flattened(facts["parameters"])):
-            _in_two_columns(page, parameters, "Parameter")
+            _settings_table(page, parameters, "Parameter")
 
 
 def _selection(study: Study) -> str:
@@ -146,7 +150,7 @@ def _protocol(page: Document, filing: Filing) -> None:
             "Sites in a zone share their weather, so they share their resampled days.",
         ]
     )
-    _in_two_columns(page, protocol_settings(filing._run), "Setting")
+    _settings_table(page, protocol_settings(filing._run), "Setting")
 
 
 def _days_table(page: Document, example: Example) -> None:

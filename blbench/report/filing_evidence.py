@@ -15,6 +15,8 @@ from blbench.runs.folder import Run
 from blbench.scoring.head_to_head import ROLES, Comparison
 from blbench.scoring.stress_summary import Stress
 
+_LONGEST_VALUE = 300
+
 
 @dataclass(frozen=True, eq=False)
 class Example:
@@ -79,7 +81,8 @@ def flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
             yield f"{prefix}{key}", "not set"
         else:
             text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-            yield f"{prefix}{key}", text
+            cut = f"{text[:_LONGEST_VALUE]}... (in full in the run's run.json)"
+            yield f"{prefix}{key}", text if len(text) <= len(cut) else cut
 
 
 def protocol_settings(run: Run) -> list[tuple[str, str]]:

@@ -45,7 +45,8 @@ class _Layout:
         weights = loads + len(dates) + 1
         header = ["Day", "From", "Hours", "Metered kW", "blbench's baseline kW", "Unadjusted kW"]
         header += [f"After adjustment {step + 1} kW" for step in range(len(self.example.steps))]
-        sheet.put_row(self.header_row, header, "header")
+        sheet.put_row(self.header_row, header[:_METERED], "header")
+        sheet.put_row(self.header_row, header[_METERED:], "number header", _METERED)
         for first, label in ((loads, "Load on each day used, kW"), (weights, "Weight of each day")):
             sheet.put(self.header_row - 1, first, label * bool(dates), "header")
             sheet.put_row(self.header_row, dates, "header", first)
@@ -67,8 +68,8 @@ class _Layout:
             )
         sheet.cells.set_column(0, 0, 44)
         sheet.cells.set_column(1, _METERED, 13)
-        sheet.cells.set_column(_RECORDED, self.baseline, 21)
-        sheet.cells.set_column(loads, weights + len(dates), 11)
+        sheet.cells.set_column(_RECORDED, self.baseline, 23)
+        sheet.cells.set_column(loads, weights + len(dates), 12)
 
     def adjustment(self, step: int, rule: Adjustment, indices: list[int], done: Any) -> None:
         sheet, top, before = self.sheet, _STEPS_ROW + _STEP_ROWS * step, _UNADJUSTED + step
@@ -85,7 +86,7 @@ class _Layout:
         # A plugin's own way of fitting has no formula here, so its result is an input.
         kind = rule.kind if type(rule).fit is Adjustment.fit else ""
         ratio = f"IF({predicted}>0,{actual}/{predicted},1)" * (kind == "mult")
-        lines = [
+        lines: list[tuple[str, str, Any]] = [
             ("Metered mean, kW", f"AVERAGE({self._cells(indices, _METERED)})", done.actual_kw),
             ("Predicted mean, kW", f"AVERAGE({self._cells(indices, before)})", done.predicted_kw),
             ("Least ratio allowed", "", rule.cap[0] if rule.cap else "none"),

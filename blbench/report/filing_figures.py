@@ -37,7 +37,7 @@ def draw_sites(filing: Filing, figure: "Figure") -> None:
             bias.ecdf(bias_pct, color=_ROLE_COLOURS[role], label=role.title())
         reach_pct = 1.2 * max(np.quantile(np.abs(np.concatenate([*values.values()])), 0.97), 1)
         bias.set_xlim(-reach_pct, reach_pct)
-        bias.legend(loc="upper left")
+        bias.legend(loc="best")
     bias.axvline(0, color="#555555", linewidth=0.8)
     bias.set(xlabel="Bias (%); positive overpays", ylabel="Share of sites at or below")
 

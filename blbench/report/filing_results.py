@@ -158,7 +158,10 @@ def sites(page: Document, filing: Filing) -> None:
         f"one event changes by {number(credit_kwh.sum(min_count=1), 1, True)} kWh."
     )
     caption = "Left: a point for each site; below the line the proposal is the more accurate. "
-    page.figure(partial(draw_sites, filing), caption + "Right: the spread of bias over sites.", 2.9)
+    if table["proposal_rrmse_pct"].notna().any():
+        page.figure(
+            partial(draw_sites, filing), caption + "Right: the spread of bias over sites.", 2.9
+        )
     header = ["Site", "RMSE change (%)"]
     header += [f"{role.title()} {name} (%)" for name in ("RRMSE", "bias") for role in ROLES]
     for side, fare, own in (("worse", "lose", table), ("better", "gain", table[::-1])):

@@ -38,6 +38,12 @@ def headline(comparison: Comparison) -> str:
 
 def _accuracy(comparison: Comparison) -> str:
     main, counts = comparison.differences.iloc[0], comparison.sites["accuracy"].value_counts()
+    coverage = comparison.info["coverage"]
+    if silent := [role for role, share in coverage.items() if not share]:
+        return (
+            f"The {' and the '.join(silent)} answered no case. The first row of the differences "
+            "shows only the charge for failing, which is the error of the study's reference."
+        )
     change = f"{number(abs(main['difference']))}% {'higher' if main['difference'] > 0 else 'lower'}"
     change = "the same as" if abs(main["difference"]) < 0.05 else f"{change} than"
     text = (
@@ -45,7 +51,9 @@ def _accuracy(comparison: Comparison) -> str:
         f"a typical site ({confidence_text(comparison)} interval of the change: "
         f"{span(main['low'], main['high'])}%)."
     )
-    if comparison.verdict == "not-proven" and comparison.info["days"] >= FEWEST_DAYS:
+    if min(coverage.values()) < 1:
+        text += " That includes a charge for each case that a method failed."
+    if main["low"] <= 0 <= main["high"]:
         text += " The interval includes zero, so the two cannot be told apart."
     return (
         f"{text} It is lower at {counts.get('better', 0):,} of "

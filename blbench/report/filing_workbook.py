@@ -33,9 +33,10 @@ def _summary(filing: Filing) -> Iterator[tuple[str, str]]:
 def _methods(filing: Filing) -> Iterator[tuple[str, str]]:
     for role, name in filing._names.items():
         facts = filing._run.info["methods"][name]
-        shown = {key: facts[key] for key in ("description", "track", "source", "caveat")}
         yield role.title(), name
-        yield from flattened(shown | facts["parameters"], "  ")
+        for key in ("description", "track", "source", "caveat"):
+            yield from [(f"  {key.title()}", facts[key])] * bool(facts[key])
+        yield from flattened(facts["parameters"], "  ")
 
 
 def _cases(filing: Filing) -> pd.DataFrame:

@@ -115,8 +115,11 @@ def _draw_curves(stress: Stress, figure: "Figure") -> None:
             for row, name in enumerate(names)
         ]
         axes.set(title=described[scenario].title, xlabel="Load raised by (%)", xlim=(0, shown_pct))
+        axes.locator_params("x", nbins=5, steps=[1, 2, 5, 10])
     figure.axes[0].set_ylabel("Skill (%)")
     if lines:
+        lowest_pct = 100 * stress.methods["skill"][: len(names)].min() - 40
+        axes.set_ylim(bottom=max(axes.get_ylim()[0], lowest_pct))
         figure.legend(lines, [name[:40] for name in names], loc="outside right upper", fontsize=8)
 
 

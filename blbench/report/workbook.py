@@ -17,6 +17,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 13},
     "note": {"font_color": "#535d6b"},
     "header": {"bold": True, "bottom": 1},
+    "number header": {"bold": True, "bottom": 1, "align": "right", "indent": 1},
     "count": {"num_format": "#,##0"},
     "number": {"num_format": "#,##0.000"},
     "input": {"num_format": "#,##0.000", "font_color": "#0000ff"},
@@ -48,6 +49,7 @@ class Workbook:
         sheet = self.sheet(name, title, note)
         sheet.put_table(3, table)
         sheet.cells.freeze_panes(4, 1)
+        sheet.cells.fit_to_pages(1, 0)
         if len(table):
             sheet.cells.autofilter(3, 0, 3 + len(table), table.shape[1] - 1)
         for column, label in enumerate(table.columns):
@@ -58,6 +60,7 @@ class Workbook:
     def pairs(self, name: str, title: str, pairs: Iterable[tuple[str, str]]) -> None:
         """Write labelled lines of text as a sheet of their own."""
         sheet = self.sheet(name, title)
+        sheet.cells.fit_to_pages(1, 0)
         sheet.cells.set_column(0, 0, 40)
         sheet.cells.set_column(1, 1, 100)
         for row, pair in enumerate(pairs, 3):
@@ -70,7 +73,6 @@ class Sheet:
     def __init__(self, cells: Any, styles: dict[str, Any]) -> None:
         self.cells, self._styles = cells, styles
         cells.set_landscape()
-        cells.fit_to_pages(1, 0)
 
     def put(self, row: int, column: int, value: Any, style: str = "") -> None:
         """Write a value by its type. A missing one leaves the cell empty."""
@@ -96,7 +98,8 @@ class Sheet:
 
     def put_table(self, row: int, table: pd.DataFrame) -> int:
         """Write a header and rows, and return the next free row."""
-        self.put_row(row, list(table.columns), "header")
+        for column, (label, dtype) in enumerate(table.dtypes.items()):
+            self.put(row, column, label, "number header" if dtype.kind in "if" else "header")
         for number, values in enumerate(table.itertuples(index=False), row + 1):
             self.put_row(number, values)
         return row + len(table) + 1

@@ -140,14 +140,15 @@ def previous_days(record: Record, day: int, count: int) -> Ints:
     fault, alike = record.fault[:day], record.day_type[:day] == record.day_type[day]
     oldest = np.flatnonzero(alike & (fault == 0))[-count:].min(initial=day)
     rows = np.flatnonzero(alike & ((fault == 0) | (fault == Fault.MISSING_TEMPERATURE)))
-    return rows[rows >= oldest]
+    return np.asarray(rows[rows >= oldest], dtype=np.int64)
 
 
 def look_back_positions(record: Record, day: int, count: int, hours: range) -> Ints:
     """The window's clock hours on the latest admissible days."""
     per_day = record.intervals_per_day
     clock = np.unique(np.array(hours) % per_day)
-    return (previous_days(record, day, count)[:, None] * per_day + clock).ravel()
+    positions: Ints = previous_days(record, day, count)[:, None] * per_day + clock
+    return positions.ravel()
 
 
 def after_events(record: Record, day: int, count: int, hours: range) -> Record:

@@ -3,6 +3,7 @@
 import json
 import shutil
 import sys
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -108,6 +109,14 @@ def test_verdicts(run, cli, proposal, incumbent, verdict, words):
     assert words in " ".join(shown.split())
     assert max(map(len, shown.splitlines())) <= 80
     assert json.loads(cli(*arguments, "--json").out)["verdict"] == verdict
+
+
+def test_a_method_that_answers_nothing_is_not_called_as_good(made, noisy, cli):
+    with warnings.catch_warnings(action="ignore", category=blbench.BlbenchWarning):
+        blbench.run(made({"a": noisy(0)}), "avg-400", out="r", jobs=0, report=False)
+    shown = cli("compare", "r", "--proposal", "avg-400", "--incumbent", "avg-10").out
+    assert "The proposal answered no case" in shown
+    assert "the same as" not in shown
 
 
 def test_a_few_days_prove_nothing(made, noisy, tmp_path):
