@@ -11,8 +11,9 @@ from zoneinfo import available_timezones
 import pandas as pd
 
 from blbench.data.calendar import WEEKDAYS, holiday_dates
+from blbench.data.numbertext import parse_number
 from blbench.data.tables import as_text, require_columns, with_known_names
-from blbench.data.timetext import date_readings, sole_order, tidy
+from blbench.data.timetext import date_readings, sole_order, split_stamp
 from blbench.errors import InputError, suggest
 
 SITE_COLUMNS = {
@@ -63,6 +64,7 @@ def _weekday(text: str) -> int:
 
 
 def _date(text: str) -> date:
+    text = split_stamp(text)[0]
     order = sole_order([text])
     if order is None or not date_readings(text):
         raise ValueError(text)
@@ -86,13 +88,11 @@ def _date_range(text: str) -> tuple[date, date]:
 def _capacity_kw(text: str) -> float | None:
     if not text:
         return None
-    # A comma before three digits may mark thousands, and is refused.
-    number = re.sub(r"^(\d+),(\d\d?|\d{4,})$", r"\1.\2", tidy(text).removesuffix("kW").strip())
-    try:
-        if 0 < float(number) < math.inf:
-            return float(number)
-    except ValueError:
-        pass
+    number = text.removesuffix("kW")
+    capacity_kw = parse_number(number, "point") or parse_number(number, "comma")
+    # 1,250 may have decimals or thousands.
+    if capacity_kw and 0 < capacity_kw < math.inf and not re.fullmatch(r"[1-9]\d*,\d{3} ?", number):
+        return capacity_kw
     raise InputError(f"capacity_kw is '{text}'. Give a positive number such as 3.5, or nothing.")
 
 
@@ -144,4 +144,5 @@ def sites_table(sites: Mapping[str, Site]) -> pd.DataFrame:
     """Return sites as the frame of text that sites.csv holds."""
     table = pd.DataFrame([site.attributes for site in sites.values()], dtype=object)
     first = ["site", "timezone", "station", "holidays"]
-    return table.reindex(columns=first + [name for name in table if name not in first]).fillna("")
+    columns = first + [name for name in table if name not in first]
+    return table.reindex(columns=columns).astype(object).fillna("")

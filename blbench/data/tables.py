@@ -5,6 +5,7 @@ import csv
 import io
 import re
 import unicodedata
+import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 
@@ -12,7 +13,7 @@ import pandas as pd
 
 from blbench.data.files import unguard
 from blbench.data.timetext import date_readings
-from blbench.errors import InputError, some, suggest
+from blbench.errors import BlbenchWarning, InputError, some, suggest
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -35,20 +36,40 @@ def find_encoding(content: bytes) -> str:
     text = content.decode("utf-8", errors="replace")
     damaged = text.count("\ufffd")
     # A stray byte does not make a UTF-8 file something else.
-    if not damaged or len(re.findall(r"[^\x00-\x7f]", text[:1_000_000])) > 2 * damaged:
+    if not damaged or len(re.findall(r"[^\x00-\x7f]", text[:1_000_000])) > 4 * damaged:
         return "utf-8-sig"
     # Western text has its accents one or two at a time, and guessing does it more harm than good.
     if re.search(rb"[\x80-\xff]{4}", content):
         from charset_normalizer import from_bytes
 
-        if best := from_bytes(content, cp_isolation=_OTHER_SCRIPTS).best():
+        # Digits and English would drown the few words that tell one code page from another.
+        words = b" ".join(re.findall(rb"(?:[\x80-\xff][\x40-\x7e]?)+", content[:1_000_000]))
+        if best := from_bytes(words, cp_isolation=_OTHER_SCRIPTS).best():
             return best.encoding
     return "cp1252"
 
 
 def decode_text(content: bytes) -> str:
     """Decode a file in whichever encoding `find_encoding` chooses."""
-    return content.decode(find_encoding(content), errors="replace")
+    encoding = find_encoding(content)
+    if encoding != "utf-8-sig":
+        return content.decode(encoding, errors="replace")
+    # Stray bytes in UTF-8 were typed or pasted on Windows.
+    return re.sub(
+        "[\udc80-\udcff]",
+        lambda found: bytes([ord(found[0]) - 0xDC00]).decode("cp1252", errors="replace"),
+        content.decode(encoding, errors="surrogateescape"),
+    )
+
+
+def encoding_doubt(encoding: str) -> str:
+    """Give a warning if an encoding is only a guess, and "" if not."""
+    sure = encoding.startswith("utf") or encoding == "cp1252"
+    return (
+        ""
+        if sure
+        else f"The text is guessed to be {encoding}. If names look wrong, save it as UTF-8."
+    )
 
 
 def find_separator(lines: Sequence[str], spaces: bool = False) -> str:
@@ -80,14 +101,15 @@ def clean_cell(cell: str) -> str:
 
 def parse_table(content: bytes, name: str) -> pd.DataFrame:
     """Parse a CSV to a frame of text, indexed by line number. Empty cells are ""."""
+    if doubt := encoding_doubt(find_encoding(content)):
+        warnings.warn(f"{name}: {doubt}", BlbenchWarning, stacklevel=2)
     lines = io.StringIO(decode_text(content), newline="").readlines()
     reader = csv.reader(lines, delimiter=find_separator(lines[:300]), skipinitialspace=True)
+    rows = {}
     try:
-        rows = {
-            reader.line_num: [clean_cell(cell) for cell in row]
-            for row in reader
-            if any(cell.strip() for cell in row) and not row[0].startswith(("sep=", "```"))
-        }
+        for row in reader:
+            if any(cell.strip() for cell in row) and not row[0].startswith(("sep=", "```")):
+                rows[reader.line_num] = [clean_cell(cell) for cell in row]
     except csv.Error as error:
         raise InputError(f"{name} is not a CSV table ({error}). Save it as CSV.") from None
     return header_and_rows(rows, name)
@@ -127,8 +149,11 @@ def read_table(path: str | Path) -> pd.DataFrame:
 def as_text(column: pd.Series) -> pd.Series:
     """Return a column as text, with "" for missing values and 7 rather than 7.0."""
     whole = column.dtype.kind == "f" and (column.dropna() % 1 == 0).all()
-    values = column.astype("Int64") if whole else column
-    return values.astype(object).where(column.notna(), "").map(str).str.strip().astype(object)
+    texts = [
+        "" if missing else str(int(value) if whole else value).strip()
+        for value, missing in zip(column.tolist(), column.isna().tolist(), strict=True)
+    ]
+    return pd.Series(texts, column.index, object, column.name)
 
 
 def require_columns(present: Iterable[str], required: Iterable[str], name: str) -> None:

@@ -46,7 +46,7 @@ def tidy(text: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
         text = text.replace("\u200b", "").replace("\ufeff", "")
-    return " ".join(text.split()).lstrip("'")
+    return " ".join(text.split()).lstrip("'").removesuffix("<br />")
 
 
 def _number_as_stamp(text: str) -> tuple[str, str] | None:
@@ -82,13 +82,19 @@ def split_range(text: str) -> tuple[str, str] | None:
     """Cut "A to B" or "14:00-18:00" in two."""
     text = tidy(text)
     parts = _RANGE.split(text)
-    if len(parts) == 2:
-        return parts[0], parts[1]
-    found = _TIGHT_RANGE.fullmatch(text)
-    # After a date, 14:00-07:00 is a time with its offset from UTC.
-    if found and clock_reading(found[1]) and clock_reading(found[2]):
-        return found[1], found[2]
-    return None
+    if len(parts) != 2:
+        found = _TIGHT_RANGE.fullmatch(text)
+        # After a date, 14:00-07:00 is a time with its offset from UTC.
+        if not (found and clock_reading(found[1]) and clock_reading(found[2])):
+            return None
+        parts = [found[1], found[2]]
+    first, last = parts
+    # In 2-6 pm both are afternoon; in 11-2 pm only the last is.
+    start = re.search(r"(?:^| )(\d\d?)(:\d\d)?$", first)
+    end = re.fullmatch(r"(\d\d?)(?::\d\d)? ?p\.?m\.?", last, re.I)
+    if start and end and int(start[1]) < 12 and int(start[1]) <= int(end[1]) % 12:
+        first += " pm"
+    return first, last
 
 
 def _day(year: str, month: str | int, day: str) -> int | None:

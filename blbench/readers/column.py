@@ -107,11 +107,16 @@ class Column:
             kinds["stamp"] += kinds.pop("date", 0)
         return max(kinds, key=lambda kind: (kinds[kind], kind != "text"), default="empty")
 
-    def distinct(self) -> tuple[Ints, pa.Array]:
-        """Give each row's place among the column's distinct texts, and those texts."""
+    def distinct(self, exact: bool = True) -> tuple[Ints, pa.Array]:
+        """Give each row's place among the column's distinct texts, and those texts.
+
+        Unless `exact`, a column that seldom repeats itself is not searched for repeats.
+        """
         cells = self.cells
         if not pa.types.is_dictionary(cells.type) or cells.null_count:
             cells = cells.cast(pa.string()).fill_null("").dictionary_encode()
+        if not exact and 2 * sum(len(chunk.dictionary) for chunk in cells.chunks) > len(cells):
+            return np.arange(len(cells), dtype=np.int32), cells.cast(pa.string()).combine_chunks()
         encoded = cells.unify_dictionaries().combine_chunks()
         codes, texts = encoded.indices.to_numpy(), encoded.dictionary.cast(pa.string())
         # A slice keeps the texts of rows that it cut off, such as the header and the preamble.

@@ -127,6 +127,10 @@ class Events:
         if start.clock and start.clock.kind == "number" and start.clock.words & {"he", "ending"}:
             start_s = start_s - 3600
             table.log.note("Hours are named by their end, so hour 15 starts at 14:00.")
+        if start.clock and first.second.max() < 6 * 3600 and last.second.max() <= 12 * 3600:
+            table.log.warn(
+                "Every event starts before 06:00. If these are afternoons, write 14:00 or 2 pm."
+            )
         if not end:
             column = duration_column(table) or table.called("hours")
             if not column or (
@@ -256,4 +260,12 @@ class Events:
             if offset_s is not None:
                 part.offset_s = np.where(part.offset_s == UNSET, offset_s, part.offset_s)
         if (stamps[0].offset_s == UNSET).any():
+            if any(
+                column.words & {"est", "cst", "mst", "pst", "cet", "aest", "standard"}
+                for column in columns
+            ):
+                table.log.warn(
+                    "The header names a standard time, but events are read on the local clock. "
+                    "If they ignore daylight saving, name the offset: 'start (UTC-5)'."
+                )
             table.log.note("Events are on each site's local clock.")

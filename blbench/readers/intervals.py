@@ -1,5 +1,6 @@
 """From a table's series to intervals in UTC, each with its mean kW."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -23,10 +24,12 @@ from blbench.readers.periods import place_counted_days
 from blbench.readers.readings import Readings, without_repeats
 from blbench.readers.settings import Settings
 from blbench.readers.stamps import UNSET, wall_text
+from blbench.readers.table import Table
 from blbench.readers.traces import Trace, Traces
 from blbench.readers.units import SCALE, is_energy
 from blbench.readers.zones import offset_at
 
+_ENDING = re.compile(r"(interval|hour)[ -]ending|end of (the |each )?(interval|period)", re.I)
 _SNAPPED = "Stamps moved to the nearest interval boundary: {n}."
 
 
@@ -51,9 +54,14 @@ def _table_step_s(log: FileLog, longest: Trace, settings: Settings) -> int:
     return step_s
 
 
-def _marks_from_edges(log: FileLog, trace: Trace, step_s: int, zone: str) -> str:
+def _marks_from_edges(table: Table, trace: Trace, step_s: int, zone: str) -> str:
     """A download of whole days starts at 00:00 if its stamps are starts, and ends there if not."""
-    stamps = trace.stamps
+    stamps, log = trace.stamps, table.log
+    if any(_ENDING.search(" ".join(row)) for row in table.preamble):
+        raise log.refusal(
+            "the lines above its header speak of intervals ending. Give --stamps end if its "
+            "stamps mark the ends, or --stamps start."
+        )
     if (stamps.second == DAY_S).any() and not (stamps.second == 0).any():
         log.note("Stamps end their intervals, since days run to 24:00.")
         return "end"
@@ -127,7 +135,9 @@ class _Converter:
                 self.log.log.settings_used.add("stamps")
                 self.log.note(f"Stamps {given} their intervals, as --stamps says.")
             self.marks = (
-                stated or given or _marks_from_edges(self.log, self.longest, self.step_s, zone)
+                stated
+                or given
+                or _marks_from_edges(self.source.timing.table, self.longest, self.step_s, zone)
             )
         return self.marks == "end"
 
@@ -212,6 +222,22 @@ class _Converter:
         scaled = values / 1000 if SCALE[unit or "kW"] < 1 else values * SCALE[unit or "kW"]
         return scaled * (3600 // readings.length_s) if is_energy(unit or "kW") else scaled
 
+    def _sparse_step_s(self, trace: Trace, step_s: int) -> int | None:
+        """An hourly meter in a table of quarter hours fills every fourth row."""
+        filled = ~np.isnan(trace.values)
+        if not 6 <= filled.sum() < 0.6 * len(filled):
+            return None
+        time_s = np.unique(trace.stamps.wall_s[filled])
+        own_s = usual_step_s(time_s) or 0
+        if own_s <= step_s or own_s not in LENGTHS_S or (nominal(np.diff(time_s)) < own_s).any():
+            return None
+        self.log.warn(
+            f"Series with a value only every {own_s / 60:g} minutes, read as intervals of that "
+            "length: {n}.",
+            1,
+        )
+        return own_s
+
     def convert(self, trace: Trace) -> tuple[Readings, Series | None]:
         zone = self.settings.timezone_of(trace.site)
         step_s = _step_s(trace) or 0
@@ -222,6 +248,9 @@ class _Converter:
         rows, utc_s, length_s = self._in_utc(trace, zone, step_s, ends)
         if cumulative and length_s is not None and self.source.timing.marks != "end":
             utc_s = utc_s + length_s
+        if length_s is None and (sparse_s := self._sparse_step_s(trace, step_s)):
+            filled = ~np.isnan(trace.values[rows])
+            rows, utc_s, step_s = rows[filled], utc_s[filled], sparse_s
         if length_s is None or cumulative:
             length_s = lengths_from_steps(utc_s, ends, step_s)
         readings = self._readings(trace, rows, utc_s - length_s * ends, length_s, zone)

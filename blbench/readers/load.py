@@ -1,7 +1,7 @@
 """Gathering load from the meter files."""
 
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from blbench.data.series import Series
@@ -32,7 +32,8 @@ class Meters:
 
     def read(self, table: Table) -> str:
         """Take in a table, and say whether it was load or weather."""
-        source = read_traces(table, self.settings)
+        settings = self.settings if self.own_weather else replace(self.settings, temp_column=None)
+        source = read_traces(table, settings)
         if source is None:
             return self.weather.read(table)
         if self.settings.site and len({trace.site for trace in source.traces}) > 1:

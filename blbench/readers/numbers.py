@@ -1,6 +1,5 @@
 """Cells to numbers: decimal marks, thousands, signs and the many ways to say "missing"."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -9,13 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from blbench.data.arrays import Floats
+from blbench.data.numbertext import MARKS, parse_number, plain_pattern
 from blbench.data.timetext import tidy
 from blbench.readers.column import Column, is_missing, split_unit
 from blbench.readers.settings import Settings
 from blbench.readers.table import Table
 
-_MARKS = {"point": (".", ","), "comma": (",", ".")}
-_PLAIN = r"^[-+]?(\d+{0}?\d*|{0}\d+)([eE][-+]?\d+)?$"
 _MISSING_CODES = (-9999.0, -999.0, -999.9, -9999.9, -99999.0, -999999.0, 99999.0, 999999.0)
 
 
@@ -35,7 +33,7 @@ def _blocks(column: Column) -> Iterator[tuple[pa.Array, pa.Array]]:
 def _spellings(columns: Sequence[Column]) -> tuple[Counter[str], str]:
     """Count the cells that prove each decimal mark, and those that prove none."""
     patterns = {"hundreds": r"^-?\d{3}$"}
-    for name, (mark, other) in _MARKS.items():
+    for name, (mark, other) in MARKS.items():
         patterns[f"{name} or thousands"] = rf"^\D?[1-9]\d{{0,2}}[{mark}]\d{{3}}(\D*$)"
         patterns[name] = (
             rf"^\D?(0?[{mark}]\d+|\d+[{mark}](\d\d?|\d{{4,}})|\d[\d\s\pZ'{other}]{{3,}}[{mark}]\d+"
@@ -60,7 +58,7 @@ def decimal_mark(table: Table, columns: Sequence[Column], settings: Settings) ->
     counts, example = _spellings(columns)
     mark = "point"
     if counts["point"] or counts["comma"]:
-        mark = max(_MARKS, key=counts.__getitem__)
+        mark = max(MARKS, key=counts.__getitem__)
     elif settings.decimal:
         mark = settings.decimal
     elif counts["comma or thousands"] and table.separator == ";" and not counts["hundreds"]:
@@ -77,28 +75,17 @@ def decimal_mark(table: Table, columns: Sequence[Column], settings: Settings) ->
     return mark
 
 
-def _number(text: str, mark: str) -> float | None:
-    decimal, thousands = _MARKS[mark]
-    text = split_unit(tidy(text))[0]
-    if found := re.fullmatch(r"\((.+)\)|(.+)-", text):
-        text = "-" + (found[1] or found[2])
-    if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{thousands} '\u2019]\d{{3}})+([{decimal}]\d*)?", text):
-        text = re.sub(rf"[{thousands} '\u2019]", "", text)
-    plain = re.fullmatch(_PLAIN.format(f"[{decimal}]"), text)
-    return float(text.replace(decimal, ".")) if plain else None
-
-
 def _text_numbers(table: Table, column: Column, mark: str, missing: Sequence[str]) -> Floats:
     numbers, first = np.empty(len(column.cells)), 0
     for texts, codes in _blocks(column):
-        plain = pc.match_substring_regex(texts, _PLAIN.format(f"[{_MARKS[mark][0]}]"))
+        plain = pc.match_substring_regex(texts, plain_pattern(mark))
         pointed = pc.replace_substring(texts, ",", ".") if mark == "comma" else texts
-        values = np.array(pc.if_else(plain, pointed, "nan").cast(pa.float64()))
+        values = pc.if_else(plain, pointed, "nan").cast(pa.float64()).to_numpy().copy()
         odd, places = np.flatnonzero(~np.array(plain)), codes.to_numpy()
         unread = np.zeros(len(texts), bool)
         for place, text in zip(odd, texts.take(odd).to_pylist(), strict=True):
             if text not in missing and not is_missing(text):
-                number = _number(text, mark)
+                number = parse_number(split_unit(tidy(text))[0], mark)
                 values[place], unread[place] = number or 0.0, number is None
         if unread[places].any():
             row = first + unread[places].argmax()
@@ -116,12 +103,12 @@ def _text_numbers(table: Table, column: Column, mark: str, missing: Sequence[str
 def read_numbers(table: Table, column: Column, mark: str, settings: Settings) -> Floats:
     """Read a column. A missing value is NaN, and a cell that is neither is refused."""
     if _is_typed(column):
-        numbers = np.array(column.cells.cast(pa.float64(), safe=False), float)
+        numbers = column.cells.cast(pa.float64(), safe=False).to_numpy().copy()
     else:
         numbers = _text_numbers(table, column, mark, settings.missing)
     numbers[np.isinf(numbers)] = np.nan
     for text in settings.missing:
-        if (code := _number(text, "point")) is not None:
+        if (code := parse_number(text, "point")) is not None:
             numbers[numbers == code] = np.nan
     return numbers
 

@@ -7,42 +7,39 @@ from blbench.data.calendar import DAY_S
 from blbench.readers.log import FileLog
 
 
+def _is_even(steps: Floats) -> bool:
+    """No meter counts up by the same amount every time; a made-up series does."""
+    return bool(np.isclose(steps, np.median(steps)).mean() > 0.9)
+
+
 def is_register(log: FileLog, time_s: Ints, values: Floats, named: bool) -> bool:
     """Decide for readings in time order. `named` is true if the column's name suggests one."""
     live = values[np.nan_to_num(values) != 0]
     steps = np.diff(live)
-    rises, falls = (steps > 0).sum(), (steps < 0).sum()
-    climbing = (
-        rises >= (2 if named else 6)
-        and falls <= max(len(steps) // 50, named)
-        and 10 * falls < rises + 10 * named
-    )
-    if climbing and named:
-        return True
-    if not climbing and not named:
-        return False
-    if climbing:
-        height = abs(live[0]) / np.median(steps[steps > 0])
-        # Load that counts up evenly is made up; so is load that rises and starts afresh each day.
-        even = np.allclose(steps[steps > 0], steps[steps > 0][0])
-        whole_day = time_s[-1] - time_s[0] >= DAY_S - 3600
-        if (
-            whole_day
-            and not even
-            and live[-1] > live[0]
-            and falls < (time_s[-1] - time_s[0]) / DAY_S / 2 + 1
-        ):
-            log.warn(
-                "The values keep rising, so they are read as a register (else give --readings interval)."
-            )
+    rises, falls = steps[steps > 0], int((steps < 0).sum())
+    days = (time_s[-1] - time_s[0] + 3600) / DAY_S
+    if named:
+        if len(rises) >= 2 and falls <= max(len(steps) // 50, 1):
             return True
-        if not whole_day and height < 50:
-            return False
-        if even and abs(live[0]) < 1000:
+    elif len(rises) < 6 or falls > days + 1 or 10 * falls >= len(rises):
+        return False
+    elif falls > max(days / 2, 1):
+        if days > 2 and not _is_even(rises):
             log.warn(
-                "The values rise evenly. If they are a register's, give --readings cumulative."
+                "The values rise all day and start afresh. If they count up, give --readings cumulative."
             )
+        return False
+    elif days < 1:
+        if abs(live[0]) < 50 * np.median(rises) or (_is_even(rises) and abs(live[0]) < 1000):
             return False
+    elif not _is_even(rises) or (values[1:] == 0).any():
+        log.warn(
+            "The values keep rising, so they are read as a register (else give --readings interval)."
+        )
+        return True
+    elif abs(live[0]) < 1000:
+        log.warn("The values rise evenly. If they are a register's, give --readings cumulative.")
+        return False
     raise log.refusal(
         "the values may be a register that counts up, or each interval's own. Give --readings "
         "cumulative or --readings interval."
@@ -55,12 +52,10 @@ def differences(log: FileLog, time_s: Ints, values: Floats, length_s: Ints) -> F
     known = np.flatnonzero(~np.isnan(values))
     counted = np.maximum.accumulate(np.nan_to_num(values)) > 0
     dropouts = counted & (values == 0)
-    if len(known) > 1 and values[known[0]] == 0:
+    if len(known) > 3 and values[known[0]] == 0:
         # A first reading of 0 is true only if the count goes on from it.
         steps = np.diff(values[known])
-        dropouts[known[0]] = (
-            steps[0] > 20 * max(np.quantile(np.abs(steps[1:]), 0.9), 0) if len(steps) > 2 else False
-        )
+        dropouts[known[0]] = steps[0] > 20 * np.quantile(np.abs(steps[1:]), 0.9)
     values[dropouts] = np.nan
     energy = np.append(np.diff(values), np.nan)
     falls = energy < 0

@@ -15,8 +15,12 @@ from blbench.readers.table import Table, listed
 from blbench.readers.units import is_energy, unit_named, unit_within
 
 EXPORT_CHANNEL = "export"
-_NEVER_LOAD = frozenset(["kvar", "kvarh", "varh", "kva", "kvah", "reactive", "cost", "usd", "gbp", "eur", "therms"])
-_DESCRIBES = frozenset(["type", "code", "id", "number", "no", "unit", "uom"])
+_OTHER_UNITS = words.word_set(
+    "kvar kvarh var varh mvar mvarh kva kvah va vah mva therm therms ccf cf mcf m gal gallons l "
+    "litres btu mmbtu mj v a hz pf c f usd gbp eur"
+)
+_NEVER_LOAD = words.word_set("kvar kvarh varh kva kvah reactive cost usd gbp eur therms")
+_DESCRIBES = words.word_set("type code id number no unit uom")
 _ORDINARY = words.NOT_LOAD | words.LOAD | words.FILLER | words.NOT_AIR | words.START | words.END
 _OTHER_FUEL = re.compile(r"(natural )?(gas|water|steam)( (usage|use|consumption))?", re.I)
 _CHANNEL_NAME = r".*\b(channel|direction|flow|suffix|register)\b.*"
@@ -58,7 +62,9 @@ def is_other_quantity(column: Column) -> bool:
     if names & (_NEVER_LOAD | words.TEMPERATURE) or "\u00b0" in column.name:
         return True
     ordinary = names <= _ORDINARY and len(column.name) > 1
-    return ordinary and bool(names & words.NOT_LOAD - {"estimated"} or column.is_called("id|no"))
+    return ordinary and bool(
+        names & words.NOT_LOAD - {"estimated"} or column.is_called("id|no|day|hour")
+    )
 
 
 def _is_plain_load(column: Column) -> bool:
@@ -75,16 +81,19 @@ def unit_column(table: Table) -> Column | None:
         units = [text for text in column.sample if unit_named(text)]
         if units and (column.is_called(_UNIT_NAME) or any(len(text) > 1 for text in units)):
             return column
-    fuels = {"therms", "therm", "ccf", "m3", "gal", "kvarh", "kvah", "kva", "kvar"}
     named = [column for column in texts if column.is_called(_UNIT_NAME)]
-    return next((c for c in named if fuels & {text.lower() for text in c.sample}), None)
+    return next((c for c in named if all(map(_is_other_unit, c.sample))), None)
+
+
+def _is_other_unit(text: str) -> bool:
+    return not _OTHER_UNITS.isdisjoint(words.words_of(text)) and len(text) < 9 and " " not in text
 
 
 def _channel_label(text: str, is_named: bool) -> str | None:
     """Give a row's channel, "reactive" for one to leave out, or None if the text names none."""
     names = frozenset(words.words_of(text))
-    if is_named and re.fullmatch(r"[EBQK]\d|export \d+", text):
-        return {"E": text, "B": f"{EXPORT_CHANNEL} {text}", "e": text}.get(text[0], "reactive")
+    if is_named and re.fullmatch(r"[EBQK][\dA-Z]", text):
+        return {"E": text, "B": f"{EXPORT_CHANNEL} {text}"}.get(text[0], "reactive")
     if names & {"reactive", "kvarh"} or (is_named and text in ("RI", "RE")):
         return "reactive"
     if is_named and text in ("AI", "AE"):
@@ -111,6 +120,12 @@ def electricity_rows(table: Table) -> Bools:
     if column := unit_column(table):
         codes, texts = column.labels
         units = [unit_named(text) for text in texts]
+        for code, text in enumerate(texts):
+            if not (units[code] or is_missing(text) or _is_other_unit(text)):
+                raise table.log.refusal(
+                    f"'{text[:20]}' in {column} is not a known unit. Correct it or remove the row.",
+                    table.lines[(codes == code).argmax()],
+                )
         energy = any(unit and is_energy(unit) for unit in units)
         wanted = [
             is_energy(unit) == energy if unit else is_missing(text) and any(units)
@@ -160,7 +175,8 @@ def site_column(
     """The column that names each row's site, by its name or else by what it does."""
     if settings.site_column:
         return table.chosen(settings.site_column, "--site-column")
-    free = [column for column in table.columns if column not in taken and column.kind != "empty"]
+    # NA is a missing number, but a good name for a site.
+    free = [c for c in table.columns if c not in taken and (c.kind != "empty" or any(c.labels[1]))]
     numbers = [c for c in free if c.kind == "number" and not is_other_quantity(c)]
     repeats = len(wall_s) < 2 or len(pd.unique(wall_s[:100_000])) < min(len(wall_s), 100_000)
     for pattern in words.SITE_COLUMNS:
@@ -172,10 +188,13 @@ def site_column(
                 restless = not repeats and (codes[1:] != codes[:-1]).mean() > 0.3
                 if fractions or restless or numbers == [column]:
                     continue
-            if column.is_called("id") and len(column.labels[1]) == len(wall_s) > 3:
-                if column.kind == "number" or len(pd.unique(wall_s)) > 1:
-                    continue
+            numbers_rows = column.is_called("id") and len(column.labels[1]) == len(wall_s) > 3
+            if numbers_rows and (column.kind == "number" or np.ptp(wall_s)):
+                continue
             return column
+    unnamed = [column for column in numbers if not column.name]
+    if len(unnamed) == 2 and len(ids := set(unnamed[0].labels[1])) == 1 and ids.pop().isdigit():
+        return unnamed[0]
     others = [
         column for column in free
         if not (_is_plain_load(column) or is_other_quantity(column) or numbers == [column])
@@ -185,7 +204,7 @@ def site_column(
 
 
 def _site_name(column: Column) -> str:
-    name = column.name
+    name = column.name.replace("\uff08", "(").replace("\uff09", ")")
     while (found := _UNIT_IN_SITE.search(name)) and unit_within(found[1]) and found.start():
         if found[1] == "W":
             break
@@ -256,13 +275,18 @@ def find_measures(
     ]  # fmt: skip
     if headed and any(column.name for column in numeric):
         numeric = [column for column in numeric if column.name]
-    plain = [column for column in numeric if _is_plain_load(column)]
+    # Beside columns A, B and C, a column W is a site and not watts.
+    lettered = sum(len(column.name) == 1 for column in numeric) > 1
+    plain = [c for c in numeric if _is_plain_load(c) and not (lettered and len(c.name) == 1)]
     others = [column for column in numeric if column not in plain and column.kind == "number"]
     if not plain and not others:
         # Let the cells that are not numbers be named.
         return [Measure(c) for c in free if _is_plain_load(c) and c.words & words.UNIT][:1]
-    if len(others) > 1 and all(column.words <= {"total", "sum"} | words.LOAD for column in plain):
-        plain = [column for column in plain if not column.words & {"total", "sum"}]
+    if len(others) > 1 and len(plain) == 1 and "total" in plain[0].words:
+        table.log.warn(
+            f"{plain[0]} is left out, and the other columns are read. If they are parts of one "
+            f"site, give --value-column {plain.pop()}."
+        )
     if plain:
         if not has_site and any(unit_within(c.name) and not c.words & words.SOLAR for c in others):
             raise _which_column(table, plain + others)

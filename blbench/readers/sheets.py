@@ -18,7 +18,7 @@ import pyarrow.csv as arrow_csv
 import pyarrow.parquet as pq
 
 from blbench.data.arrays import Ints
-from blbench.data.tables import find_encoding, find_separator
+from blbench.data.tables import decode_text, encoding_doubt, find_encoding, find_separator
 from blbench.readers.log import FileLog, Log
 from blbench.readers.sources import Source
 
@@ -107,12 +107,15 @@ def _as_utf8(source: Source, log: FileLog) -> Source:
         return source
     content = source.read()
     encoding = find_encoding(content)
-    text = content.decode(encoding, errors="replace")
+    text = decode_text(content)
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:4000])) > 4 or text.startswith("%PDF"):
         raise log.no_readings(
             "it is not CSV, Excel, Parquet or Green Button XML. Export it as one of those."
         )
-    log.note(f"The text is read as {encoding.removesuffix('-sig')}.")
+    if doubt := encoding_doubt(encoding):
+        log.warn(doubt)
+    else:
+        log.note(f"The text is read as {encoding.removesuffix('-sig')}.")
     content = text.encode()
     return Source(source.label, lambda: io.BytesIO(content), len(content))
 
@@ -153,8 +156,10 @@ def _add_regular_rows(grid: _Grid, source: Source, separator: str) -> bool:
     if last_line != HEAD_ROWS or not names or f'{separator} "'.encode() in source.read(1 << 20):
         return False
     options = (
-        arrow_csv.ReadOptions(False, 1 << 23, skip_rows=last_line, column_names=names),
-        arrow_csv.ParseOptions(separator, ignore_empty_lines=False),
+        arrow_csv.ReadOptions(
+            use_threads=False, block_size=1 << 23, skip_rows=last_line, column_names=names
+        ),
+        arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
         arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, _TEXT)),
     )
     try:

@@ -137,16 +137,10 @@ def build_sites(
     log: Log,
 ) -> pd.DataFrame:
     """Give each site with load its row. The user's table comes first, then flags, then defaults."""
-    table = _attributes(given, names, log)
-    table = table.reindex(
-        columns=[
-            "timezone",
-            "station",
-            "holidays",
-            *table.columns.difference(["timezone", "station", "holidays"], sort=False),
-        ]
+    table = _attributes(given, names, log).astype(object).fillna("")
+    table = table.assign(
+        **{column: "" for column in ("station", "holidays") if column not in table}
     )
-    table = table.astype(object).fillna("")
     table["timezone"] = [settings.timezone_of(name) for name in names]
     open_zones = table["timezone"][table["holidays"] == ""].unique()
     usual = {zone: holidays or _usual_holidays(zone, log) for zone in open_zones}

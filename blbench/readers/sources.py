@@ -28,6 +28,7 @@ _COMPRESSED: dict[bytes, Callable[..., Any]] = {
 }
 _SUFFIXES = {".gz", ".bz2", ".xz", ".zip", ".csv", ".tsv", ".txt", ".dat", ".xml", ".epw"}
 _SUFFIXES |= {".xls", ".xlsx", ".xlsm", ".xlsb", ".ods", ".parquet", ".pq", ".json"}
+_HIDDEN = (".", "~$", "__MACOSX", "_SUCCESS")
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "META-INF/manifest.xml"}
 _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, EOFError, zlib.error, lzma.LZMAError)
 
@@ -65,7 +66,7 @@ class Source:
 
 
 def _is_hidden(parts: Iterable[str]) -> bool:
-    return any(part.startswith((".", "~$", "__MACOSX", "_SUCCESS")) for part in parts)
+    return any(part.strip(".") and part.startswith(_HIDDEN) for part in parts)
 
 
 def _allowance(packed_bytes: int) -> int:
@@ -130,7 +131,7 @@ class _Unpacker:
                 raise InputError(
                     f"{source.label} has a password or an unusual compression. Unpack it first."
                 )
-            parts = member.filename.replace("\\", "/").removeprefix("./").split("/")
+            parts = member.filename.replace("\\", "/").split("/")
             if not _is_hidden(parts):
                 label = "/".join([source.label, *parts])
                 inner = Source(label, partial(archive.open, member), member.file_size, False)

@@ -174,7 +174,7 @@ def read_stamps(table: Table, column: Column, settings: Settings, half: int = 0)
     """Read dates with or without a time. In cells like "A to B", `half` picks A (0) or B (1)."""
     if pa.types.is_timestamp(column.cells.type):
         return _typed_stamps(column)
-    codes, texts = column.distinct()
+    codes, texts = column.distinct(exact=False)
     if column.kind == "range":
         ranges = [split_range(text) or ("", "") for text in texts.to_pylist()]
         # In "2024-07-09 14:00 - 14:15" the end borrows the start's date.

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from blbench.data.arrays import Bools, Ints
+from blbench.data.timetext import date_readings, split_stamp
 from blbench.errors import suggest
 from blbench.readers import words
 from blbench.readers.column import Column, cell_kind, label_text
@@ -90,21 +91,34 @@ def _data_rows(head: list[list[str]]) -> tuple[list[int], int | None]:
     """Find the rows that hold data, and the column whose dates mark them."""
     width = len(head[0])
     edges = sorted({*range(min(width, 30)), *range(max(width - 10, 0), width)})
-    dated = [(r, c) for r, row in enumerate(head) for c in edges if cell_kind(row[c]) in DATED]
     numeric = [
-        r for r, row in enumerate(head)
+        r
+        for r, row in enumerate(head)
         if 2 * sum(cell_kind(row[c]) == "number" for c in edges) >= max(_filled(row[:30]), 1)
-    ]  # fmt: skip
-    votes: Counter[int] = Counter()
-    for r, c in dated:
-        votes[c] += _filled(head[r])
-    if votes:
-        anchor = votes.most_common(1)[0][0]
-        rows = [r for r, c in dated if c == anchor]
-        # A date or two above a long run of numbers belongs to a preamble.
-        if 4 * len(rows) > sum(r > rows[-1] for r in numeric):
-            return rows, anchor
+    ]
+    for is_date in (_is_written_date, _is_numeric_date):
+        dated = [(r, c) for r, row in enumerate(head) for c in edges if is_date(row[c])]
+        votes: Counter[int] = Counter()
+        for r, c in dated:
+            votes[c] += _filled(head[r])
+        for anchor, _ in votes.most_common(1):
+            rows = [r for r, c in dated if c == anchor]
+            # A date or two above a long run of numbers belongs to a preamble.
+            others = set(numeric) - set(rows)
+            if is_date is _is_written_date and 4 * len(rows) > sum(r > rows[-1] for r in others):
+                return rows, anchor
+            above = sum(r < rows[0] for r in others)
+            if is_date is _is_numeric_date and above < 4 and len(rows) > 4 * (len(others) - above):
+                return rows, anchor
     return numeric, None
+
+
+def _is_written_date(cell: str) -> bool:
+    return cell_kind(cell) in DATED
+
+
+def _is_numeric_date(cell: str) -> bool:
+    return cell_kind(cell) == "number" and bool(date_readings(split_stamp(cell)[0]))
 
 
 def _is_unit_row(row: Sequence[str]) -> bool:
@@ -242,6 +256,7 @@ def drop_undated_rows(table: Table, dated: Bools, column: Column) -> Table:
         )
     rows = np.flatnonzero(~dated)
     last_dated = len(dated) - 1 - dated[::-1].argmax()
+    names = {part for c in table.columns for part in (c.name, *re.split(r" ?[()]", c.name))}
     cells = [c.cells.take(rows).to_pylist() if len(rows) else [] for c in table.columns]
     for row, *values in zip(rows, *cells, strict=True):
         texts = [label_text(str(value)) for value in values if value is not None]
@@ -249,7 +264,7 @@ def drop_undated_rows(table: Table, dated: Bools, column: Column) -> Table:
         kinds = set(map(cell_kind, texts))
         if not kinds - {"empty"}:
             continue
-        if all(any(c.name.startswith(text) for c in table.columns) for text in texts):
+        if names.issuperset(texts):
             table.log.note("Repeated headers passed over: {n}.", 1)
         elif any(map(words.TOTAL_ROW.match, texts)):
             table.log.note("Rows of totals passed over: {n}.", 1)
@@ -258,7 +273,14 @@ def drop_undated_rows(table: Table, dated: Bools, column: Column) -> Table:
             and not re.search(_PART_OF_DATE, texts[0])
             and (row > last_dated or len(texts) == 1)
         ):
-            table.log.note("Lines of text among or below the data passed over: {n}.", 1)
+            if row > last_dated:
+                table.log.note("Lines of text below the data passed over: {n}.", 1)
+            else:
+                table.log.warn(
+                    "Lines of text among the data passed over: {n}. If one starts another meter, "
+                    "save each meter as a file of its own.",
+                    1,
+                )
         elif row > last_dated and not re.search(_PART_OF_DATE, column.text_at(row)):
             table.log.warn("Rows below the data that have no date were passed over: {n}.", 1)
         else:

@@ -32,6 +32,10 @@ _PERIOD = r"((settlement|trading|delivery|time) )?(period|interval|slot)( (numbe
 _PERIOD_MINUTES = {60: (23, 25), 30: (46, 50), 15: (92, 100), 10: (138, 150), 5: (276, 300)}
 _ZONE_IN_NAME = re.compile(r"\b(A?[ECMP][SD]T|CES?T|BST|MES?Z|NZ[SD]T)\b")
 
+_ZONE_IN_PREAMBLE = re.compile(
+    r"(?i:time ?zone|times?(?:tamps)? (?:are|in))\b.{0,30}?\b(A?[ECMP]ST|CET|(?i:standard time))\b"
+)
+
 
 @dataclass(frozen=True)
 class Point:
@@ -94,7 +98,8 @@ def _holds_clocks(column: Column, chosen: bool) -> bool:
         return True
     timed = column.words & (words.TIME | words.START | words.END) - {"day", "date"}
     plain = column.words <= words.FILLER | words.START | words.END | words.TIME
-    named = bool(timed and plain) or column.is_called(_PERIOD)
+    hourly = column.is_called("(delivery|trading|operating|opr) (hour|hr)")
+    named = bool(timed and plain) or hourly or column.is_called(_PERIOD)
     return column.kind == "number" and (chosen or named)
 
 
@@ -106,6 +111,15 @@ def _joined_date(table: Table) -> Column | None:
     texts = [np.array(c.labels[1], object)[c.labels[0]] for c in parts if c]
     joined = pa.array(texts[0] + "-" + texts[1] + "-" + texts[2], pa.string())
     return Column("year, month, day", 0, pa.chunked_array([joined.dictionary_encode()]))
+
+
+def _unnamed_numeric_dates(columns: Sequence[Column]) -> list[Column]:
+    """With no header, a number is a date only if it comes first, or is the end of that date."""
+    dated = [column for column in columns[:2] if not column.name and _holds_dates(column, True)]
+    pairs = zip(*(column.sample for column in dated), strict=False)
+    if len(dated) == 2 and not all(start[:3] == end[:3] for start, end in pairs):
+        return dated[:1]
+    return dated
 
 
 def duration_column(table: Table) -> Column | None:
@@ -125,7 +139,7 @@ def find_points(table: Table, chosen: Sequence[str] = ()) -> list[Point]:
     timed = words.TIME | words.START | words.END
     dated = [c for c in columns if _holds_dates(c, bool(chosen or c.words & timed))]
     dated = dated or [c for c in [_joined_date(table)] if c]
-    dated = dated or [c for c in columns[:2] if not c.name and _holds_dates(c, True)][:1]
+    dated = dated or _unnamed_numeric_dates(columns)
     if not dated:
         raise table.log.no_readings(
             f"no column of dates was found among {listed(table.columns, 8)}. Write dates like "
@@ -133,7 +147,7 @@ def find_points(table: Table, chosen: Sequence[str] = ()) -> list[Point]:
         )
     if moments := [column for column in dated if has_time_of_day(column)]:
         moments = [
-            c for c in dated if c in moments or side_of(c) or (not c.name and c.kind == "stamp")
+            c for c in dated if c in moments or side_of(c) or (not c.name and c.kind != "date")
         ]
         points = [Point(side_of(column), column) for column in moments]
         ends = [c for c in columns if c.kind == "clock" and side_of(c) == "end"]
@@ -182,13 +196,14 @@ def _counted_seconds(table: Table, point: Point, texts: list[str]) -> tuple[Ints
     return np.where(np.isnan(seconds) | (seconds > 90_000), UNSET, seconds).astype(np.int32), step_s
 
 
-def _finer_seconds(column: Column) -> Ints:
-    """Minutes past the hour, or quarters counted from 1 within an hour that is named by its end."""
+def _finer_seconds(column: Column) -> tuple[Ints, int]:
+    """Read minutes past the hour, or periods within it. The second result is a period's length."""
     codes, texts = column.labels
     numbers = np.array([int(text) if text.isdigit() else 0 for text in texts])
     if column.is_called("minute|min|mi"):
-        return 60 * numbers[codes]
-    return np.asarray(numbers[codes] * (3600 // max(numbers.max(), 1)) - 3600)
+        return 60 * numbers[codes], 0
+    step_s = 3600 // len(set(numbers))
+    return step_s * (numbers[codes] - numbers.min() + 1), step_s
 
 
 def read_point(table: Table, point: Point, settings: Settings, half: int = 0) -> tuple[Stamps, int]:
@@ -208,8 +223,10 @@ def read_point(table: Table, point: Point, settings: Settings, half: int = 0) ->
     stamps.second = seconds[codes]
     stamps.day[stamps.second == UNSET] = UNSET
     if point.finer:
-        stamps.second = stamps.second + _finer_seconds(point.finer)
-    return stamps, 0 if point.finer else step_s
+        finer_s, step_s = _finer_seconds(point.finer)
+        # Quarters are counted within an hour that is named by its end, unless hours run from 0.
+        stamps.second = stamps.second + finer_s - 3600 * bool(step_s and stamps.second.all())
+    return stamps, step_s
 
 
 def read_lengths_s(table: Table, column: Column, unit_s: int) -> Ints:
@@ -268,12 +285,12 @@ def add_zone_column(table: Table, stamps: Stamps, settings: Settings) -> list[Co
     if not column or not column.sample:
         return []
     if not all(clock_reading(f"00:00 {text}") for text in column.sample):
-        if not set(column.labels[1]) <= {
-            settings.timezone,
-            settings.clock,
-            *settings.site_timezones.values(),
-        }:
-            table.log.warn(f"The zones in {column} are not used. Check --timezone and --clock.")
+        zones = {settings.timezone, *settings.site_timezones.values()}
+        if not set(column.labels[1]) <= zones and not (settings.clock or settings.weather_clock):
+            raise table.log.refusal(
+                f"{column} says '{column.sample[0][:40]}', which is not the sites' time zone. "
+                "Correct --timezone, or give the file's clock (--clock or --weather-clock)."
+            )
         return [column]
     codes, texts = column.labels
     offsets_s = read_clocks(table, [f"00:00 {text}" for text in texts], settings)[1]
@@ -315,10 +332,8 @@ def find_timing(table: Table, settings: Settings, chosen: Sequence[str] = ()) ->
         return find_timing(drop_undated_rows(table, dated, failed), settings, chosen)
     columns = [*point.columns, *add_zone_column(table, stamps, settings)]
     timing = Timing(table, stamps, columns, point.side or None)
-    if point.clock and point.clock.kind == "number" and not point.clock.words & _HOUR_WORDS:
-        timing.marks = timing.marks or (
-            ("end" if stamps.second.min() else "start") if step_s else None
-        )
+    if step_s and point.clock and (point.finer or not point.clock.words & _HOUR_WORDS):
+        timing.marks = timing.marks or ("end" if stamps.second.min() else "start")
     timing.periods = bool(step_s) or bool((stamps.second >= DAY_S).any())
     return _with_lengths(timing, end if start else None, settings)
 
@@ -353,9 +368,12 @@ def find_clock(table: Table, columns: Sequence[Column], given: str | None, flag:
         if stated not in (None, given):
             table.log.warn(f"The file is on {Clock(stated, 'file')}, but {flag} {given} was used.")
         return Clock(given, "flag", flag)
-    if not stated and (found := _ZONE_IN_NAME.search(name.upper())):
+    preamble = " ".join(cell for row in table.preamble for cell in row)
+    if not stated and (
+        found := _ZONE_IN_NAME.search(name.upper()) or _ZONE_IN_PREAMBLE.search(preamble)
+    ):
         raise table.log.refusal(
-            f"its header names {found[0]}, which files use both for the local clock and for a "
+            f"its header names {found[1]}, which files use both for the local clock and for a "
             f"fixed offset. Give {flag} local, {flag} standard, or an offset such as {flag} UTC-5."
         )
     return Clock(stated or "local", "file" if stated else "assumed", flag)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -59,13 +60,15 @@ def _preamble_unit(table: Table) -> str | None:
     return units.pop() if len(units) == 1 else None
 
 
-def _unit(table: Table, column: Column, values: Floats, settings: Settings) -> str | None:
+def _unit(
+    table: Table, column: Column, values: Floats, settings: Settings, is_site: bool = False
+) -> str | None:
     """Find a column's unit. Where rows differ, scale `values` to one."""
-    stated = unit_named(unit_in_cells(table, column)) or unit_within(column.name)
-    if stated == "W" and not re.search(
-        r"(?i)watt|[(\[_]w\b|(power|load|demand)\W+w\b|^w$", column.name
-    ):
-        stated = unit_named(unit_in_cells(table, column))
+    named = unit_within(column.name)
+    if named == "W" and is_site and not re.search(r"(?i)watt|[(\[_]w\b", column.name):
+        named = None  # "Wing W"
+    stated = unit_named(unit_in_cells(table, column)) or named
+
     if by_row := roles.unit_column(table):
         codes, texts = by_row.labels
         units = [unit_named(text) for text in texts]
@@ -95,7 +98,7 @@ def groups_of(codes: Ints) -> Iterator[tuple[int, Ints | slice]]:
     order = None if (codes[1:] >= codes[:-1]).all() else np.argsort(codes, kind="stable")
     ordered = codes if order is None else codes[order]
     bounds = [0, *(np.flatnonzero(ordered[1:] != ordered[:-1]) + 1).tolist(), len(codes)]
-    for first, stop in zip(bounds, bounds[1:], strict=False):
+    for first, stop in pairwise(bounds):
         yield int(ordered[first]), slice(first, stop) if order is None else order[first:stop]
 
 
@@ -136,7 +139,7 @@ def _series_rows(
     ):
         meter_codes, meters = meter.labels
         used.append(meter)
-        table.log.note(
+        table.log.warn(
             f"A site's meters are added up (keep them apart with --site-column {meter})."
         )
     codes = site_codes
@@ -161,10 +164,7 @@ def _fill_idle_direction(table: Table, imports: Floats, exports: Floats) -> None
 
 
 def _temperature_column(table: Table, settings: Settings) -> Column | None:
-    if settings.temp_column and any(
-        settings.temp_column.casefold() in (c.name.casefold(), str(c.position) * (not c.name))
-        for c in table.columns[2:] + [c for c in table.columns[:2] if c.name]
-    ):
+    if settings.temp_column:
         return table.chosen(settings.temp_column, "--temp-column")
     columns = [column for column in roles.temperature_columns(table) if column.kind == "number"]
     if len(columns) > 1:
@@ -199,7 +199,7 @@ def _add_row_traces(
         _fill_idle_direction(table, *values)
     series = list(_series_rows(table, site, used))
     for measure, numbers in zip(measures, values, strict=True):
-        unit = _unit(table, measure.column, numbers, settings)
+        unit = _unit(table, measure.column, numbers, settings, bool(measure.site))
         result.traces += [
             Trace(
                 measure.site or name,

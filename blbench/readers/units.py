@@ -23,7 +23,8 @@ def is_energy(unit: str) -> bool:
 
 
 def _symbols(text: str) -> str:
-    text = _JOINED.sub(r" \g<0> ", unicodedata.normalize("NFKC", text))
+    text = re.sub(r"(?i)\b([km]) (wh?)\b", r"\1\2", unicodedata.normalize("NFKC", text))
+    text = _JOINED.sub(r" \g<0> ", text)
     return _SPELLED_OUT.sub(lambda m: f" {(m[1] or ' ')[0]}w{'h' * bool(m[2])} ", text).lower()
 
 
@@ -35,7 +36,7 @@ def _unit(found: re.Match[str]) -> str:
 
 def unit_named(text: str) -> str | None:
     """Read text that is a unit of load and nothing else."""
-    found = _SYMBOL.fullmatch(_symbols(text).strip(" ()[]"))
+    found = _SYMBOL.fullmatch(_symbols(text).strip(" ()[]."))
     return _unit(found) if found else None
 
 

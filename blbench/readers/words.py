@@ -5,44 +5,45 @@ import unicodedata
 from functools import lru_cache
 
 
-def _set(text: str) -> frozenset[str]:
+def word_set(text: str) -> frozenset[str]:
+    """Make a set of the words in a text."""
     return frozenset(text.split())
 
 
-TIME = _set(
+TIME = word_set(
     "date time datetime timestamp stamp ts dt tstp dttm day hour hr he hb period interval epoch "
     "unix horodate datum zeit uhrzeit zeitstempel fecha hora heure when ds"
 )
-START = _set("start starts starting started begin begins beginning from hb debut von beginn")
-END = _set("end ends ending ended stop finish until to he fin bis ende")
+START = word_set("start starts starting started begin begins beginning from hb debut von beginn")
+END = word_set("end ends ending ended stop finish until to he fin bis ende")
 # Dates that are not the reading's own.
-OTHER_DATE = _set(
+OTHER_DATE = word_set(
     "revision revised updated update created modified billing bill published exported inserted "
     "loaded notified notification notice issued announced"
 )
-UNIT = _set("kw kwh w wh mw mwh watt watts kilowatt kilowatts megawatt megawatts")
-IMPORT = _set("import imported imports delivered del consumption consumed forward bezug")
-EXPORT = _set(
+UNIT = word_set("kw kwh w wh mw mwh watt watts kilowatt kilowatts megawatt megawatts")
+IMPORT = word_set("import imported imports delivered del consumption consumed forward bezug")
+EXPORT = word_set(
     "export exported exports received rec generation generated surplus surplusgeneration reverse "
     "returned injection einspeisung feedin"
 )
-SOLAR = _set("solar pv production produced")
-LOAD = (UNIT | IMPORT | EXPORT) | _set(
+SOLAR = word_set("solar pv production produced")
+LOAD = (UNIT | IMPORT | EXPORT) | word_set(
     "load usage use used energy power demand value values reading readings read net electricity "
     "electric elec quantity qty volume valeur consommation puissance energie verbrauch leistung "
     "wert consumo register cumulative"
 )
-REGISTER = _set("register cumulative cumul accumulated counter odometer zahlerstand")
-TEMPERATURE = _set(
+REGISTER = word_set("register cumulative cumul accumulated counter odometer zahlerstand")
+TEMPERATURE = word_set(
     "temp temps temperature temperatures temperatur temperatura tempf tempc tmpf tmpc oat drybulb "
     "tair degf degc fahrenheit celsius"
 )
-NOT_AIR = _set(
+NOT_AIR = word_set(
     "dew dewpoint wet wetbulb apparent feels indoor inside room zone supply return water soil "
     "ground surface sea min max minimum maximum daily monthly setpoint flag quality unit units"
 )
-OUTDOOR = _set("outdoor outside ambient air dry drybulb oat external")
-NOT_LOAD = _set(
+OUTDOOR = word_set("outdoor outside ambient air dry drybulb oat external")
+NOT_LOAD = word_set(
     "cost costs price rate tariff charge charges usd gbp eur p pence cents inc vat reactive "
     "apparent kvar kvarh kva kvah varh pf factor voltage volts v current amps frequency hz quality "
     "flag status estimated estimate notes note comment comments humidity rh wind speed pressure "
@@ -51,7 +52,7 @@ NOT_LOAD = _set(
     "unnamed count occupancy gas therms water lat latitude lon longitude elevation event"
 )
 # Words that add nothing to what a column's name says about its role.
-FILLER = TIME | _set(
+FILLER = TIME | word_set(
     "meter metered site building facility total real active actual average avg mean in per half "
     "hh hours hourly h min of the grid from to main mains gross measured raw data amount local "
     "utc is code type id number no unit units"
@@ -71,7 +72,7 @@ TOTAL_ROW = re.compile(
     r"\W*((grand|sub|daily|monthly)\W?)?(totals?|sum|summe|gesamt|average|mean|max\w*|min\w*)\b",
     re.I,
 )
-_KNOWN = TIME | START | END | LOAD | FILLER | _set("name ref station")
+_KNOWN = TIME | START | END | LOAD | FILLER | word_set("name ref station")
 
 
 def _parts(word: str) -> list[str]:
@@ -87,7 +88,7 @@ def _parts(word: str) -> list[str]:
 def words_of(name: str) -> tuple[str, ...]:
     """Cut a name into lower-case words: "StartTime (UTC)" gives start, time, utc."""
     text = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
-    text = re.sub(r"<br ?/?>", "", text)
+    text = re.sub(r"(?i)<br ?/?>|(?<=\bk) (?=wh?\b|var)", "", text)
     text = re.sub(r"(?i:[km]wh?|kvar?h?|varh)(?![a-z])", lambda m: f" {m[0].lower()} ", text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text)
     found = re.findall(r"\d+|[^\W\d_]+", text.lower())

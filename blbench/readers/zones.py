@@ -68,6 +68,7 @@ def abbreviations(zone: str, year: int) -> dict[str, int]:
     return {str(m.tzname()): offset_at(zone, int(m.timestamp())) for m in moments}
 
 
+@cache
 def country_and_latitude(zone: str) -> tuple[str, float] | None:
     """Look up the country and the latitude of a zone's city."""
     data = files("tzdata") / "zoneinfo"

@@ -1,5 +1,6 @@
 """The Australian Energy Market Operator's NEM12 files."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -53,7 +54,12 @@ def _days(sheet: Sheet) -> list[_Day]:
         record = tidy(cells[0])
         if record == "200":
             meter = cells + [""] * 9
-            wanted = meter[4][:1].upper() in ("E", "B") and bool(unit_named(meter[7]))
+            wanted = tidy(meter[4])[:1].upper() in ("E", "B")
+            if wanted and not (unit_named(meter[7]) and re.fullmatch(r"\w\w", meter[4])):
+                raise sheet.log.refusal(
+                    "the 200 record has no clear channel and unit of energy. Download it again.",
+                    line,
+                )
             if wanted and meter[8] not in ("1", "5", "10", "15", "30", "60"):
                 raise sheet.log.refusal(
                     "the 200 record gives no interval. Download it again.", line
