@@ -173,7 +173,7 @@ def _days_table(page: Document, example: Example) -> None:
 
 def _calculation(page: Document, example: Example) -> None:
     working = example.working
-    page.text(" ".join([working.summary, *working.notes]))
+    page.text(" ".join([working.summary, *working.notes, "Step by step:"]))
     _days_table(page, example)
     for step in working.adjustments.itertuples():
         page.text(

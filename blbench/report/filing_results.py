@@ -40,7 +40,7 @@ def _acceptance_finding(filing: Filing) -> str:
         return "No site has enough days for an acceptance test."
     return (
         "The share of sites that pass tests modelled on the published ones, proposal against "
-        f"incumbent, is {_listed(rates)}.{_sample_note(filing)}"
+        f"incumbent, is {_listed(rates)}."
     )
 
 
@@ -103,8 +103,11 @@ def _conformance_finding(filing: Filing) -> str:
 
 def other_findings(filing: Filing) -> list[str]:
     """The summary's lines on acceptance, sensitivity, gaming and conformance."""
-    finders = (_acceptance_finding, _sensitivity_finding, _gaming_finding, _conformance_finding)
-    return [find(filing) for find in finders]
+    sampled = (_acceptance_finding, _sensitivity_finding, _gaming_finding)
+    return [
+        *(find(filing) + _sample_note(filing) for find in sampled),
+        _conformance_finding(filing),
+    ]
 
 
 def differences(page: Document, filing: Filing) -> None:
