@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from blbench.api.filing import filing as filing
     from blbench.api.forecast import forecast as forecast
     from blbench.api.importing import import_files as import_files
+    from blbench.api.leaderboard import make_leaderboard as make_leaderboard
     from blbench.api.methods import methods as methods
     from blbench.api.plugin import check_method as check_method
     from blbench.api.plugin import new_plugin as new_plugin
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from blbench.api.run import run as run
     from blbench.api.screen import screen as screen
     from blbench.api.stress import stress as stress
+    from blbench.api.verify import verify as verify
     from blbench.data.dataset import Dataset as Dataset
     from blbench.data.recipe import DatasetRecipe as DatasetRecipe
     from blbench.errors import BlbenchWarning as BlbenchWarning
