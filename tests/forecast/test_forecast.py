@@ -111,6 +111,14 @@ def test_the_confidence_interval_of_rho_holds_it():
     assert (high - low).mean() < 0.08
 
 
+def test_hours_when_every_site_is_off_do_not_pull_rho_down():
+    rng, on = np.random.default_rng(0), np.arange(24) >= 12
+    at_nodes = np.outer(np.sqrt(NODES**2 + 0.01), stats.norm.ppf(LEVELS)) * on[:, None, None]
+    loads = rng.normal(0, np.sqrt(0.3 + 0.01), (200, 24)) * on
+    moments = np.array([day_moments(at_nodes, 101, day) for day in loads])
+    assert estimate_rho(moments, np.full(200, 24), 0.95).rho == pytest.approx(0.3, abs=0.03)
+
+
 def test_intervals_from_errors_cover_and_follow_the_time_of_day(make_dataset, forecast):
     sigma_kw = np.where(np.arange(24) < 12, 0.2, 1.0)
     result = forecast(make_dataset({"a": 20 + (noise(200) - 10) * sigma_kw}), LATEST)

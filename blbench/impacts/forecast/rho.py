@@ -59,8 +59,14 @@ def quantiles_at(at_nodes_kw: Floats, sites: float, step: int) -> Floats:
 
 
 def day_moments(at_nodes_kw: Floats, sites: float, actual_kw: Floats) -> Floats:
-    """Sum a day's moments at every step of the grid: steps by 3."""
-    inside = covers(_weights(sites) @ at_nodes_kw, actual_kw[:, None])
+    """Sum a day's moments at every step of the grid: steps by 3.
+
+    Where all the sites may well be off, or all at capacity, intervals cover more than they claim
+    at any rho. Those readings would drag rho to 0, and add nothing.
+    """
+    independent_kw = at_nodes_kw[:, 0]
+    spread = (independent_kw[:, [0, 4]] < independent_kw[:, [1, 5]]).all(axis=1)
+    inside = covers(_weights(sites) @ at_nodes_kw[spread], actual_kw[spread, None])
     moments: Floats = (inside - COVERAGES).sum(axis=0)
     return moments
 
