@@ -129,7 +129,7 @@ def event_estimates(
     additive = np.array([stem(name) not in SHAPE_PARAMETERS for name in found.names])
     usable, days = additive & np.isfinite(value), np.maximum(count, 2)
     bias = np.where(usable, bias, np.nan)
-    margin = stdtrit(days - 1, (1 + confidence) / 2) * sd * np.sqrt(1 + 1 / days)
+    margin = stdtrit(days - 1, (1 + confidence) / 2) * sd * np.sqrt(1 + 1 / days + seen.reach**2)
     truth = np.full(len(value), np.nan)
     if truth_kw is not None:
         truth = seen.against(truth_kw[seen.span]).value[0]
@@ -155,7 +155,9 @@ def _average_errors(
     terms = np.zeros(len(events[0].held_out.record.dates))
     for seen, term in zip(events, weights * sd, strict=True):
         terms[seen.held_out.days[seen.similar]] += term / max(len(seen.similar), 1)
-    variance = correlated_variance(days, weights * sd, correlation) + terms @ terms
+    # A trend of the error with temperature would be common to all the events.
+    trend = (weights * sd) @ np.array([seen.reach for seen in events])
+    variance = correlated_variance(days, weights * sd, correlation) + terms @ terms + trend**2
     freedom = max(np.count_nonzero(terms) - 1, 1)
     margin = stdtrit(freedom, (1 + confidence) / 2) * variance**0.5
     return correlated_variance(days, weights * error_sd, correlation) ** 0.5, weights @ bias, margin

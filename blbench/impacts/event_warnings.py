@@ -59,6 +59,12 @@ def about_results(results: EventResults) -> list[str]:
             f"{counted(len(failures) + measured, 'site-event')}, and its totals leave them out. "
             f"The commonest reason in failures.csv: {failures['reason'].mode()[0]}."
         )
+    totals = results.summary.groupby("method", sort=False)[["extrapolated", "measured"]].sum()
+    if beyond := totals.index[2 * totals["extrapolated"] > totals["measured"]].tolist():
+        notes.append(
+            f"Most events lie outside the temperatures of the days used by {some(beyond)}. The "
+            "error bars of those flagged 'extrapolated' may be too narrow."
+        )
     sheds = results.estimates.query("parameter == 'shed_kw'").dropna(subset="event_start")
     if shut := sheds.loc[sheds["flags"].str.contains("closed"), "site"].unique().tolist():
         notes.append(

@@ -19,6 +19,7 @@ from blbench.method.record import Record, metered_at
 _SHARE_FROM_WINDOWS, _PROBED_DAYS = 12, 4
 # Days a standard deviation apart in date are as unlike as days 0.55 of one apart in temperature.
 _DATE_WEIGHT = 0.3
+_SAME_TEMP_C = 1e-6
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
@@ -90,9 +91,20 @@ class HeldOut:
         if len(days) > 1:
             distance += _DATE_WEIGHT * (days - day) ** 2 / days.var()
             temp_c, own_c = self._mean_temp_c[days], self._mean_temp_c[day]
-            if np.isfinite(own_c) and temp_c.var() > 0:
+            if np.isfinite(own_c) and temp_c.std() > _SAME_TEMP_C:
                 distance += (temp_c - own_c) ** 2 / temp_c.var()
         return distance
+
+    def reach(self, day: int, rows: Ints) -> float:
+        """How far a day's temperature lies beyond some rows', as in a regression's leverage.
+
+        Times the errors' standard deviation, it is the doubt from a trend with temperature
+        that those rows cannot rule out.
+        """
+        temp_c, own_c = self._mean_temp_c[self.days[rows]], self._mean_temp_c[day]
+        if len(rows) < 2 or not (np.isfinite(own_c) and temp_c.std() > _SAME_TEMP_C):
+            return 0.0
+        return float((own_c - temp_c.mean()) / (temp_c.std() * len(rows) ** 0.5))
 
     @cached_property
     def persistence(self) -> Floats:

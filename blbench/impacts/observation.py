@@ -108,6 +108,11 @@ class Observation:
         return self.pool[np.argsort(self.distances, kind="stable")[:SIMILAR_DAYS]]
 
     @cached_property
+    def reach(self) -> float:
+        """How far the event's temperature lies beyond that of the similar days."""
+        return self.held_out.reach(self.day, self.similar)
+
+    @cached_property
     def on_similar_days(self) -> tuple[Floats, Floats, Floats]:
         """The count, mean and standard deviation of each parameter's error on similar days."""
         count, mean, sd = self._moments(self.similar)

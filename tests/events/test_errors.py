@@ -164,3 +164,20 @@ def test_adjustments_and_leaky_methods_are_warned_of(world, tmp_path):
     leak, precooling = (str(warning.message) for warning in caught)
     assert leak.startswith("'cached' failed a spot check")
     assert "used by 'avg-10+mult'. If a site pre-cools" in precooling
+
+
+def test_the_interval_widens_beyond_the_temperatures_of_similar_days(make_world):
+    from statsmodels.api import OLS, add_constant
+
+    world = make_world(first="2024-07-01", last="2024-07-29")
+    world.add_noise(8)
+    daily_c = np.append(np.random.default_rng(0).uniform(20, 25, 28), 35)
+    world.add_weather(daily_c)
+    world.event("2024-07-29 12:00", "2024-07-29 18:00", 20)
+    result, quiet_kw = world.measure(), window_means(world)[:-1]
+    fit = OLS(quiet_kw, add_constant(daily_c[quiet_kw.index.day - 1])).fit()
+    leverage = fit.get_prediction([1, 35]).var_pred_mean.item() / fit.scale
+    margin_kw = stats.t.ppf(0.975, 19) * quiet_kw.std() * (1 + leverage) ** 0.5
+    widths_kw = sheds(result)["high"] - sheds(result)["low"]
+    assert widths_kw.tolist() == pytest.approx([2 * margin_kw] * 2)
+    assert any("Most events lie outside" in note for note in result.info["warnings"])
