@@ -73,16 +73,22 @@ def main() -> None:
         parser.add_argument(number, type=int)
     settings = vars(parser.parse_args())
     dataset, held_out, out = (settings.pop(key) for key in ("dataset", "held_out", "out"))
-    methods = blbench_methods()
+    methods, suffix = blbench_methods(), "-held-out" if held_out else ""
     if held_out:
         folder = str(held_out.resolve())
-        methods = {name: HeldOut(**vars(own), folder=folder) for name, own in methods.items()}
+        methods = {name + suffix: HeldOut(m.sees, folder=folder) for name, m in methods.items()}
     with tempfile.TemporaryDirectory() as scratch:
         out, began_s = out or Path(scratch, "run"), time.perf_counter()
-        run = blbench.run(dataset, [methods, "avg-10+mult"], out=out, report=False, **settings)
+        run = blbench.run(
+            dataset,
+            [methods if held_out else "learned", "avg-10+mult"],
+            out=out,
+            report=False,
+            **settings,
+        )
         print(f"{len(run.cases)} cases in {time.perf_counter() - began_s:.0f} s")
-        table = pd.DataFrame([comparison(run, *pair) for pair in COMPARISONS])
-    print(table.round(2).to_string(index=False))
+        rows = [comparison(run, name + suffix, against) for name, against in COMPARISONS]
+    print(pd.DataFrame(rows).round(2).to_string(index=False))
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ from blbench_baselines.common import Floats
 # How much each trait of a day counts. The traits, in order: the latest hour's load, the four
 # earlier ranges' differences from it, the previous admissible day's load in the span (all in
 # usual day-to-day changes), the span's felt temperature, and its rise since the last reading (C).
-_TRAIT_WEIGHTS = {
+_TRAIT_WEIGHTS: dict[bool, dict[str, tuple[float, ...]]] = {
     True: {
         "similar": (0.3, 0.1, 0.12, 0.1, 0.05, 0, 0.045, 0.08),
         "closest": (0.9, 0.3, 0.36, 0.3, 0.15, 0, 0.02, 0.04),
@@ -103,7 +103,8 @@ def estimate(frame: Frame, morning: bool) -> Estimates:
     fade, weekly = np.exp(-gap / 320), gap % 7 == 0
 
     def by_pair(by_gap: Floats) -> Floats:
-        return by_gap.take(apart, mode="clip")
+        pairs: Floats = by_gap.take(apart, mode="clip")
+        return pairs
 
     traits, weights = _traits(frame, least_kw), _TRAIT_WEIGHTS[morning]
     same_weather = np.exp(-squared_distances(traits[:, 6:7] / 20))

@@ -119,7 +119,7 @@ def control_of(case: blbench.Case, frame: Frame, estimates: Estimates) -> Contro
         "_limited": limited @ weights[fold],
         "_steady": _steadier(load_kw, weights * per_kw[:, None], fold, estimates),
     }
-    terms = {}
+    terms: Terms = {}
     for column, name in enumerate(("alike", "fitted", "all")):
         terms |= {name + kind: blend[..., column] for kind, blend in blends.items()}
         terms[f"{name}_level"] = row_mean(terms[name])

@@ -44,7 +44,7 @@ def _nearness(frame: Frame, hours: float) -> Floats:
 
 def _after_break(frame: Frame) -> Floats:
     """1 on rows that follow a weekend or any other day that is not a row."""
-    day = frame.dates.astype(np.int64)[:, None]
+    day = frame.dates.astype(np.float64)[:, None]
     return (day - day_before(day) > 1).astype(np.float64)
 
 
