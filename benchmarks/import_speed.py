@@ -91,7 +91,8 @@ def main() -> None:
         for readings in arguments.rows:
             size_mb, wall_s, cpu_s, peak_mb = measure(layout, readings)
             print(
-                f"{layout:6} {readings:10,} {size_mb:8.0f} {wall_s:7.1f} {cpu_s:6.1f} {peak_mb:8.0f}",
+                f"{layout:6} {readings:10,} {size_mb:8.0f} {wall_s:7.1f} {cpu_s:6.1f} "
+                f"{peak_mb:8.0f}",
                 flush=True,
             )
             within_limits &= readings > LIMIT_READINGS or (cpu_s < LIMIT_S and peak_mb < LIMIT_MB)

@@ -4,12 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from blbench.data.arrays import Floats, Ints
+from blbench.data.arrays import Floats
 from blbench.data.calendar import DAY_S
 from blbench.data.events import EventRow
 from blbench.data.series import Series
 from blbench.data.sites import Site
 from blbench.errors import some
+from blbench.readers.arrays import Ints
 from blbench.readers.log import Log
 from blbench.readers.readings import local_text
 from blbench.readers.zones import changes_around, offsets_at

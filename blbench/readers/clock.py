@@ -1,12 +1,13 @@
-"""From a file's clock to UTC, through the hour that spring skips and the one that autumn repeats."""
+"""From a file's clock to UTC, through the hours that are skipped and repeated."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from blbench.data.arrays import Bools, Floats, Ints
+from blbench.data.arrays import Bools, Floats
 from blbench.data.timetext import offset_seconds
 from blbench.errors import InputError
+from blbench.readers.arrays import Ints
 from blbench.readers.log import FileLog
 from blbench.readers.stamps import UNSET, wall_text
 from blbench.readers.zones import changes_around, standard_offsets
@@ -107,7 +108,8 @@ class Placing:
                     "The rows are not in time order, so the two autumn hours may be swapped."
                 )
         elif wall_s.min() < low_s and wall_s.max() > high_s:
-            text = f"The hour that repeats on {wall_text(low_s)[:10]} appears once; its repeat is a gap."
+            date = wall_text(low_s)[:10]
+            text = f"The hour that repeats on {date} appears once; its repeat is a gap."
             if self.clock.basis == "assumed":
                 self.log.warn(
                     f"{text} If the file ignores daylight saving, give {self.clock.flag} standard "

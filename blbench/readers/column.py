@@ -9,8 +9,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 import pyarrow as pa
 
-from blbench.data.arrays import Ints
 from blbench.data.timetext import clock_reading, date_readings, split_range, split_stamp, tidy
+from blbench.readers.arrays import Ints
 from blbench.readers.words import words_of
 
 _MISSING = {"", "nan", "na", "n/a", "n.a.", "null", "none", "nil", "nat", "-", "--", "---", "?"}

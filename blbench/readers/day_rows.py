@@ -6,15 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from blbench.data.arrays import Bools, Ints
+from blbench.data.arrays import Bools
 from blbench.data.calendar import DAY_S
 from blbench.data.timetext import clock_reading, tidy
 from blbench.readers import words
+from blbench.readers.arrays import Ints
 from blbench.readers.column import Column
+from blbench.readers.points import side_of
 from blbench.readers.roles import channel_of
 from blbench.readers.settings import Settings
 from blbench.readers.table import listed
-from blbench.readers.timing import Timing, side_of
+from blbench.readers.timing import Timing
 from blbench.readers.units import is_energy, unit_within
 
 _CLOCK = r"\d\d?(?:[:.h_]\d\d(?::\d\d)?(?: ?[ap]m)?| ?[ap]m)|(?<!\d)\d{4}(?!\d)"
@@ -90,7 +92,7 @@ def _day_columns(columns: list[Column], second: Ints, step_s: int, marks: str) -
 
 def _choose(timing: Timing, families: list[DayColumns], settings: Settings) -> list[DayColumns]:
     table = timing.table
-    if chosen := [table.chosen(name, "--value-column") for name in settings.value_columns]:
+    if chosen := [table.chosen(name, "--value-column") for name in settings.value_column]:
         return [family for family in families if set(chosen) & set(family.columns)]
     families = [
         family for family in families

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from blbench.data.arrays import Ints
 from blbench.data.calendar import DAY_S, Window
 from blbench.data.events import EventRow, parse_events
 from blbench.data.sites import Site
@@ -20,19 +19,13 @@ from blbench.data.timetext import (
 )
 from blbench.errors import InputError, some
 from blbench.readers import words
+from blbench.readers.arrays import Ints
 from blbench.readers.column import Column
+from blbench.readers.points import Point, duration_column, find_points, read_lengths_s, read_point
 from blbench.readers.settings import Settings
 from blbench.readers.stamps import ORDER_NAMES, UNSET, Stamps, wall_text
 from blbench.readers.table import Table, drop_undated_rows, listed
-from blbench.readers.timing import (
-    Point,
-    add_zone_column,
-    clock_in_names,
-    duration_column,
-    find_points,
-    read_lengths_s,
-    read_point,
-)
+from blbench.readers.timing import add_zone_column, clock_in_names
 
 _LONGEST_DAYS = 31
 _TEXT_COLUMNS = {
@@ -181,7 +174,8 @@ class Events:
             table.log.note(f"Not used: {listed(free, 6)}.")
         if any("cancel" in text.lower() for column in free for text in column.labels[1]):
             table.log.warn(
-                "Some events are marked as cancelled, and were kept. Remove those that did not happen."
+                "Some events are marked as cancelled, and were kept. Remove those that did "
+                "not happen."
             )
         return frame
 
@@ -199,7 +193,8 @@ class Events:
             )
         if not known.all():
             table.log.warn(
-                f"Events of sites that have no load ({some(site[~known].unique())}), left out: {{n}}.",
+                f"Events of sites that have no load ({some(site[~known].unique())}), left "
+                f"out: {{n}}.",
                 (~known).sum(),
             )
         frame = frame.assign(site=site.to_numpy())[known]
@@ -233,7 +228,8 @@ class Events:
         ]
         if len(bad := np.flatnonzero((last.day == UNSET) | (last.day - first.day > _LONGEST_DAYS))):
             raise table.log.refusal(
-                f"the event has no end that can be read, or lasts over {_LONGEST_DAYS} days. Correct it.",
+                f"the event has no end that can be read, or lasts over {_LONGEST_DAYS} "
+                "days. Correct it.",
                 table.lines[bad[0]],
             )
         midnights = end is not None and end.date.kind == "stamp" and (last.day > first.day).all()

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from blbench.data.arrays import Floats, Ints
+from blbench.data.arrays import Floats
 from blbench.data.calendar import DAY_S
 from blbench.data.series import Series
 from blbench.readers import register
+from blbench.readers.arrays import Ints
 from blbench.readers.clock import Placing
 from blbench.readers.lengths import (
     LENGTHS_S,
@@ -80,11 +81,13 @@ def _marks_from_edges(table: Table, trace: Trace, step_s: int, zone: str) -> str
     elif any(last == 0 or first == 1 for first, last in edges):
         raise log.refusal(
             f"its stamps run from {wall_text(written_s[0])} to {wall_text(written_s[1])}, as they "
-            "would if each marked the end of its interval. Give --stamps end if so, or --stamps start."
+            "would if each marked the end of its interval. Give --stamps end if so, or "
+            "--stamps start."
         )
     else:
         log.warn(
-            "Nothing shows whether stamps start or end their intervals. Starts are assumed; else give --stamps end."
+            "Nothing shows whether stamps start or end their intervals. Starts are assumed;"
+            " else give --stamps end."
         )
     return "start"
 
@@ -105,7 +108,8 @@ class _Converter:
         power = trace.unit and not is_energy(trace.unit)
         if stated == "cumulative" and power:
             raise self.log.refusal(
-                f"a register counts energy, but the unit is {trace.unit}. Correct --readings or the unit."
+                f"a register counts energy, but the unit is {trace.unit}. Correct "
+                "--readings or the unit."
             )
         if stated or power:
             return stated == "cumulative"
@@ -206,7 +210,8 @@ class _Converter:
             )
         if not unit:
             self.log.warn(
-                "No unit is given. Hourly values are taken as kW, which is the same as kWh (change with --unit)."
+                "No unit is given. Hourly values are taken as kW, which is the same as kWh "
+                "(change with --unit)."
             )
         values = readings.values
         if (
@@ -217,7 +222,8 @@ class _Converter:
             and not values.all()
         ):
             self.log.note(
-                "The meter counts whole kWh, so its zeros are real, and single intervals are coarse."
+                "The meter counts whole kWh, so its zeros are real, and single intervals "
+                "are coarse."
             )
         scaled = values / 1000 if SCALE[unit or "kW"] < 1 else values * SCALE[unit or "kW"]
         return scaled * (3600 // readings.length_s) if is_energy(unit or "kW") else scaled

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from blbench.data.arrays import Ints
+from blbench.readers.arrays import Ints
 from blbench.readers.zones import changes_around
 
 LENGTHS_S = np.array(
@@ -26,7 +26,7 @@ def commonest(values: Ints) -> int:
 
 def usual_step_s(time_s: Ints) -> int | None:
     """The commonest step between times in any order, or None if there is only one time."""
-    steps_s = np.diff(np.sort(time_s))
+    steps_s = np.diff(np.sort(time_s)).astype(np.int64, copy=False)
     return commonest(nominal(steps_s[steps_s > 0])) if steps_s.any() else None
 
 

@@ -102,6 +102,7 @@ def _text_numbers(table: Table, column: Column, mark: str, missing: Sequence[str
 
 def read_numbers(table: Table, column: Column, mark: str, settings: Settings) -> Floats:
     """Read a column. A missing value is NaN, and a cell that is neither is refused."""
+    numbers: Floats
     if _is_typed(column):
         numbers = column.cells.cast(pa.float64(), safe=False).to_numpy().copy()
     else:

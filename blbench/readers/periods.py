@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from blbench.data.arrays import Bools, Floats, Ints
+from blbench.data.arrays import Bools, Floats
 from blbench.data.calendar import DAY_S
+from blbench.readers.arrays import Ints
 from blbench.readers.clock import Placing
 from blbench.readers.stamps import UNSET, Stamps, wall_text
 from blbench.readers.zones import changes_around

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from blbench.data.arrays import Bools, Floats, Ints
+from blbench.data.arrays import Bools, Floats
 from blbench.errors import InputError
+from blbench.readers.arrays import Ints
 from blbench.readers.log import FileLog
 from blbench.readers.stamps import wall_text
 from blbench.readers.zones import offset_at
@@ -24,11 +25,17 @@ class Readings:
     logs: Sequence[FileLog]
 
     def __getitem__(self, rows: Ints | Bools) -> "Readings":
-        arrays = self.start_s, self.length_s, self.values, self.lines, self.files
-        return Readings(*(array[rows] for array in arrays), self.logs)  # type: ignore[call-arg]
+        return Readings(
+            self.start_s[rows],
+            self.length_s[rows],
+            self.values[rows],
+            self.lines[rows],
+            self.files[rows],
+            self.logs,
+        )
 
     def log_of(self, row: int) -> FileLog:
-        return self.logs[self.files[row]]
+        return self.logs[int(self.files[row])]
 
     def place(self, row: int) -> str:
         """Name a reading's file and line."""
@@ -97,6 +104,7 @@ def refuse_overlaps(readings: Readings, site: str, zone: str) -> None:
         raise InputError(
             f"{readings.place(row + 1)}: the reading of '{site}' that starts at "
             f"{local_text(readings.start_s[row + 1], zone)} overlaps the "
-            f"{readings.length_s[row] / 60:g} minutes from {local_text(readings.start_s[row], zone)} "
+            f"{readings.length_s[row] / 60:g} minutes from "
+            f"{local_text(readings.start_s[row], zone)} "
             f"({readings.place(row)}). Correct the time, or remove one of the two."
         )

@@ -1,5 +1,6 @@
 """The record of an import, which is printed and kept with the dataset."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -10,7 +11,7 @@ from blbench.errors import counted
 from blbench.readers.log import Log, files_text, remark_text
 
 RECORD_FORMAT = 1
-_FILES_SHOWN = 8
+_FILES_SHOWN, _ALIKE_SHOWN = 8, 2
 
 
 def build_record(
@@ -62,21 +63,26 @@ def _file_lines(record: Mapping[str, Any]) -> Iterator[str]:
         groups.setdefault((file["role"], file["layout"], "" if many else file["file"]), []).append(
             file
         )
-    shown: list[dict[str, Any]] = []
+    rest = dict(enumerate(record["notes"]))
     for (role, layout, _), files in groups.items():
         names = [file["file"] for file in files]
         rows = counted(sum(file["rows"] for file in files), "row")
         yield f"{files_text(names)}: {role}, {rows}" + f" ({layout})" * (layout != "table")
-        for note in record["notes"]:
-            own = set(note["files"]) & set(names)
-            # A count over several files is given once, with the notes on the whole.
-            if own and (note["count"] is None or len(own) == len(note["files"])):
-                shown.append(note)
-                part = f" ({counted(len(own), 'file')})" * (len(own) < len(names))
-                yield f"  - {remark_text(note)}{part}"
-    if rest := [note for note in record["notes"] if note not in shown]:
+        own, alike = set(names), Counter[str]()
+        for number, note in enumerate(record["notes"]):
+            count = len(own.intersection(note["files"]))
+            # A count over several groups is given once, with the notes on the whole.
+            if count and (note["count"] is None or count == len(note["files"])):
+                rest.pop(number, None)
+                alike[kind := note["text"].split("'")[0]] += 1
+                if alike[kind] <= _ALIKE_SHOWN:
+                    part = f" ({counted(count, 'file')})" * (count < len(names))
+                    yield f"  - {remark_text(note)}{part}"
+        if hidden := sum(max(count - _ALIKE_SHOWN, 0) for count in alike.values()):
+            yield f"  - Notes like those on other files, listed in import.json: {hidden:,}."
+    if rest:
         yield "Overall"
-        yield from (f"  - {remark_text(note)}" for note in rest)
+        yield from (f"  - {remark_text(note)}" for note in rest.values())
 
 
 def _amount(number: float) -> str:
@@ -85,18 +91,19 @@ def _amount(number: float) -> str:
 
 def record_lines(record: Mapping[str, Any]) -> list[str]:
     """Put a record into lines for people, without its warnings."""
-    missing_pct = (
-        100 * record["missing_intervals"] / (record["intervals"] + record["missing_intervals"])
+    sites, intervals, stations, temperatures = (
+        counted(record[f"{noun}s"], noun) for noun in ("site", "interval", "station", "temperature")
     )
-    weather = f"{counted(record['stations'], 'station')}, {counted(record['temperatures'], 'temperature')}"
+    missing = record["missing_intervals"]
+    missing_pct = 100 * missing / (record["intervals"] + missing)
+    energy, peak = _amount(record["energy_kwh"]), _amount(record["peak_kw"])
     return [
         *_file_lines(record),
         "",
-        f"Load     {counted(record['sites'], 'site')}, {record['first_day']} to {record['last_day']}, "
+        f"Load     {sites}, {record['first_day']} to {record['last_day']}, "
         f"every {record['interval_minutes']} minutes",
-        f"         {counted(record['intervals'], 'interval')}, with {record['missing_intervals']:,} "
-        f"missing ({missing_pct:.1f}%)",
-        f"         {_amount(record['energy_kwh'])} kWh in all; the highest is {_amount(record['peak_kw'])} kW",
-        f"Weather  {weather if record['stations'] else 'none'}",
+        f"         {intervals}, with {missing:,} missing ({missing_pct:.1f}%)",
+        f"         {energy} kWh in all; the highest is {peak} kW",
+        f"Weather  {stations}, {temperatures}" if record["stations"] else "Weather  none",
         f"Events   {record['events'] or 'none'}",
     ]

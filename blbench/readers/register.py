@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from blbench.data.arrays import Floats, Ints
+from blbench.data.arrays import Floats
 from blbench.data.calendar import DAY_S
+from blbench.readers.arrays import Ints
 from blbench.readers.log import FileLog
 
 
@@ -26,7 +27,8 @@ def is_register(log: FileLog, time_s: Ints, values: Floats, named: bool) -> bool
     elif falls > max(days / 2, 1):
         if days > 2 and not _is_even(rises):
             log.warn(
-                "The values rise all day and start afresh. If they count up, give --readings cumulative."
+                "The values rise all day and start afresh. If they count up, give "
+                "--readings cumulative."
             )
         return False
     elif days < 1:
@@ -34,7 +36,8 @@ def is_register(log: FileLog, time_s: Ints, values: Floats, named: bool) -> bool
             return False
     elif not _is_even(rises) or (values[1:] == 0).any():
         log.warn(
-            "The values keep rising, so they are read as a register (else give --readings interval)."
+            "The values keep rising, so they are read as a register (else give --readings "
+            "interval)."
         )
         return True
     elif abs(live[0]) < 1000:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from blbench.data.arrays import Bools, Ints
+from blbench.data.arrays import Bools
 from blbench.readers import words
+from blbench.readers.arrays import Ints
 from blbench.readers.column import Column, is_missing
 from blbench.readers.settings import Settings
 from blbench.readers.table import Table, listed
@@ -216,15 +217,9 @@ def _by_site(table: Table, columns: Sequence[Column]) -> list[Measure]:
     table.log.note(
         "Columns that are each read as a site: {n} (choose with --value-column).", len(columns)
     )
+    # Only these words count here, so that "Generation Hall" is not an export.
     return [
-        Measure(
-            c,
-            channel_of(c.words)
-            if re.search(r"(?i)\b(export|received)\b", c.name.replace("_", " "))
-            else "",
-            _site_name(c),
-        )
-        for c in columns
+        Measure(c, channel_of(c.words & {"export", "received"}), _site_name(c)) for c in columns
     ]
 
 
@@ -258,7 +253,7 @@ def find_measures(
     table: Table, taken: Sequence[Column], has_site: bool, settings: Settings
 ) -> list[Measure]:
     """Choose the columns of load. The list is empty if there is none."""
-    if chosen := [table.chosen(name, "--value-column") for name in settings.value_columns]:
+    if chosen := [table.chosen(name, "--value-column") for name in settings.value_column]:
         channels = sorted(channel_of(column.words) for column in chosen)
         if len(chosen) == 1 or channels == ["", EXPORT_CHANNEL]:
             return [Measure(column, channel_of(column.words)) for column in chosen]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from zoneinfo import available_timezones
 
+from blbench.data.calendar import holiday_dates
 from blbench.data.timetext import offset_seconds
 from blbench.errors import InputError, suggest
 from blbench.readers.units import unit_named
@@ -78,12 +79,13 @@ class Settings:
     sheet: str | None = None
     site: str | None = None
     site_column: str | None = None
-    time_columns: Sequence[str] = ()
-    value_columns: Sequence[str] = ()
+    time_column: Sequence[str] = ()
+    value_column: Sequence[str] = ()
     temp_column: str | None = None
     temp_unit: str | None = None
     weather_clock: str | None = None
     event_window: str | None = None
+    holidays: str | None = None
     site_timezones: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -95,6 +97,7 @@ class Settings:
                 setattr(self, setting, _checked_clock(setting, text))
         if self.timezone is not None:
             checked_timezone(self.timezone)
+        holiday_dates(self.holidays or "none", 2020)
         if self.unit is not None:
             if not (unit := unit_named(self.unit)):
                 raise InputError(f"--unit is '{self.unit}'. Give kWh, Wh, MWh, kW, W or MW.")
@@ -102,6 +105,12 @@ class Settings:
         if self.interval not in (None, *INTERVALS_MINUTES):
             allowed = ", ".join(map(str, INTERVALS_MINUTES))
             raise InputError(f"--interval is {self.interval}. Give one of {allowed} (minutes).")
+
+    def given(self) -> dict[str, object]:
+        """The flags that were given, for the record."""
+        return {
+            key: value for key, value in vars(self).items() if value and key != "site_timezones"
+        }
 
     def timezone_of(self, site: str) -> str:
         """The site's zone: from the table of sites, else --timezone."""

@@ -17,8 +17,8 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 import pyarrow.parquet as pq
 
-from blbench.data.arrays import Ints
 from blbench.data.tables import decode_text, encoding_doubt, find_encoding, find_separator
+from blbench.readers.arrays import Ints
 from blbench.readers.log import FileLog, Log
 from blbench.readers.sources import Source
 

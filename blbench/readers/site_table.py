@@ -1,5 +1,6 @@
 """The dataset's table of sites, from the user's own table and from what the files show."""
 
+import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
@@ -18,10 +19,10 @@ from blbench.readers.zones import country_and_latitude
 
 
 def _site_column(names: list[str]) -> str | None:
-    plain = {name: " ".join(words.words_of(name)) for name in names}
     for pattern in ("site", *words.SITE_COLUMNS):
-        if found := pd.Index(plain.values()).str.fullmatch(pattern).nonzero()[0].tolist():
-            return names[found[0]]
+        for name in names:
+            if re.fullmatch(pattern, " ".join(words.words_of(name))):
+                return name
     return None
 
 
@@ -132,7 +133,6 @@ def build_sites(
     given: pd.DataFrame | None,
     station_of: Mapping[str, str],
     stations: Collection[str],
-    holidays: str | None,
     settings: Settings,
     log: Log,
 ) -> pd.DataFrame:
@@ -143,7 +143,7 @@ def build_sites(
     )
     table["timezone"] = [settings.timezone_of(name) for name in names]
     open_zones = table["timezone"][table["holidays"] == ""].unique()
-    usual = {zone: holidays or _usual_holidays(zone, log) for zone in open_zones}
+    usual = {zone: settings.holidays or _usual_holidays(zone, log) for zone in open_zones}
     table["holidays"] = table["holidays"].mask(
         table["holidays"] == "", table["timezone"].map(usual)
     )

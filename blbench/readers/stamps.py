@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from blbench.data.arrays import Bools, Ints
+from blbench.data.arrays import Bools
 from blbench.data.calendar import DAY_S
 from blbench.data.timetext import (
     clock_reading,
@@ -20,6 +20,7 @@ from blbench.data.timetext import (
     split_range,
     split_stamp,
 )
+from blbench.readers.arrays import Ints
 from blbench.readers.column import Column
 from blbench.readers.settings import Settings
 from blbench.readers.table import Table

@@ -7,10 +7,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from blbench.data.arrays import Bools, Ints
+from blbench.data.arrays import Bools
 from blbench.data.timetext import date_readings, split_stamp
 from blbench.errors import suggest
 from blbench.readers import words
+from blbench.readers.arrays import Ints
 from blbench.readers.column import Column, cell_kind, label_text
 from blbench.readers.log import FileLog
 from blbench.readers.sheets import Sheet
@@ -257,7 +258,9 @@ def drop_undated_rows(table: Table, dated: Bools, column: Column) -> Table:
     rows = np.flatnonzero(~dated)
     last_dated = len(dated) - 1 - dated[::-1].argmax()
     names = {part for c in table.columns for part in (c.name, *re.split(r" ?[()]", c.name))}
-    cells = [c.cells.take(rows).to_pylist() if len(rows) else [] for c in table.columns]
+    cells: list[list[object]] = [
+        c.cells.take(rows).to_pylist() if len(rows) else [] for c in table.columns
+    ]
     for row, *values in zip(rows, *cells, strict=True):
         texts = [label_text(str(value)) for value in values if value is not None]
         texts = [text for text in texts if text]

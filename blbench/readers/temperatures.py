@@ -40,9 +40,8 @@ def _unit(log: FileLog, observed: Series, stated: str | None, zone: str, setting
         log.log.settings_used.add("temp_unit")
     extent = f"{observed.values.min():g} to {observed.values.max():g}"
     if unit := stated or settings.temp_unit:
-        log.note(
-            f"Temperature is in {unit}, as {'the file or its layout' if stated else '--temp-unit'} says."
-        )
+        basis = "the file or its layout" if stated else "--temp-unit"
+        log.note(f"Temperature is in {unit}, as {basis} says.")
         if not _is_plausible(observed, unit, zone):
             log.warn(
                 f"Temperatures of {extent} {unit} are unlikely there and then. Check the unit."
@@ -97,7 +96,8 @@ def _without_faults(log: FileLog, observed: Series, unit: str) -> Series:
     impossible = (temp_c < _PLAUSIBLE_C[0]) | (temp_c > _PLAUSIBLE_C[1])
     if impossible.mean() > 0.05 and impossible.sum() > 2:
         raise log.refusal(
-            f"{observed.values[impossible][0]:g} {unit} is not an air temperature. Correct the unit "
+            f"{observed.values[impossible][0]:g} {unit} is not an air temperature. Correct "
+            "the unit "
             "(--temp-unit, or the header), or give --missing with the code for no reading."
         )
     stuck = _stuck(observed, temp_c) & ~impossible

@@ -7,9 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from blbench.data.arrays import Floats, Ints
+from blbench.data.arrays import Floats
 from blbench.data.calendar import DAY_S
 from blbench.readers import roles, words
+from blbench.readers.arrays import Ints
 from blbench.readers.clock import Clock
 from blbench.readers.column import Column
 from blbench.readers.day_rows import DayColumns, find_day_columns
@@ -122,7 +123,7 @@ def _series_rows(
     table: Table, site: Column | None, used: list[Column]
 ) -> Iterator[tuple[str, str, Ints | slice]]:
     """Yield the site, channel and rows of each series."""
-    none = np.zeros(len(table.lines), np.int32), [""]
+    none: tuple[Ints, list[str]] = np.zeros(len(table.lines), np.int32), [""]
     site_codes, sites = id_labels(table, site) if site else none
     (channel_codes, channels), (meter_codes, meters) = none, none
     if found := roles.channel_column(table):
@@ -262,10 +263,10 @@ def _note_columns(
 
 def read_traces(table: Table, settings: Settings) -> Traces | None:
     """Take a table apart. The result is None if it holds temperature and no load."""
-    timing = find_timing(table, settings, settings.time_columns)
+    timing = find_timing(table, settings, settings.time_column)
     keep = roles.electricity_rows(timing.table)
     if not keep.all():
-        timing = find_timing(timing.table.keep(keep), settings, settings.time_columns)
+        timing = find_timing(timing.table.keep(keep), settings, settings.time_column)
     table = timing.table
     families = find_day_columns(timing, settings)
     temperature = None if families else _temperature_column(table, settings)

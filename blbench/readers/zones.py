@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from blbench.data.arrays import Ints
 from blbench.data.calendar import DAY_S
+from blbench.readers.arrays import Ints
 
 _YEAR_S = 365 * DAY_S
 

@@ -25,6 +25,7 @@ def load(rows):
         "date,start,end\n2024-07-09,14:00,17:59",
         "Date,Start Hour Ending,End Hour Ending\n2024-07-09,15,18",
         "date,hours\n2024-07-09,2pm-6pm",
+        "date,time\n2024-07-09,2-6 pm",
         "start,end\n2024-07-09 14:00,18:00",
         "start,duration (hours)\n2024-07-09 14:00,4",
         "notified,start,end\n2024-07-08 10:00,7/9/2024 14:00,7/9/2024 18:00",
@@ -50,7 +51,10 @@ def test_an_event_may_cross_midnight(imported, load):
 
 
 def test_events_find_their_sites_and_their_clocks(imported, load):
-    events = "Meter ID,start,end\n123,2024-07-09 14:00,2024-07-09 18:00\nZ,2024-07-09 14:00,2024-07-09 18:00"
+    events = (
+        "Meter ID,start,end\n123,2024-07-09 14:00,2024-07-09 18:00\nZ,2024-07-09 "
+        "14:00,2024-07-09 18:00"
+    )
     result = imported(load, events=events)
     assert result.events == [f"{ONE_EVENT[0]} 00123"]
     assert "'Z'" in result.warnings

@@ -43,12 +43,16 @@ def test_gas_alone_is_refused(imported):
 
 
 def test_sce_with_solar(imported):
-    text = 'Energy Usage Information\n"For location: 1 Sample St"\n\n"Start date: 2020-04-30 23:00:00  for 2 days"\n'
+    text = (
+        'Energy Usage Information\n"For location: 1 Sample St"\n\n"Start date: 2020-04-30 '
+        '23:00:00  for 2 days"\n'
+    )
     for day in ("01", "02"):
         for direction, kwh in (("Delivered", "0.25"), ("Received", "0.75")):
             text += (
                 f'\n"Data for period starting: 2020-05-{day} 00:00:00  for 24 hours"\n'
-                f"Energy  {direction} time period,Usage {direction}(Real energy in kilowatt-hours),Reading quality\n"
+                f"Energy  {direction} time period,Usage {direction}(Real energy in "
+                "kilowatt-hours),Reading quality\n"
                 f'"2020-05-{day} 00:00:00\u00a0to 2020-05-{day} 00:15:00","{kwh}",""\n'
                 f'"2020-05-{day} 00:15:00\u00a0to 2020-05-{day} 00:30:00","0.5",""\n'
             )
@@ -60,7 +64,8 @@ def test_sce_with_solar(imported):
 
 def test_sdge(imported):
     text = PREAMBLE + (
-        "Disclaimer,None\nTitle,CSV Export Electric Meter(s)\nResource,Electric\nMeter Number,0042\n"
+        "Disclaimer,None\nTitle,CSV Export Electric Meter(s)\nResource,Electric\nMeter "
+        "Number,0042\n"
         "Interval UOM,Minute(s)\nReading Start,11/6/2022 00:00\nReading End,11/6/2022 23:00\n"
         "Total Duration,1 Days\nTotal Usage,8\nUOM,kWh\n"
         "Meter Number,Date,Start Time,Duration,Consumption,Generation,Net\n"
@@ -152,10 +157,15 @@ def feed(*points):
         )
         for c, (uom, power, flow, values) in enumerate(channels):
             entry(f"{point}/MeterReading/{c}", [f"/ReadingType/{p}{c}"], "<e:MeterReading/>")
-            kind = f"<e:uom>{uom}</e:uom><e:flowDirection>{flow}</e:flowDirection><e:powerOfTenMultiplier>{power}</e:powerOfTenMultiplier>"
+            kind = (
+                f"<e:uom>{uom}</e:uom><e:flowDirection>{flow}</e:flowDirection>"
+                f"<e:powerOfTenMultiplier>{power}</e:powerOfTenMultiplier>"
+            )
             entry(f"/ReadingType/{p}{c}", [], f"<e:ReadingType>{kind}</e:ReadingType>")
             readings = "".join(
-                f"<e:IntervalReading><e:timePeriod><e:duration>900</e:duration><e:start>{1720843200 + 900 * n}</e:start></e:timePeriod><e:value>{value}</e:value></e:IntervalReading>"
+                "<e:IntervalReading><e:timePeriod><e:duration>900</e:duration>"
+                f"<e:start>{1720843200 + 900 * n}</e:start></e:timePeriod>"
+                f"<e:value>{value}</e:value></e:IntervalReading>"
                 for n, value in enumerate(values)
             )
             entry(
@@ -182,7 +192,10 @@ def test_green_button_joins_readings_to_their_type(imported):
 
 
 def test_nem12_null_readings_are_gaps_and_short_records_are_refused(imported):
-    text = f"100,NEM12,1,A,B\n200,N1,E1,1,E1,N1,M,kWh,30,\n300,20240101,{'1,' * 48}V,,,,\n400,1,46,A,,\n400,47,48,N,,\n900\n"
+    text = (
+        f"100,NEM12,1,A,B\n200,N1,E1,1,E1,N1,M,kWh,30,\n300,20240101,{'1,' * 48}V,,,,\n"
+        "400,1,46,A,,\n400,47,48,N,,\n900\n"
+    )
     result = imported(text, "Australia/Sydney")
     assert (result.starts("N1")[0], list(result.kw())) == ("12-31 14:00", [2] * 46)
     with pytest.raises(InputError, match=r"line 3.*48 values"):

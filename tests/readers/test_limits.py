@@ -49,7 +49,8 @@ def sparse_workbook():
         (b"\xd0\xcf\x11\xe0 and no more", "workbook cannot be read"),
         (sparse_workbook(), "over 50,000,000 cells"),
         (
-            '<?xml version="1.0"?><!DOCTYPE feed [<!ENTITY a "aa"><!ENTITY b "&a;&a;">]><feed>&b;</feed>',
+            '<?xml version="1.0"?><!DOCTYPE feed [<!ENTITY a "aa"><!ENTITY b "&a;&a;">]>'
+            "<feed>&b;</feed>",
             "entities",
         ),
         (GOOD + "9999-12-31 00:00,1", r"line 4.*from 1971 to 2099"),

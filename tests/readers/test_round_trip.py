@@ -171,7 +171,9 @@ def enedis(m):
 
 def green_button(m):
     readings = "".join(
-        f"<IntervalReading><timePeriod><duration>{60 * m.minutes}</duration><start>{start.timestamp():.0f}</start></timePeriod><value>{wh:.0f}</value></IntervalReading>"
+        f"<IntervalReading><timePeriod><duration>{60 * m.minutes}</duration>"
+        f"<start>{start.timestamp():.0f}</start></timePeriod><value>{wh:.0f}</value>"
+        "</IntervalReading>"
         for start, wh in zip(m.load_kw.index, m.values("Wh"), strict=True)
         if not np.isnan(wh)
     )

@@ -261,3 +261,27 @@ def test_the_quick_parser_agrees_with_the_careful_one(imported, rows, monkeypatc
     assert imported(text + "\r\nThe end").dataset.fingerprint == careful
     with pytest.raises(InputError, match="line 605"):
         imported(text + "\r\n2024-09-01 00:00,oops")
+
+
+def test_an_hourly_meter_among_quarter_hours_is_not_multiplied_by_four(imported, rows):
+    result = imported(rows("time,A,B", START, ["1,4", "1,", "1,", "1,"] * 8, "15min"), unit="kWh")
+    assert (list(result.kw("A")), list(result.kw("B"))) == ([4] * 8, [4] * 8)
+
+
+def test_a_second_header_with_another_unit_is_refused(imported, rows):
+    text = rows("time,kWh", START, [1, 2], "15min") + rows("time,kW", "2024-07-14", [1, 2], "15min")
+    with pytest.raises(InputError, match=r"line 4.*another table"):
+        imported(text)
+
+
+def test_a_site_may_be_called_na(imported):
+    assert imported(PLAIN.replace("00123", "NA")).sites == ["NA"]
+
+
+@pytest.mark.parametrize(
+    ("preamble", "message"),
+    [("All times are Eastern Standard Time", "--clock standard"), ("Hour ending", "--stamps end")],
+)
+def test_a_preamble_that_casts_doubt_on_the_times_is_heeded(imported, rows, preamble, message):
+    with pytest.raises(InputError, match=message):
+        imported(rows(f"{preamble}\ntime,kW", START, [1, 2]))

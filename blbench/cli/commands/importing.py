@@ -40,7 +40,10 @@ def import_command(
         typer.Option(
             "--clock",
             metavar="CLOCK",
-            help="The meter files' clock: local, standard, utc, an offset such as UTC-5, or a time zone.",
+            help=(
+                "The meter files' clock: local, standard, utc, an offset such as UTC-5, or a "
+                "time zone."
+            ),
         ),
     ] = None,
     date_order: Annotated[str | None, _flag("dmy|mdy|ymd", "How to read 03/04/2024.")] = None,

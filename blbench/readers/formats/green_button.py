@@ -105,7 +105,8 @@ def _channels(entries: dict[str, list[_Entry]]) -> list[list[_Channel]]:
         point = _linked([point for point in points if meter and point.owns(meter)], points)
         if not kind or (len(points) > 1 and not point):
             raise InputError(
-                "its readings are not linked to a unit and a meter. Download it again, as CSV if you can."
+                "its readings are not linked to a unit and a meter. Download it again, as "
+                "CSV if you can."
             )
         is_electricity = not point or point.text("ServiceCategory/kind", "0") == "0"
         if (
@@ -155,7 +156,7 @@ def _frame(channel: _Channel) -> pd.DataFrame:
 
 
 class GreenButton(Reader):
-    """Sites are numbered in the feed's order, as its titles and links hold addresses and accounts."""
+    """Sites are numbered, since a feed's titles and links hold addresses and accounts."""
 
     def recognises(self, head: str) -> bool:
         return head.lstrip().startswith("<") and bool(
