@@ -62,6 +62,7 @@ def by_class(run, scores):
             "most accurate": mape.idxmin(),
             "size of bias": f"{bias.min():.1f} to {bias.max():.1f}",
             "least biased": bias.idxmin(),
+            "bias of high-3-of-10": f"{scores['bias_pct']['high-3-of-10'][sites].median():+.1f}",
         }
         pairs = [(model, "avg-10") for model in MODELS[4:6]]
         pairs += [(model, "avg-10+mult") for model in ADJUSTED[4:6]]

@@ -49,7 +49,9 @@ def draw_picture(table):
 
     def draw(figure):
         standings.draw(figure)
-        figure.suptitle(f"Each track's best of {len(rows)} baselines on bdg1's measured buildings")
+        figure.suptitle(
+            f"The best in each track, of {len(rows)} baselines on real buildings (bdg1)"
+        )
         if trained:
             figure.supxlabel("* pre-trained on bdg1, which flatters it", x=0.01, ha="left", size=8)
 

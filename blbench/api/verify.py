@@ -210,6 +210,7 @@ def verify(
     *,
     dataset: str | Path | Dataset | None = None,
     plugins: PluginPaths = (),
+    methods: Mapping[str, Method] | None = None,
     sample: int | None = None,
     seed: int | None = None,
     tolerance: float = 1e-9,
@@ -225,6 +226,7 @@ def verify(
         run: A run, or its folder.
         dataset: The run's dataset, if it is not where it was.
         plugins: Python files of plugins that you trust.
+        methods: Methods that the run was given as objects, by name.
         sample: Rerun the methods at only this many sites. All else is still checked everywhere.
         seed: Picks the sample. The default is a new one each time, which no one can foresee.
         tolerance: The relative and absolute difference that counts as rounding.
@@ -247,6 +249,7 @@ def verify(
     else:
         registry = Registry(plugins, run.study.variants, run.study.adjustments)
         pool.plugin_files = registry.files
+        registry.select(methods or {})
         try:
             data = find_dataset(run, dataset, registry.files)
             fingerprint = data.fingerprint

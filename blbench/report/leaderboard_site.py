@@ -8,26 +8,23 @@ from urllib.parse import quote
 
 import pandas as pd
 
-from blbench.data.files import safe_file_name, write_csv
+from blbench.data.files import write_csv
 from blbench.report.page import figure_png, render_page, small_png
 from blbench.report.standings import Standings, method_rows
-from blbench.runs.entry import write_entry
+from blbench.runs.entry import published_name, write_entry
 from blbench.runs.merge_scores import Board, why_no_overall
 
 SITE_FORMAT = 1
 
 
-def _standings(table: pd.DataFrame, board: Board) -> Standings:
-    study = board.reference.study
-    trained = set(table["method"][table["pretrained"]])
-    return Standings(table, study.reference, study.confidence, trained)
-
-
-def _ranking(table: pd.DataFrame, board: Board) -> dict[str, Any]:
-    standings = _standings(table, board)
-    if len(standings.ranked) < 2:
-        return {"standings": standings, "png": None}
-    return {"standings": standings, "png": small_png(figure_png(standings.draw, standings.size_in))}
+def _ranking(table: pd.DataFrame, boards: Sequence[Board]) -> dict[str, Any]:
+    study, trained = boards[0].reference.study, set(table["method"][table["pretrained"]])
+    cases_a_site = min(board.reference.cases.groupby("site").size().mean() for board in boards)
+    standings = Standings(table, study.reference, study.confidence, trained, cases_a_site)
+    png = None
+    if len(standings.ranked) > 1:
+        png = small_png(figure_png(standings.draw, standings.size_in))
+    return {"standings": standings, "png": png}
 
 
 def _summary(board: Board) -> dict[str, Any]:
@@ -55,7 +52,7 @@ def dataset_table(boards: Sequence[Board]) -> pd.DataFrame:
 def _write_dataset(board: Board, section: dict[str, Any], folder: Path) -> None:
     (folder / "entries").mkdir(parents=True)
     for entry in board.entries.values():
-        write_entry(entry, folder / "entries" / entry.file_name)
+        write_entry(entry, folder / "entries" / f"{published_name(entry.facts.name)}.parquet")
     write_csv(dataset_table([board]), folder / "leaderboard.csv")
     (folder / "study.toml").write_text(board.study.to_toml(), encoding="utf-8")
     page = render_page(
@@ -74,9 +71,8 @@ def write_site(boards: Sequence[Board], overall: pd.DataFrame | None, folder: Pa
     sections, records = [], []
     for board in boards:
         summary, name = _summary(board), board.dataset.name
-        # As for entries, a hash parts names that differ only in case.
-        place = safe_file_name(name if name == name.lower() else f"{name} ")
-        section = summary | _ranking(board.table, board) | {"folder": quote(place)}
+        place = published_name(name)
+        section = summary | _ranking(board.table, [board]) | {"folder": quote(place)}
         sections.append(section | {"methods": method_rows(summary["methods"])})
         records.append(summary | {"leaderboard": _records(board.table)})
         _write_dataset(board, sections[-1], folder / place)
@@ -85,7 +81,7 @@ def write_site(boards: Sequence[Board], overall: pd.DataFrame | None, folder: Pa
     if overall is not None:
         write_csv(overall, folder / "overall.csv")
         everyone = {name for board in boards for name in board.entries}
-        combined = _ranking(overall, boards[0])
+        combined = _ranking(overall, boards)
         combined["absent"] = sorted(everyone - set(overall["method"]))
     record = {
         "format": SITE_FORMAT,

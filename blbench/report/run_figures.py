@@ -82,7 +82,7 @@ def draw_site_gains(sites: pd.DataFrame, names: tuple[str, str], figure: "Figure
         panels[0].set_yscale("log")
         panels[0].yaxis.set_major_formatter("{x:g}")
     else:
-        panels[0].set_ylim(bottom=0)
+        panels[0].set_ylim(0, 1.08 * both.max() or 1)
 
 
 def slope_through_origin(pairs: pd.DataFrame) -> float:

@@ -22,7 +22,8 @@ _Draw = Callable[..., bytes]
 def _standings(run: Run) -> Standings:
     dataset, methods = run.info["dataset"]["name"], run.info["methods"]
     trained = {name for name, facts in methods.items() if dataset in facts["trained_on"]}
-    return Standings(run.leaderboard, run.study.reference, run.study.confidence, trained)
+    study, cases_a_site = run.study, run.info["counts"]["cases"] / run.info["counts"]["sites"]
+    return Standings(run.leaderboard, study.reference, study.confidence, trained, cases_a_site)
 
 
 def _ranking(sample: RunSample, standings: Standings, png: _Draw) -> dict[str, Any]:
@@ -61,7 +62,7 @@ def _gains(sample: RunSample, standings: Standings, png: _Draw) -> dict[str, Any
     best, adjustment = pairs[0], pairs[0][1].rpartition("+")[2]
     sites = sections.before_and_after(sample.metric("mape_pct"), best)
     sites = sites.sort_index().sort_values("before", ascending=False, kind="stable")
-    sites["class"] = sample.sites["screening_class"]
+    sites["class"] = sample.sites["screening_class"].reindex(sites.index)
     order = {name: place for place, name in enumerate(sample.classes)}
     sites = sites.sort_values("class", key=lambda names: names.map(order), kind="stable")
     within_pct = sample.metric("within_5_pct")

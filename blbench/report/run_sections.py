@@ -49,8 +49,8 @@ def payment_words(sample: RunSample, standings: Standings) -> list[str]:
         words.append(
             f"With {name}, the site would be {_leaning(bias_pct[name])}."
             if alone
-            else f"With {name}, {over:,} of {counted(sites, 'site')} would be overpaid by more "
-            f"than {MISPAID_PCT}% of their load, and {under:,} underpaid by as much."
+            else f"With {name}, {over:,} of {counted(sites, 'site')} would be overpaid and "
+            f"{under:,} underpaid, by more than {MISPAID_PCT}% of their load."
         )
     ranked = bias_pct[bias_pct.index.isin(standings.ranked["method"])].sort_values(kind="stable")
     for place, sign in ((-1, 1), (0, -1)) if len(ranked) > 1 else ():

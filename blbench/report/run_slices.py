@@ -81,7 +81,8 @@ def by_temperature(sample: RunSample, study: Study) -> list[Slice]:
     for name, sites in zip(_THIRDS, thirds, strict=True):
         if sites:
             mean_c = np.concatenate([site.temp_c for site in sites]).mean()
-            title = f"{name}: {number(mean_c, 0)} °C, {number(1.8 * mean_c + 32, 0)} °F"
+            degrees = f"{number(mean_c, 0)} °C, {number(1.8 * mean_c + 32, 0)} °F"
+            title = f"{name}: " + degrees.replace(" ", "\N{NO-BREAK SPACE}")
             slices.append(_slice(title, len(sites), sites, sample.methods, study))
     return slices
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LOWEST_SKILL_PCT = -100
+_FEW_CASES = 10
 _COLUMNS = {
     "rrmse_pct": "RRMSE %",
     "bias_pct": "Bias %",
@@ -37,6 +38,10 @@ def listed(names: Sequence[str], limit: int = 4) -> str:
 def shortened(name: str, width: int = 32) -> str:
     """Fit a name in a figure."""
     return name if len(name) <= width else f"{name[: width - 11]}…{name[-10:]}"
+
+
+def _sees(track: str) -> str:
+    return f"sees {TRACKS[track]}".replace("sees also", "also sees")
 
 
 def interval_text(low: float, high: float) -> str:
@@ -61,10 +66,16 @@ class Standings:
     reference: str
     confidence: float
     trained: Set[str]
+    cases_a_site: float = np.inf
 
     @property
     def level(self) -> str:
         return f"{100 * self.confidence:g}%"
+
+    @property
+    def few_cases(self) -> bool:
+        """Whether there are too few days for the bootstrap to tell methods apart."""
+        return self.cases_a_site < _FEW_CASES
 
     @property
     def ranked(self) -> pd.DataFrame:
@@ -77,7 +88,7 @@ class Standings:
     @property
     def tracks(self) -> dict[str, str]:
         """The tracks that have methods, and what each may see."""
-        return {track: sees for track, sees in TRACKS.items() if track in set(self.board["track"])}
+        return {track: _sees(track) for track in TRACKS if track in set(self.board["track"])}
 
     @property
     def leaders(self) -> list[str]:
@@ -101,14 +112,15 @@ class Standings:
         """Name a track's leader, and say the rest of the sentence that it opens."""
         rows = self.ranked[self.ranked["track"] == track]
         if rows.empty:
-            return "", "No method is ranked."
+            return "", "no method is ranked."
         first, *rest = rows.itertuples()
         words = ["leads." if rest else "is the only ranked method.", self._against_reference(first)]
         if tied := [row.method for row in rest if row.track_tied_with == first.method]:
             words.append(f"It cannot be told apart from {listed(tied)}.")
         elif rest:
             margin = number(100 * (first.skill - rest[0].skill))
-            words.append(f"It is clearly ahead of the next, {rest[0].method}, by {margin} points.")
+            ahead = "On these few days it is" if self.few_cases else "It is clearly"
+            words.append(f"{ahead} ahead of the next, {rest[0].method}, by {margin} points.")
         if first.method in self.trained:
             others = [row.method for row in rest if row.method not in self.trained]
             best = f"; the best that was not is {others[0]}" if others else ""
@@ -174,4 +186,4 @@ class Standings:
         axes.set_yticks(places, [shortened(self.label(name)) for name in rows["method"]])
         axes.set_ylim(len(rows) - 0.3, -0.7)
         axes.tick_params(axis="y", length=0)
-        axes.set_title(f"{track} track: sees {TRACKS[track]}", loc="left", color=colour, pad=3)
+        axes.set_title(f"{track} track: {_sees(track)}", loc="left", color=colour, pad=3)

@@ -58,11 +58,11 @@ class Entry:
     def is_reference(self) -> bool:
         return self.facts.name == self.study.reference
 
-    @property
-    def file_name(self) -> str:
-        # The space forces a hash, which parts names that a file system may take for one.
-        name = self.facts.name
-        return safe_file_name(name if name == name.lower() else f"{name} ") + ".parquet"
+
+def published_name(name: str) -> str:
+    """Name a method's file or a dataset's folder."""
+    # The space forces a hash, which parts names that differ only in case.
+    return safe_file_name(name if name == name.lower() else f"{name} ")
 
 
 def rounded(values: Floats) -> Floats:

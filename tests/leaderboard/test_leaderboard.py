@@ -163,6 +163,16 @@ def test_stored_entries_of_format_1_are_read(tmp_path):
     assert row.bias_pct == pytest.approx((20 + 200) / 2)
 
 
+def test_the_published_table_follows_from_the_published_entries(tmp_path):
+    results = Path(__file__).parents[2] / "results"
+    if not (results / "leaderboard.csv").exists():
+        pytest.skip("results/remake.py has not been run")
+    site = blbench.make_leaderboard(results, out=tmp_path / "site")
+    columns = ["dataset", "method", "track", "skill", "coverage", "rrmse_pct", "bias_pct"]
+    published, remade = (pd.read_csv(f / "leaderboard.csv") for f in (results, site.folder))
+    pd.testing.assert_frame_equal(published[columns], remade[columns])
+
+
 def rewritten(tmp_path, rows=lambda table: table, **facts):
     table = pq.read_table(STORED / "mine.parquet")
     record = json.loads(table.schema.metadata[b"blbench_entry"]) | facts

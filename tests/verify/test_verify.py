@@ -7,7 +7,7 @@ import pytest
 import blbench
 from blbench.study.settings import resolve_study
 from tests.harness import support
-from tests.report.examples import edit_info, edit_table, quick_run, rehash, set_cell
+from tests.report.examples import Flat, edit_info, edit_table, quick_run, rehash, set_cell
 
 BANDS = """
 class Bands(blbench.Method):
@@ -221,6 +221,12 @@ def test_a_plugin_runs_only_when_the_user_gives_it(cli, original, tmp_path):
     edit_table(folder, "predictions", set_cell("q950", 0.0))
     assert "site_scores" in check(folder).counts
     assert not trap.exists()
+
+
+def test_methods_given_as_objects_can_be_given_again(original, tmp_path):
+    run = quick_run(original.parent / "data", {"flat": Flat(90.0)}, tmp_path / "run")
+    assert check(run, methods={"flat": Flat(90.0)}).ok
+    assert "predictions" in check(run, methods={"flat": Flat(91.0)}).counts
 
 
 def test_mistakes_get_one_message(cli, folder):
