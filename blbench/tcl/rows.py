@@ -13,6 +13,7 @@ from blbench.data.arrays import Floats, Ints
 from blbench.data.calendar import DAY_S
 from blbench.data.tables import as_text, read_table, require_columns
 from blbench.errors import InputError
+from blbench.readers.column import is_missing
 
 Source: TypeAlias = str | Path | pd.DataFrame
 
@@ -67,8 +68,8 @@ class Rows:
         return [timetext.tidy(text) for text in self.table[column]]
 
     def numbers(self, column: str, blanks: bool = False) -> Floats:
-        """Read a column with either decimal mark. Blank cells are NaN, if they are allowed."""
-        texts = [_bare_number(text) for text in self.texts(column)]
+        """Read a column with either decimal mark. Missing values are NaN, if they are allowed."""
+        texts = ["" if is_missing(text) else _bare_number(text) for text in self.texts(column)]
         misfits = {
             marks: [
                 row
@@ -93,11 +94,15 @@ class Rows:
 
     def whole_numbers(self, column: str) -> list[int]:
         """Read a column in which any mark before three digits marks thousands."""
-        texts = self.texts(column)
-        for row, text in enumerate(texts):
-            if not re.fullmatch(r"\d+(\.00?)?|[1-9]\d{0,2}([,. ']\d{3})+", text):
+        counts = []
+        for row, text in enumerate(self.texts(column)):
+            if re.fullmatch(r"[1-9]\d{0,2}([,. ']\d{3})+", text):
+                counts.append(int(re.sub(r"\D", "", text)))
+            elif re.fullmatch(r"\d+(\.\d+)?([eE]\+?\d\d?)?", text) and float(text).is_integer():
+                counts.append(int(float(text)))
+            else:
                 raise self.refusal(row, f"'{text[:40]}' is not a whole number of 0 or more.")
-        return [int(re.sub(r"\.00?$|\D", "", text)) for text in texts]
+        return counts
 
     def _refuse_thousands_or_decimals(self, texts: list[str]) -> None:
         for row, text in enumerate(texts):

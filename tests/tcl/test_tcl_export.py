@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from blbench import Dataset, InputError, tcl
+from blbench import Dataset, InputError, events, tcl
 
 SMALL = {"sites": 2, "loads_per_site": 150, "days": 40, "events": 4}
 
@@ -54,3 +54,10 @@ def test_the_command_writes_the_same_dataset(dataset, cli, tmp_path):
 def test_too_short_a_period_is_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         tcl.export(**SMALL | arguments)
+
+
+def test_a_baseline_can_be_scored_against_the_truth(dataset, tmp_path):
+    events(dataset, ["avg-10"], out=tmp_path / "out", jobs=0, report=False)
+    summary = pd.read_csv(tmp_path / "out" / "summary.csv").set_index("label")
+    assert summary["measured"].tolist() == [4, 4]
+    assert summary.loc["increase", "true_shed_kw"] < 0 < summary.loc["decrease", "true_shed_kw"]

@@ -98,8 +98,9 @@ def test_prices_keep_their_local_hour_across_a_change_of_the_clocks(file, first,
     assert days.price_per_mwh.tolist() == [np.arange(24).repeat(12).tolist()] * 2
 
 
-def test_a_day_with_a_missing_price_is_left_out_and_not_filled(file):
-    text = price_text("2024-07-01", 2, step="15min").replace("2024-07-01 09:15,9\n", "")
+@pytest.mark.parametrize("row", ["", "2024-07-01 09:15,\n", "2024-07-01 09:15,#N/A\n"])
+def test_a_day_with_a_missing_price_is_left_out_and_not_filled(file, row):
+    text = price_text("2024-07-01", 2, step="15min").replace("2024-07-01 09:15,9\n", row)
     with pytest.warns(BlbenchWarning, match="1 day for missing prices"):
         days = priced_days(read_prices(file(text), ZONE), None, ZONE)
     assert days.dates.astype(str).tolist() == ["2024-07-02"]
@@ -147,7 +148,7 @@ def test_impossible_parameters_are_refused(file, row, message):
         read_appliances(file(f"appliance,parameter,low,high\n{row}\n"), APPLIANCES)
 
 
-@pytest.mark.parametrize("count", ["25000", "25,000", "25.000", "25 000", "25000.0"])
+@pytest.mark.parametrize("count", ["25000", "25,000", "25.000", "25 000", "25000.0", "2.50E+04"])
 def test_counts_may_mark_their_thousands(file, count):
     fleet = read_counts(file(f"appliance;count\nheat-pump;{count}\n"), APPLIANCES, ["here"])
     assert fleet.to_numpy().tolist() == [["heat-pump", "here", 25_000]]
