@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from blbench.api.comparing import compare as compare
     from blbench.api.datasets import fetch_dataset as fetch_dataset
     from blbench.api.datasets import list_datasets as list_datasets
     from blbench.api.datasets import open_dataset as open_dataset
@@ -67,7 +68,7 @@ _HOMES = {
     "SklearnMethod": "method.sklearn",
     "Study": "study.settings",
     "check_method": "api.plugin",
-    "compare": "api.filing",
+    "compare": "api.comparing",
     "compare_periods": "api.events",
     "events": "api.events",
     "explain": "api.explain",
