@@ -2,7 +2,7 @@
 
 python benchmarks/forecast_workload.py
 
-The time takes in start-up, the report, and the 43 earlier days that tune the first intervals.
+The time takes in start-up, the report, and the 29 earlier days that tune the first intervals.
 """
 
 import os

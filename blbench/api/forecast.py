@@ -67,7 +67,8 @@ def _expected_weather(
     if not isinstance(source, pd.DataFrame):
         from blbench.readers.weather import read_weather
 
-        name, source = str(source), read_weather(source, roster.timezone, temp_unit=temp_unit)
+        name = str(source)
+        source = read_weather(source, roster.timezone, temp_unit=temp_unit, keep_constant=True)
     table = table_from_frame(source, WEATHER_COLUMNS, name)
     stations = join_pieces(split_table(table, WEATHER_COLUMNS, name), name)
     stations = {station: series for station, series in stations.items() if len(series.time_s)}
@@ -120,7 +121,7 @@ def forecast(
     weather_forecast: str | Path | pd.DataFrame | None = None,
     temp_unit: str | None = None,
     draws: int = 1000,
-    tuning_days: int = 42,
+    tuning_days: int = 28,
     jobs: int | None = None,
     report: bool = True,
     progress: Progress | None = None,

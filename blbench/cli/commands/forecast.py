@@ -92,7 +92,7 @@ def forecast(
     ] = 1000,
     tuning_days: Annotated[
         int, typer.Option(metavar="N", help="The earlier days that intervals are tuned on.")
-    ] = 42,
+    ] = 28,
     study: StudyFile = None,
     plugins: Plugins = None,
     sites: Sites = None,

@@ -20,8 +20,8 @@ from blbench.impacts.forecast.scores import (
 )
 from blbench.impacts.forecast.summing import EXPECTED
 
-# 90% intervals that cover less than this, over at least two weeks, are worth a warning.
-_POOR_COVERAGE_PCT = 80
+# 90% intervals that cover less than this, over at least four weeks, are worth a warning.
+_POOR_COVERAGE_PCT = 85
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,7 +114,7 @@ def forecast_warnings(
             f"The latest forecasts of {some(bare)} have no intervals. Those need {FEWEST_DAYS} "
             "earlier days with load and no event, within --tuning-days."
         )
-    poor = (scored["coverage_90_pct"] < _POOR_COVERAGE_PCT) & (scored["interval_days"] >= 14)
+    poor = (scored["coverage_90_pct"] < _POOR_COVERAGE_PCT) & (scored["interval_days"] >= 28)
     for name, part in scored[poor].groupby("method"):
         yield (
             f"The 90% intervals of '{name}' covered as little as "

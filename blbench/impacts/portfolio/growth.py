@@ -15,7 +15,8 @@ _PORTFOLIOS = 100
 
 
 def _as_pct(squares: Floats, load_kw: Floats) -> Floats:
-    return 100 * np.sqrt(squares.clip(min=0)) / np.where(load_kw > 0, load_kw, np.nan)
+    pct: Floats = 100 * np.sqrt(squares.clip(min=0)) / np.where(load_kw > 0, load_kw, np.nan)
+    return pct
 
 
 def _over_all_portfolios(error_kw: Floats, mean_kw: Floats, sizes: Ints) -> tuple[Floats, Floats]:
