@@ -1,19 +1,37 @@
 """The `blbench` command."""
 
-import pkgutil
 import sys
 import warnings
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 import blbench
-from blbench.cli import commands
 from blbench.cli.output import say
 from blbench.errors import BlbenchWarning, InputError
 
+# In the order that --help lists them.
+_COMMAND_MODULES = (
+    *("run", "methods", "importing", "screen", "explain", "report", "stress", "filing", "verify"),
+    *("leaderboard", "events", "forecast", "portfolio", "datasets", "plugin", "tcl"),
+)
+
+
+class _Commands(TyperGroup):
+    """Lists each command with its whole first line, which the default cuts short."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        with formatter.section("Commands"):
+            summaries = [
+                (name, command.get_short_help_str(200)) for name, command in self.commands.items()
+            ]
+            formatter.write_dl(summaries)
+
+
 app = typer.Typer(
+    cls=_Commands,
     help="Compare demand-response baseline methods fairly. Start with: blbench run demo",
     no_args_is_help=True,
     add_completion=False,
@@ -21,8 +39,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in pkgutil.iter_modules(commands.__path__):
-    import_module(f"{commands.__name__}.{module.name}").register(app)
+for module in _COMMAND_MODULES:
+    import_module(f"blbench.cli.commands.{module}").register(app)
 
 
 def _print_version(asked: bool) -> None:
