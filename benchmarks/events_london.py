@@ -7,6 +7,7 @@ import os
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import blbench
@@ -23,5 +24,19 @@ def main(dataset: str) -> None:
     print(average[columns].round(2).to_string(index=False))
 
 
+def uncalled_homes(dataset: str) -> None:
+    """Give the same events to every seventh flat-tariff home, which never heard of them."""
+    data = blbench.open_dataset(dataset)
+    homes = data.sites.query("group == 'flat'")["site"].tolist()[::7]
+    rows = [row._replace(group="", site=home) for row in data.event_rows for home in homes]
+    data = replace(data, event_rows=sorted(data.event_rows + rows))
+    with tempfile.TemporaryDirectory() as scratch:
+        out = Path(scratch) / "events"
+        result = blbench.events(data, "control-group", sites=homes, report=False, out=out)
+    print(result.summary.dropna(axis=1).round(2).to_string(index=False))
+    print(result.counts.query("name == 'SVM'").to_string(index=False))
+
+
 if __name__ == "__main__":
     main(*sys.argv[1:])
+    uncalled_homes(*sys.argv[1:])

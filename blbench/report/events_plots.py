@@ -62,7 +62,10 @@ def _line_with_band(axes: "Axes", x: Any, y: Any, band: Any, colour: str, name: 
 def events_png(profiles: Profiles) -> bytes:
     """Actual load against each method's baseline, for events spread over all of them."""
     events = next(iter(profiles.values()))
-    rows = np.unique(np.linspace(0, len(events) - 1, PLOTTED_EVENTS).round().astype(int))
+    rows = list(range(len(events)))
+    if len(rows) > PLOTTED_EVENTS:
+        rows = [row for row in rows if np.isfinite(events[row].baseline_kw).any()] or rows
+        rows = [part[0] for part in np.array_split(rows, min(PLOTTED_EVENTS, len(rows)))]
 
     def draw(figure: "Figure") -> None:
         for place, (axes, row) in enumerate(zip(panels(figure, len(rows), 3), rows, strict=True)):

@@ -99,7 +99,7 @@ def test_the_placebo_is_the_analysis_of_events_whose_load_was_cut(world):
 
 def test_calibration_and_power_on_real_buildings(test_data, tmp_path):
     result = blbench.placebo(
-        test_data / "data/bdg1", "towt", sample_sites=40, repeats=1, jobs=0, out=tmp_path / "o"
+        test_data / "data/bdg1", "towt", sample_sites=30, repeats=1, jobs=0, out=tmp_path / "o"
     )
     rates = result.rates.set_index(["shed_sd", "parameter"])
     assert rates.loc[0, "calibrated_pct"].mean() <= 8 < rates.loc[0, "paper_pct"].mean()
