@@ -43,6 +43,8 @@ def _notes(case: blbench.Case, design: Design, sees: Sees) -> list[str]:
     by_day = dict(zip(map(str, frame.dates[:-1]), weights.tolist(), strict=True))
     day, minute = divmod(frame.latest_stop * case.interval_minutes, 1440)
     notes = [
+        "The baseline is the sum of the amounts in kW. The single figures are the coefficients "
+        "of the terms within each amount.",
         f"The days that count most in the recent average are {_largest(by_day)}.",
         f"The latest load is read up to {minute // 60:02}:{minute % 60:02} on "
         f"{frame.dates[-1] + day}.",
@@ -56,8 +58,8 @@ def _notes(case: blbench.Case, design: Design, sees: Sees) -> list[str]:
         if faulty := design.control.faulty:
             shown = ", ".join(faulty[:_SHOWN]) + ", ..." * (len(faulty) > _SHOWN)
             notes.append(f"Set aside for a spike or a drop-out on the day: {shown}.")
-        if design.control.shares:
-            notes.append(f"Those most like the site are {_largest(design.control.shares)}.")
+        if alike := {peer: share for peer, share in design.control.shares.items() if share >= 0.01}:
+            notes.append(f"Those most like the site are {_largest(alike)}.")
     if design.sees != sees:
         lack = {
             "morning": f"There is no reading in the {STALE_HOURS} hours before the event",
