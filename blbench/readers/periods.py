@@ -6,6 +6,7 @@ from blbench.data.arrays import Bools, Floats
 from blbench.data.calendar import DAY_S
 from blbench.readers.arrays import Ints
 from blbench.readers.clock import Placing
+from blbench.readers.log import FileLog
 from blbench.readers.stamps import UNSET, Stamps, wall_text
 from blbench.readers.zones import changes_around
 
@@ -27,13 +28,23 @@ def day_lengths_s(zone: str | None, days: Ints) -> Ints:
     return lengths_s
 
 
-def _is_packed(end_s: Ints, values: Floats, skipped_s: int, shift_s: int) -> bool:
+def _is_packed(log: FileLog, end_s: Ints, values: Floats, skipped_s: int, shift_s: int) -> bool:
     """Tell whether a short day fills the hour that was skipped and leaves its last one empty."""
     filled, last_hour = ~np.isnan(values), end_s > DAY_S - shift_s
     if (values[~last_hour] != 0).all():
         filled &= values != 0
-    through = np.isin([skipped_s, skipped_s + shift_s, DAY_S - shift_s], end_s[filled]).all()
-    return bool(through and not filled[last_hour].any())
+    if filled[last_hour].any() or not filled[end_s > DAY_S - 2 * shift_s].any():
+        return False
+    # The interval that ends as the clock jumps may be labelled 02:00 or 03:00.
+    since_s = end_s[filled] - skipped_s
+    early_s = since_s[(since_s >= 0) & (since_s < shift_s)]
+    if ((since_s > 0) & (since_s <= shift_s)).any() and (len(early_s) or not skipped_s):
+        return True
+    log.warn(
+        "The short spring day lacks its last hour as well as the skipped one. It is read by the "
+        "clock; if its readings are counted off from midnight, most are an hour early."
+    )
+    return False
 
 
 def place_counted_days(placing: Placing, stamps: Stamps, step_s: int, hour_25: str | None) -> Bools:
@@ -45,7 +56,7 @@ def place_counted_days(placing: Placing, stamps: Stamps, step_s: int, hour_25: s
         rows = np.flatnonzero((stamps.day == day) & (stamps.offset_s == UNSET))
         change_s, shift_s = at_s + before_s - day * DAY_S, after_s - before_s
         beyond = rows[(end_s[rows] > DAY_S) & ~np.isnan(placing.values[rows])]
-        if shift_s > 0 and _is_packed(end_s[rows], placing.values[rows], change_s, shift_s):
+        if shift_s > 0 and _is_packed(log, end_s[rows], placing.values[rows], change_s, shift_s):
             stamps.offset_s[rows], keep[rows] = before_s, end_s[rows] <= DAY_S - shift_s
             log.note("The short spring day's readings are counted off from midnight.")
         elif shift_s < 0 and len(beyond):

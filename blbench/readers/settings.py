@@ -86,6 +86,7 @@ class Settings:
     weather_clock: str | None = None
     event_window: str | None = None
     holidays: str | None = None
+    keep_constant: bool = False
     site_timezones: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:

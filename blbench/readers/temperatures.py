@@ -58,14 +58,14 @@ def _unit(log: FileLog, observed: Series, stated: str | None, zone: str, setting
     return units[0]
 
 
-def _stuck(observed: Series, temp_c: Floats) -> Bools:
+def _stuck(observed: Series, temp_c: Floats, keep_constant: bool) -> Bools:
     """Mark a day or more of one value, and zeros that the readings jump to and from."""
     firsts = np.flatnonzero(np.diff(observed.values, prepend=np.inf))
     sizes = np.diff(firsts, append=len(temp_c))
     all_day = observed.time_s[firsts + sizes - 1] - observed.time_s[firsts] >= DAY_S - 3600
     jumps = np.abs(np.diff(temp_c[firsts], prepend=np.nan, append=np.nan))
     dropouts = (observed.values[firsts] == 0) & (np.fmin(jumps[:-1], jumps[1:]) > _JUMP_C)
-    return np.repeat((all_day & (sizes > 3)) | dropouts, sizes)
+    return np.repeat((all_day & (sizes > 3) & (not keep_constant)) | dropouts, sizes)
 
 
 def in_celsius(
@@ -88,10 +88,13 @@ def in_celsius(
     unit = _unit(
         log, Series(everything.time_s[live], everything.values[live]), stated, zone, settings
     )
-    return [_without_faults(log, series, unit) if len(series.values) else series for series in kept]
+    return [
+        _without_faults(log, series, unit, settings) if len(series.values) else series
+        for series in kept
+    ]
 
 
-def _without_faults(log: FileLog, observed: Series, unit: str) -> Series:
+def _without_faults(log: FileLog, observed: Series, unit: str, settings: Settings) -> Series:
     temp_c = to_celsius(observed.values, unit)
     impossible = (temp_c < _PLAUSIBLE_C[0]) | (temp_c > _PLAUSIBLE_C[1])
     if impossible.mean() > 0.05 and impossible.sum() > 2:
@@ -100,7 +103,7 @@ def _without_faults(log: FileLog, observed: Series, unit: str) -> Series:
             "the unit "
             "(--temp-unit, or the header), or give --missing with the code for no reading."
         )
-    stuck = _stuck(observed, temp_c) & ~impossible
+    stuck = _stuck(observed, temp_c, settings.keep_constant) & ~impossible
     log.warn("Impossible temperatures left as gaps: {n}.", impossible.sum())
     log.warn(
         "Temperatures that stay the same all day or drop to zero, left as gaps: {n}.", stuck.sum()

@@ -177,11 +177,21 @@ class Weather:
 
 
 def read_weather(
-    path: str | Path, timezone: str, *, temp_unit: str | None = None, clock: str | None = None
+    path: str | Path,
+    timezone: str,
+    *,
+    temp_unit: str | None = None,
+    clock: str | None = None,
+    keep_constant: bool = False,
 ) -> pd.DataFrame:
-    """Read a weather file alone, to `station`, `time` (UTC) and `temp_c`. Doubts are warnings."""
+    """Read a weather file alone, to `station`, `time` (UTC) and `temp_c`. Doubts are warnings.
+
+    A day of one temperature is a stuck sensor unless `keep_constant`, as in a what-if forecast.
+    """
     log = Log()
-    weather = Weather(Settings(timezone, temp_unit=temp_unit, weather_clock=clock))
+    weather = Weather(
+        Settings(timezone, temp_unit=temp_unit, weather_clock=clock, keep_constant=keep_constant)
+    )
     weather.read_files([Path(path)], blbench_readers(), log)
     stations = weather.stations()
     log.refuse_contradictions()

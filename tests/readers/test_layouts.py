@@ -129,6 +129,16 @@ def test_a_row_for_each_day(imported, names, days):
     assert load_kw.sum() == sum(value for values in days.values() for value in values if value)
 
 
+def test_a_counted_day_whose_clock_changes_at_midnight(imported):
+    result = imported(day_rows(HOURS, {"2024-09-08": [*range(1, 24), ""]}), "America/Santiago")
+    assert (result.starts()[0], list(result.kw().asfreq("h"))) == ("09-08 04:00", [*range(1, 24)])
+
+
+def test_a_spring_day_that_could_be_counted_or_timed_is_warned_of(imported):
+    text = day_rows(HOURS, {"2024-03-10": [1, 2, "", *range(4, 24), ""]})
+    assert "counted off from midnight" in imported(text, unit="kW").warnings
+
+
 def test_48_columns_on_the_spring_day_need_the_clock(imported):
     text = day_rows([f"kWh_{n}" for n in range(1, 49)], {"31/03/2024": [1] * 48})
     with pytest.raises(InputError, match="--clock standard"):

@@ -113,6 +113,8 @@ def newest_first_with_both_ends(m):
 def row_for_each_day(m):
     m.clock = "local" if m.clock == "offsets" else m.clock
     starts = m.times("start")
+    # Gaps can make a clock-change day look as if it were timed, not counted; that is refused.
+    m.load_kw = m.load_kw.mask(m.load_kw.isna() & (starts.date != starts.date[0]), 1.2)
     # Periods are numbered from the day's first moment.
     moments = pd.date_range(starts[0] - pd.Timedelta(days=1), starts[-1], freq=f"{m.minutes}min")
     numbers = moments.to_series().groupby(moments.date).cumcount()[starts].to_numpy() + 1

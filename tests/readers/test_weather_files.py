@@ -136,3 +136,9 @@ def test_standard_time_read_as_local_time_is_noticed(imported, rows):
 def test_weather_of_other_dates_is_noticed(imported, rows, load):
     warnings = imported(load, weather=rows("time,temp_c", "2023-07-01", SUMMER_C)).warnings
     assert "(2023-07-01 to 2023-07-07) does not overlap" in warnings
+
+
+def test_a_what_if_may_hold_one_temperature_all_day(rows, tmp_path):
+    (tmp_path / "hot.csv").write_text(rows("time,temp_f", START, [95] * 48))
+    weather = read_weather(tmp_path / "hot.csv", "America/New_York", keep_constant=True)
+    assert list(weather["temp_c"]) == [35] * 48

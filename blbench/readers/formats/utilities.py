@@ -16,7 +16,7 @@ from blbench.readers.words import words_of
 
 def header_with(sheet: Sheet, *names: str) -> int | None:
     """Find the row that has all these column names, however it capitalises and spaces them."""
-    for number, row in enumerate(sheet.head[:60]):
+    for number, row in enumerate([sheet.names] if sheet.names else sheet.head[:60]):
         if len(row) < 200 and set(names) <= {
             "".join(words_of(cell)) for cell in row if cell[:1].isalpha()
         }:
