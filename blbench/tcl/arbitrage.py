@@ -80,6 +80,6 @@ def _live_days(
 
 
 def _cost(price: Floats, load_kw: Floats, left_over_kwh: Floats) -> Floats:
-    """Energy left over or owed at the day's end is settled at its mean price, so none is free."""
+    """What is left over or owed at midnight is settled at the median price, free of spikes."""
     bought = INTERVAL_HOURS * (price * load_kw).sum(axis=1)
-    return np.asarray((bought - left_over_kwh * price.mean(axis=1)) / 1000)
+    return np.asarray((bought - left_over_kwh * np.median(price, axis=1)) / 1000)

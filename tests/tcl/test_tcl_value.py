@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from blbench import BlbenchWarning, InputError, tcl
 from blbench.tcl import revenue
+from blbench.tcl.arbitrage import _cost
 from blbench.tcl.planning import ForecastError, cheapest_shift_kw
 
 # Table 5.4, row by row: capacity in kW, present value, and revenue per load a year.
@@ -125,6 +126,11 @@ def test_water_heaters_sit_out_two_dear_hours():
     assert tables["reserves"]["revenue_per_load_year"].tolist() == pytest.approx([61, 35], rel=0.02)
     earned = tables["break_even"].set_index("stream")["revenue_per_load_year"]
     assert earned["arbitrage"] == cases.loc["noisy", "saving_per_load_year"]
+
+
+def test_energy_left_at_midnight_is_not_credited_at_a_price_spike():
+    price = np.array([[20.0, 30, 5000]])
+    assert _cost(price, np.zeros((1, 3)), np.array([1000.0])) == pytest.approx([-30])
 
 
 def test_a_flat_price_earns_nothing():
