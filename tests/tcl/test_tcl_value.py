@@ -121,7 +121,8 @@ def test_water_heaters_sit_out_two_dear_hours():
     cases = tables["arbitrage"].set_index("case")
     # Each draws 0.24 kW: 0.48 kWh a day is bought for 100 a MWh less.
     assert cases.loc["day-ahead", "planned_saving_per_load_year"] == pytest.approx(17.5, rel=0.03)
-    assert 0.7 * 17.5 < cases.loc["day-ahead", "saving_per_load_year"] < 1.1 * 17.5
+    # Tanks that reach the cold edge heat whatever the price, so only most of that is achieved.
+    assert 17.5 / 2 < cases.loc["day-ahead", "saving_per_load_year"] < 17.5
     assert cases["cost_per_load_year"].iloc[0] == pytest.approx(0.24 * 920 * 0.365, rel=0.04)
     assert tables["reserves"]["revenue_per_load_year"].tolist() == pytest.approx([61, 35], rel=0.02)
     earned = tables["break_even"].set_index("stream")["revenue_per_load_year"]
