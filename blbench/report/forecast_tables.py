@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from blbench.errors import counted
 from blbench.impacts.forecast.summing import EXPECTED
 from blbench.report.page import number
 
@@ -151,10 +152,12 @@ def side_by_side(impacts: pd.DataFrame, time: str, timezone: str) -> TextTable:
 
 
 def growth_table(growth: pd.DataFrame) -> TextTable:
-    """A row for each method, and its error at a few sizes."""
-    wide = growth.pivot(index="method", columns="sites", values="rrmse_pct")
-    largest = growth.groupby("method")["sites"].max().min()
-    sizes = [size for size in wide if size == largest or str(size).strip("0") == "1"]
-    rows = [[name, *map(number, row[sizes])] for name, row in wide.iterrows()]
-    header = [f"{size:,} site{'s' * (size > 1)}" for size in sizes]
-    return TextTable(["Method", *header], rows, "n" + "r" * len(sizes))
+    """A row for each method: its error at each power of ten, and with all its sites."""
+    most = growth["sites"].max()
+    sizes = [10**power for power in range(8) if 10**power < most]
+    rows = []
+    for name, part in growth.groupby("method", sort=False):
+        by_size = part.set_index("sites")["rrmse_pct"]
+        rows.append([str(name), *map(number, [*by_size.reindex(sizes), by_size.iloc[-1]])])
+    header = ["Method", *(counted(size, "site") for size in sizes), "All sites"]
+    return TextTable(header, rows, "n" + "r" * (len(sizes) + 1))

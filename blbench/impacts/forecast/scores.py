@@ -92,7 +92,9 @@ def mean_test(series: Floats, confidence: float) -> tuple[float, float]:
     count, mean = len(series), float(series.mean())
     waves = max(2, int(0.4 * count ** (2 / 3)))
     cosines = np.cos(np.pi * np.outer(np.arange(1, waves + 1), np.arange(count) + 0.5) / count)
-    error = math.sqrt(2 * np.mean((cosines @ (series - mean)) ** 2)) / count
+    slow = 2 * float(np.mean((cosines @ (series - mean)) ** 2)) / count
+    # Two or three cosines can all be small by chance. Persistence never makes a mean surer.
+    error = math.sqrt(max(slow, float(series.var(ddof=1))) / count)
     p_value = 2 * stdtr(waves, -abs(mean) / error) if error else float(mean == 0)
     return error * float(stdtrit(waves, (1 + confidence) / 2)), float(p_value)
 
