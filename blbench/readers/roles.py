@@ -170,37 +170,49 @@ def _telling_column(candidates: Sequence[Column], wall_s: Ints) -> Column | None
     return min(telling)[2] if telling else None
 
 
+def _is_not_ids(column: Column, wall_s: Ints, may_be_load: bool) -> bool:
+    """A column called Building may be one building's load, and one called id may number rows."""
+    codes, texts = column.labels
+    if column.is_called("id") and len(texts) == len(wall_s) > 3:
+        return column.kind == "number" or bool(np.ptp(wall_s))
+    if column.kind != "number" or len(texts) == 1:
+        return False
+    if any(re.search(r"[.,]\d+$", text) for text in column.sample):
+        return True
+    restless = may_be_load and len(column.words) == 1 and (codes[1:] != codes[:-1]).mean() > 0.3
+    return bool(restless) and len(pd.unique(wall_s)) == len(wall_s)
+
+
 def site_column(
-    table: Table, taken: Sequence[Column], wall_s: Ints, settings: Settings
+    table: Table, taken: Sequence[Column], wall_s: Ints, settings: Settings, values_taken: bool
 ) -> Column | None:
-    """The column that names each row's site, by its name or else by what it does."""
+    """The column that names each row's site, by its name or else by what it does.
+
+    `values_taken` is true if the columns of readings are already among those `taken`.
+    """
     if settings.site_column:
         return table.chosen(settings.site_column, "--site-column")
     # NA is a missing number, but a good name for a site.
     free = [c for c in table.columns if c not in taken and (c.kind != "empty" or any(c.labels[1]))]
     numbers = [c for c in free if c.kind == "number" and not is_other_quantity(c)]
-    repeats = len(wall_s) < 2 or len(pd.unique(wall_s[:100_000])) < min(len(wall_s), 100_000)
+    if values_taken:
+        numbers = []
+    elif len(numbers) == 1 and not numbers[0].words & {"id", "number", "no"}:
+        free.remove(numbers[0])  # It must be the load.
     for pattern in words.SITE_COLUMNS:
-        for column in (column for column in free if column.is_called(pattern)):
-            if column.kind == "number" and len(set(column.sample)) > 1:
-                # A column called Building may be one building's load, and id may number the rows.
-                fractions = any(re.search(r"[.,]\d+$", text) for text in column.sample)
-                codes = column.labels[0]
-                restless = not repeats and (codes[1:] != codes[:-1]).mean() > 0.3
-                if fractions or restless or numbers == [column]:
-                    continue
-            numbers_rows = column.is_called("id") and len(column.labels[1]) == len(wall_s) > 3
-            if numbers_rows and (column.kind == "number" or np.ptp(wall_s)):
-                continue
-            return column
+        for column in free:
+            if column.is_called(pattern) and not _is_not_ids(column, wall_s, not values_taken):
+                return column
     unnamed = [column for column in numbers if not column.name]
     if len(unnamed) == 2 and len(ids := set(unnamed[0].labels[1])) == 1 and ids.pop().isdigit():
         return unnamed[0]
     others = [
-        column for column in free
-        if not (_is_plain_load(column) or is_other_quantity(column) or numbers == [column])
-        and not column.is_called(_CHANNEL_NAME)
-    ]  # fmt: skip
+        column
+        for column in free
+        if not (
+            _is_plain_load(column) or is_other_quantity(column) or column.is_called(_CHANNEL_NAME)
+        )
+    ]
     return _telling_column(others, wall_s) if others else None
 
 

@@ -275,7 +275,11 @@ def read_traces(table: Table, settings: Settings) -> Traces | None:
     used += filter(None, [temperature, station, roles.unit_column(table)])
     channel = roles.channel_column(table)
     site = roles.site_column(
-        table, used + ([channel[0]] if channel else []), timing.stamps.wall_s, settings
+        table,
+        used + ([channel[0]] if channel else []),
+        timing.stamps.wall_s,
+        settings,
+        bool(families),
     )
     used += filter(None, [site])
     measures = [] if families else roles.find_measures(table, used, bool(site), settings)

@@ -125,7 +125,7 @@ class Weather:
             raise table.log.no_readings("it has no times of day. Download hourly temperatures.")
         if not station and len(columns) == 1:
             others = replace(self.settings, site_column=None)
-            station = roles.site_column(table, taken + columns, wall_s, others)
+            station = roles.site_column(table, taken + columns, wall_s, others, True)
         codes, names = (
             id_labels(table, station) if station else (np.zeros(len(wall_s), int), [table.name])
         )

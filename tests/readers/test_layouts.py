@@ -139,6 +139,13 @@ def test_a_spring_day_that_could_be_counted_or_timed_is_warned_of(imported):
     assert "counted off from midnight" in imported(text, unit="kW").warnings
 
 
+@pytest.mark.parametrize("second_day", ["13", "14"])
+def test_numbered_sites_in_a_row_for_each_day(imported, second_day):
+    days = {"2024-07-13,001": [1] * 24, f"2024-07-{second_day},002": [2] * 24}
+    result = imported(day_rows(["site", *HOURS], days), unit="kW")
+    assert (result.sites, list(result.kw("002"))) == (["001", "002"], [2] * 24)
+
+
 def test_48_columns_on_the_spring_day_need_the_clock(imported):
     text = day_rows([f"kWh_{n}" for n in range(1, 49)], {"31/03/2024": [1] * 48})
     with pytest.raises(InputError, match="--clock standard"):

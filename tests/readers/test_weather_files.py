@@ -77,6 +77,13 @@ def test_several_stations_need_a_table_of_sites(imported, rows):
     assert list(result.dataset.weather().groupby("station")["time"].min().dt.hour) == [7, 4]
 
 
+def test_weather_by_numbered_site(imported, rows):
+    load = rows("time,1 (kW),2 (kW)", START, ["1,2"] * 24)
+    blocks = [rows("", START, [f"{site},{c + site}" for c in SUMMER_C]) for site in (1, 2)]
+    result = imported(load, weather="time,site,temp_c\n" + "".join(blocks))
+    assert list(result.dataset.sites["station"]) == ["1", "2"]
+
+
 def test_isd_lite(tmp_path):
     (tmp_path / "725030-14732-2024").write_text(
         "2024 07 01 00   250   150 10150   180    31     4     0 -9999\n"
