@@ -58,6 +58,12 @@ def scenarios(settings: StressSettings) -> dict[str, Scenario]:
             f"The site raises its load by {level} in the window's hours on the previous {days} "
             "admissible days.",
         ),
+        "last-day": Scenario(
+            "gaming",
+            "Last day alone",
+            f"The site raises its load by {level} in the window's hours on the previous admissible "
+            "day only.",
+        ),
         "frozen-baseline": Scenario(
             "gaming",
             "Frozen baseline",

@@ -23,6 +23,8 @@ from blbench.study.settings import Study
 _PROBED_CASES = 3
 # A probe reaches this far from the window even where that crosses midnight.
 _PROBED_HOURS = 6
+# An hour is raised if each kWh earns at least this share of what it earns in the best hour.
+_WORTH_RAISING = 0.9
 _USUAL_HOURS_BEFORE = (2, 0)
 _Key = tuple[str, float]
 _HONEST: _Key = ("", 0.0)
@@ -92,21 +94,29 @@ def _nearby_hours(occasion: Occasion, method: Method) -> list[Ints]:
 
 
 def _probed_offsets(cases: SiteCases, method: Method, name: str, level_pct: float) -> Ints:
-    """Find the hours in which more load lifts a method that reads the day in its own way."""
+    """Find the hours that pay best under a method that reads the day in its own way.
+
+    Hours that lift it only a little are left out, since they would make gaming look costly.
+    """
     hours = _nearby_hours(cases.occasion(int(cases.days[0])), method)
-    lifts = np.zeros(len(hours), dtype=bool)
+    lift_kw, spent_kwh = np.zeros((2, len(hours)))
 
     def window_kw(row: int, record: Record) -> float:
         return float(predict_site(_one_case(cases, row, record), {name: method}).baseline_kw.sum())
 
     for row in np.unique(np.linspace(0, len(cases.days) - 1, _PROBED_CASES).astype(int)):
         start, honest_kw = cases.occasion(int(cases.days[row])).start, window_kw(row, cases.record)
-        for hour in np.flatnonzero(~lifts):
-            positions = alter.inside(cases.record, start + hours[hour])
-            record, _ = alter.inflated(cases.record, positions, level_pct)
-            lifts[hour] = window_kw(row, record) - honest_kw > 1e-9 * abs(honest_kw)
-    found = [hour for hour, lifted in zip(hours, lifts, strict=True) if lifted]
-    return np.sort(np.concatenate(found or hours))
+        for number, hour in enumerate(hours):
+            positions = alter.inside(cases.record, start + hour)
+            record, cost_kwh = alter.inflated(cases.record, positions, level_pct)
+            if abs(change_kw := window_kw(row, record) - honest_kw) > 1e-9 * abs(honest_kw):
+                lift_kw[number] += change_kw
+            spent_kwh[number] += cost_kwh
+    payoff = lift_kw / np.where(spent_kwh > 0, spent_kwh, np.inf)
+    pays = (payoff > 0) & (payoff >= _WORTH_RAISING * payoff.max())
+    return np.sort(
+        np.concatenate([hour for hour, ok in zip(hours, pays, strict=True) if ok] or hours)
+    )
 
 
 def _adjustment_positions(occasion: Occasion, method: Method, probed: Ints | None) -> Ints:
@@ -167,6 +177,9 @@ class _Trials:
         for level_pct in settings.levels_pct:
             altered = alter.inflated(self.record, positions, level_pct)
             yield _Trial(("look-back-days", level_pct), *altered, names)
+        positions = alter.look_back_positions(self.record, day, 1, self.hours)
+        altered = alter.inflated(self.record, positions, settings.level_pct)
+        yield _Trial(("last-day", 0), *altered, names)
         run = alter.after_events(self.record, day, settings.run_events - 1, self.hours)
         yield _Trial(("consecutive-events", 0), run, 0.0, names)
         positions = alter.look_back_positions(run, day, settings.look_back_days, self.hours)

@@ -76,6 +76,8 @@ def test_a_flat_load_gives_the_closed_forms(stress, minutes, window):
         ("avg-10+mult", "look-back-days"): (10, 1 / 10),
         ("high-3-of-10", "look-back-days"): (10, 1 / 10),
         ("weighted-20", "look-back-days"): (10 * (1 - 0.9**10), (1 - 0.9**10) / 10),
+        ("avg-10", "last-day"): (1, 1 / 10),
+        ("high-3-of-10", "last-day"): (10 / 3, 1 / 3),
         ("avg-10", "frozen-baseline"): (10, 5 / 10),
         ("avg-10+add", "pre-cooling"): (15, 6 / 4),
         ("avg-10", "pre-cooling"): (0, 0),
@@ -96,6 +98,17 @@ def test_each_market_rule_is_gamed_in_its_own_hours_and_up_to_its_cap(stress):
         assert figure(result, method, "adjustment-hours") == pytest.approx(lift_pct)
         spent_kwh = figure(result, method, "adjustment-hours", "spent_kwh_per_event")
         assert spent_kwh == pytest.approx(30 * hours[method])
+
+
+def test_hours_that_barely_lift_a_method_do_not_dilute_its_exposure(stress):
+    class MostlyLastHour(blbench.Method):
+        needs = frozenset({"morning"})
+
+        def predict(self, case):
+            return np.full(24, 0.89 * case.morning_kw[11] + 0.01 * case.morning_kw[:11].sum())
+
+    result = stress(made({"a": flat}), {"m": MostlyLastHour()})
+    assert figure(result, "m", "adjustment-hours", "extra_per_kwh_spent") == pytest.approx(6 * 0.89)
 
 
 def test_a_day_with_no_weather_is_raised_too_since_market_rules_use_it(stress):

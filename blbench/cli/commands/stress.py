@@ -12,12 +12,13 @@ if TYPE_CHECKING:
     from blbench.scoring.stress_summary import Stress
 
 _PER_KWH = {
-    "adjustment-hours": "Adjust.\nhours",
+    "adjustment-hours": "Adj.\nhours",
     "look-back-days": "Look-\nback",
+    "last-day": "Last\nday",
     "frozen-baseline": "Frozen",
     "pre-cooling": "Pre-\ncool",
 }
-_OF_LOAD = {"low-days": "Low\ndays %", "do-nothing": "Idle %"}
+_OF_LOAD = {"low-days": "Low\ndays\n%", "do-nothing": "Idle\n%"}
 
 
 def _print_summary(result: "Stress") -> None:
@@ -41,9 +42,9 @@ def _print_summary(result: "Stress") -> None:
         ]
         for row in result.methods.itertuples()
     )
-    print_table(["Method", "Skill\n%", *_PER_KWH.values(), *_OF_LOAD.values()], rows, "l" + "r" * 7)
+    print_table(["Method", "Skill\n%", *_PER_KWH.values(), *_OF_LOAD.values()], rows, "l" + "r" * 8)
     print_text(
-        "\nThe middle four columns are extra kWh credited for each kWh spent. The last two are "
+        "\nThe middle five columns are extra kWh credited for each kWh spent. The last two are "
         "credit for no action, as a share of load: offering on low days only, and when only "
         "positive sheds are paid.\n"
     )
