@@ -33,6 +33,13 @@ def _methods(
 ) -> tuple[Mapping[str, Method], Study]:
     """Resolve the methods and the reference, and record their full names in the study."""
     chosen = registry.select(choice or study.methods or "default")
+    for name in study.variants:  # a mistake in one is reported even if it is not run
+        registry.resolve(name)
+    used = {name.partition("+")[0] for name in (*chosen, study.reference)}
+    used |= {str(variant["base"]).partition("+")[0] for variant in study.variants.values()}
+    if (offered := registry.file_methods) and not used.intersection(offered):
+        message = f"None of the plugin's methods ({some(offered)}) is in this run. Add it with -m."
+        warnings.warn(message, BlbenchWarning, stacklevel=3)
     reference = registry.resolve(study.reference)[0]
     chosen = dict(sorted((chosen | registry.select(reference)).items()))
     return chosen, study.model_copy(update={"methods": tuple(chosen), "reference": reference})

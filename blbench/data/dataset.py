@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -27,9 +27,9 @@ from blbench.data.series import (
     split_table,
     table_from_frame,
 )
-from blbench.data.sites import Site, parse_sites, sites_table
+from blbench.data.sites import SITE_COLUMNS, Site, parse_sites, sites_table
 from blbench.data.survey import Survey, series_bytes, survey_load
-from blbench.data.tables import parse_table
+from blbench.data.tables import parse_table, restored_ids, with_known_names
 from blbench.data.weather import check_weather
 from blbench.errors import InputError, some, suggest
 
@@ -161,21 +161,28 @@ class Dataset:
         refuse_newer(values.get("format"), DATASET_FORMAT, name)
         info = validated(DatasetInfo, values, name)
         name = f"{origin}/sites.csv"
-        sites = parse_sites(parse_table(small_file("sites.csv") or b"", name), name)
-        name, content = f"{origin}/events.csv", small_file("events.csv", required=False)
-        events = parse_events(parse_table(content, name), sites, name) if content else []
+        table = with_known_names(
+            parse_table(small_file("sites.csv") or b"", name), SITE_COLUMNS, name
+        )
         if not parquet_paths(filesystem, f"{root}/load.parquet"):
             small_file("load.parquet")
+        load = open_load(filesystem, f"{root}/load.parquet")
+        stations = _read_weather(filesystem, f"{root}/weather.parquet")
+        known: dict[str, Collection[str]] = {
+            "site": load.rows,
+            "station": stations,
+            "backup_station": stations,
+        }
+        for column in known.keys() & set(table):
+            # A spreadsheet saves 00123 as 123.
+            restored = restored_ids(table[column], known[column])
+            table[column] = [restored.get(text, text) for text in table[column]]
+        sites = parse_sites(table, name)
+        name, content = f"{origin}/events.csv", small_file("events.csv", required=False)
+        events = parse_events(parse_table(content, name), sites, name) if content else []
         has_truth = parquet_paths(filesystem, f"{root}/truth.parquet")
-        return cls(
-            info,
-            sites,
-            open_load(filesystem, f"{root}/load.parquet"),
-            _read_weather(filesystem, f"{root}/weather.parquet"),
-            events,
-            open_load(filesystem, f"{root}/truth.parquet") if has_truth else None,
-            origin,
-        )
+        truth = open_load(filesystem, f"{root}/truth.parquet") if has_truth else None
+        return cls(info, sites, load, stations, events, truth, origin)
 
     def save(self, folder: str | Path, extra_files: Mapping[str, str] | None = None) -> Path:
         """Write a new dataset folder, with any further text files."""

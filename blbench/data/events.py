@@ -1,5 +1,6 @@
 """The table of real events: events.csv."""
 
+import warnings
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from blbench.data.timetext import (
     sole_order,
     split_stamp,
 )
-from blbench.errors import InputError, suggest
+from blbench.errors import BlbenchWarning, InputError, some, suggest
 
 _TEXT_COLUMNS = ("site", "group", "label", "event", "period")
 # A column of sites that went unrecognised would give every site every event.
@@ -101,13 +102,22 @@ def parse_events(table: pd.DataFrame, sites: Mapping[str, Site], name: str) -> l
     if table.empty:
         return []
     text = pd.DataFrame({str(column): as_text(table[column]) for column in table.columns})
+    if not {"site", "group"} & set(text) and (others := set(text) - set(EVENT_COLUMNS)):
+        message = (
+            f"{name} has no column `site` or `group`, so its events apply to every site. "
+            f"If {some(sorted(others))} says whose they are, rename it."
+        )
+        warnings.warn(message, BlbenchWarning, stacklevel=2)
     if "site" in text:
         text["site"] = text["site"].replace(restored_ids(text["site"], sites))
     order = sole_order(split_stamp(cell)[0] for cell in (*text["start"], *text["end"]))
     rows = set()
     for line, row in zip(table.index, text.to_dict("records"), strict=True):
         try:
-            rows.add(_event_row(row, timezones, order))
+            event = _event_row(row, timezones, order)
+            if event.site and event.group not in ("", sites[event.site].group):
+                raise InputError(f"'{event.site}' is not in the group '{event.group}'. Give one.")
+            rows.add(event)
         except InputError as error:
             raise InputError(f"{name}, row {line}: {error}") from None
     return sorted(rows)

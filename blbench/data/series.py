@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from blbench.data.arrays import Floats, Ints
-from blbench.data.tables import require_columns
+from blbench.data.tables import plain_text, require_columns
 from blbench.errors import InputError
 
 LOAD_COLUMNS = ("site", "start", "load_kw")
@@ -35,6 +35,13 @@ def utc_text(time_s: int) -> str:
 def table_from_frame(frame: pd.DataFrame, columns: tuple[str, ...], name: str) -> pa.Table:
     """Take the needed columns of a user's frame."""
     require_columns(frame.columns, columns, name)
+    times = frame[columns[1]]
+    # Arrow would take such times as UTC without a word.
+    if times.dtype == object and any(getattr(time, "tzinfo", True) is None for time in times):
+        raise InputError(
+            f"Some times in '{columns[1]}' of {name} have no time zone. "
+            "Use .dt.tz_localize on each part before you join them."
+        )
     try:
         return pa.Table.from_pandas(frame[list(columns)], preserve_index=False)
     except (pa.ArrowException, ValueError) as error:
@@ -48,7 +55,7 @@ def name_codes(column: pa.ChunkedArray, name: str) -> tuple[list[str], Ints]:
     if not pa.types.is_dictionary(column.type):
         column = pc.dictionary_encode(column)
     encoded = column.unify_dictionaries().combine_chunks()
-    names = [text.strip() for text in encoded.dictionary.cast(pa.string()).to_pylist()]
+    names = [plain_text(text) for text in encoded.dictionary.cast(pa.string()).to_pylist()]
     return names, encoded.indices.to_numpy()
 
 

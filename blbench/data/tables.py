@@ -93,10 +93,18 @@ def find_separator(lines: Sequence[str], spaces: bool = False) -> str:
     return max(used or ",", key=lambda mark: sum(mark in line for line in bare))
 
 
+def plain_text(text: str) -> str:
+    """Trim text, and take off what keeps it text in a spreadsheet: '00123 or ="00123".
+
+    Every name goes through this, from whatever file or frame, so that they all agree.
+    """
+    text = unicodedata.normalize("NFC", text).replace("\u00a0", " ").strip()
+    return re.sub(r"""^="(.*)"$|^'(\d+)$""", r"\1\2", text) if text.startswith(("=", "'")) else text
+
+
 def clean_cell(cell: str) -> str:
-    """Trim a cell, and take off what keeps it text in a spreadsheet: '00123 or ="00123"."""
-    cell = unguard(unicodedata.normalize("NFC", cell).replace("\u00a0", " ").strip())
-    return re.sub(r"""^="(.*)"$|^'(\d+)$""", r"\1\2", cell)
+    """Read a CSV cell, which may have been guarded against being run as a formula."""
+    return plain_text(unguard(cell.strip()))
 
 
 def parse_table(content: bytes, name: str) -> pd.DataFrame:
@@ -150,7 +158,7 @@ def as_text(column: pd.Series) -> pd.Series:
     """Return a column as text, with "" for missing values and 7 rather than 7.0."""
     whole = column.dtype.kind == "f" and (column.dropna() % 1 == 0).all()
     texts = [
-        "" if missing else str(int(value) if whole else value).strip()
+        "" if missing else plain_text(str(int(value) if whole else value))
         for value, missing in zip(column.tolist(), column.isna().tolist(), strict=True)
     ]
     return pd.Series(texts, column.index, object, column.name)

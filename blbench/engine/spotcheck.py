@@ -24,6 +24,8 @@ FINDINGS = {
     "order": "its answers depend on which cases it met before, or on unseeded random numbers",
     "hidden-load": "its answers depend on the load that it is scored on",
 }
+# Enough cases in a row that two share a weekday, and so would share any cache kept by weekday.
+_NEIGHBOURS = 6
 # A prediction; None if the method declined or raised; or why its worker was lost.
 Answer = Floats | str | None
 
@@ -61,13 +63,14 @@ def try_methods(
     losses: Losses,
     rename: bool = False,
 ) -> dict[str, Trial]:
-    """Predict two cases at each site. `rename` gives the sites names that no cache has seen."""
+    """Predict a few cases at each site. `rename` gives the sites names that no cache has seen."""
     steps = []
     for site, cases in enumerate(sample):
         record, last = cases.record, len(cases.days) - 1
         if rename:
             record = replace(record, site=replace(record.site, name=uuid.uuid4().hex))
-        rows = sorted({max(0, last // 2 - site), max(0, last - site)})
+        latest = range(max(0, last - (_NEIGHBOURS if site == 0 else 1) + 1), last + 1)
+        rows = sorted({last // 2, *latest})
         steps += [(site, row, record) for row in rows]
     trials = {}
     for number, (suspect, name) in enumerate(zip(suspects(methods), methods, strict=True)):

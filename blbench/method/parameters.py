@@ -108,6 +108,6 @@ def method_facts(method: Method) -> dict[str, Any]:
         "source": method.source,
         "caveat": method.caveat,
         "cost": method.cost,
-        "trained_on": list(method.trained_on),
+        "trained_on": sorted(method.trained_on),
         **code_identity(type(plain_method(method))),
     }

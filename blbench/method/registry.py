@@ -1,7 +1,9 @@
 """Finding plugins, and turning names into methods."""
 
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import redirect_stdout
 from functools import cached_property
 from importlib import metadata
 from pathlib import Path
@@ -23,6 +25,14 @@ MethodChoice = str | Iterable[str | Mapping[str, Method]] | Mapping[str, Method]
 Variants = Mapping[str, Mapping[str, Any]]
 
 
+_COLLECTIONS = (set, frozenset, tuple, list)
+_ATTRIBUTES: dict[str, tuple[Any, str]] = {
+    "needs": (_COLLECTIONS, f"a set of: {', '.join(NEEDS)}"),
+    "trained_on": (_COLLECTIONS, 'a tuple of dataset names, such as ("bdg1",)'),
+    **dict.fromkeys(("source", "caveat", "cost", "unavailable"), (str, "text")),
+}
+
+
 def _report(plugin: str, error: BaseException) -> None:
     message = f"The plugin '{plugin}' failed and is left out. {type(error).__name__}: {error}"
     warnings.warn(message, BlbenchWarning, stacklevel=2)
@@ -34,10 +44,15 @@ def _checked(name: str, method: object) -> Method:
             f"'{name}' is not an instance of blbench.Method. Subclass that, and give an "
             "instance, such as Median(), rather than the class."
         )
-    if isinstance(method.needs, str) or not set(method.needs) <= set(NEEDS):
-        raise InputError(
-            f"The needs of '{name}' are {method.needs!r}. Make them a set of: {', '.join(NEEDS)}."
-        )
+    for attribute, (kinds, advice) in _ATTRIBUTES.items():
+        try:
+            value = getattr(method, attribute)
+        except Exception as error:
+            raise InputError(
+                f"Reading `{attribute}` of '{name}' raised {error!r}. Mend it."
+            ) from None
+        if not isinstance(value, kinds) or (attribute == "needs" and set(value) - set(NEEDS)):
+            raise InputError(f"The `{attribute}` of '{name}' is {value!r}. Make it {advice}.")
     return method
 
 
@@ -63,7 +78,8 @@ class Registry:
 
     def _register(self, name: str, load: Callable[[], object]) -> bool:
         try:
-            plugin = load()
+            with redirect_stdout(sys.stderr):  # standard output may be carrying JSON
+                plugin = load()
             if not self._manager.is_registered(plugin):
                 self._manager.register(plugin, name)
                 self._manager.check_pending()
@@ -108,6 +124,13 @@ class Registry:
         return self.collect("blbench_methods")
 
     @cached_property
+    def file_methods(self) -> list[str]:
+        """The names of the methods in the plugin files."""
+        paths = {file.path for file in self.files}
+        answers = self._answers("blbench_methods") if paths else []
+        return [name for plugin, answer in answers if plugin in paths for name in answer]
+
+    @cached_property
     def aliases(self) -> dict[str, str]:
         """Other names, and the names that they stand for."""
         return self.collect("blbench_aliases")
@@ -118,7 +141,7 @@ class Registry:
         known: dict[str, Adjustment] = self.collect("blbench_adjustments")
         for name, table in self._adjustment_variants.items():
             changes = dict(table)
-            if name in known or changes.setdefault("base", "mult") not in known:
+            if name in known or str(changes.setdefault("base", "mult")) not in known:
                 raise InputError(
                     f"The study's adjustment '{name}' needs a new name, and one of these as its "
                     f"base: {', '.join(known)}."
@@ -133,12 +156,15 @@ class Registry:
         for _, answer in self._answers("blbench_groups"):
             for name, members in answer.items():
                 groups.setdefault(name, []).extend(members)
-        paths = {file.path for file in self.files}
-        for plugin, answer in self._answers("blbench_methods") if paths else ():
-            groups["default"].extend(answer if plugin in paths else ())
-        groups["default"].extend(self._variants)
+        groups["default"] += [*self.file_methods, *self._variants]
         groups["all"] = [*self.methods, *(name for names in groups.values() for name in names)]
         return {name: list(dict.fromkeys(members)) for name, members in groups.items()}
+
+    def _reserved(self, name: str) -> bool:
+        """Whether a name already means something as an alias, or as a method with an adjustment."""
+        base_name, _, suffix = name.rpartition("+")
+        is_alias = name.lower() in map(str.lower, self.aliases)
+        return is_alias or (bool(base_name) and suffix in self.adjustments)
 
     def _defined(self, name: str, within: tuple[str, ...]) -> Method | None:
         """The method that has exactly this name, if any."""
@@ -148,7 +174,7 @@ class Registry:
         found = [self.methods[name]] if name in self.methods else []
         for plugin, method in self._answers("blbench_resolve_method", name=name):
             found += [method] * (plugin not in owners)
-        if len(found) + (name in self._variants) > (name not in self.aliases):
+        if len(found) + (name in self._variants) > (not self._reserved(name)):
             raise InputError(f"The name '{name}' has a duplicate definition. Rename yours.")
         if name in self._variants:
             changes = dict(self._variants[name])
@@ -195,7 +221,7 @@ class Registry:
             if not isinstance(item, str | Mapping):
                 raise InputError(f"Give the method a name, like {{'my-method': {item!r}}}.")
             for name, method in item.items() if isinstance(item, Mapping) else ():
-                if self._defined(name, ()) not in (None, method) or name in self.aliases:
+                if self._reserved(name) or self._defined(name, ()) not in (None, method):
                     raise InputError(f"The name '{name}' has a duplicate definition. Rename yours.")
                 self._resolved[name] = _checked(name, method)
             names += [item] if isinstance(item, str) else item

@@ -43,7 +43,7 @@ from blbench.runs.vetting import Vetting, vet_methods
 from blbench.runs.workplace import workplace
 from blbench.scoring.metrics import Metric
 from blbench.study.portfolio import Portfolio
-from blbench.study.proxy import dates_by_zone, proxy_days
+from blbench.study.proxy import dates_by_zone, proxy_days_with_cautions
 
 _LIBRARIES = ("numpy", "pandas", "scipy", "pyarrow", "holidays", "statsmodels", "scikit-learn")
 
@@ -69,8 +69,12 @@ class Execution:
     progress: Progress | None = None
 
     @cached_property
+    def _proxy_choice(self) -> tuple[pd.DataFrame, list[str]]:
+        return proxy_days_with_cautions(self.portfolio)
+
+    @property
     def _proxy_days(self) -> pd.DataFrame:
-        return proxy_days(self.portfolio)
+        return self._proxy_choice[0]
 
     @cached_property
     def _vetting(self) -> Vetting:
@@ -174,7 +178,7 @@ class Execution:
         outcome = {
             "created": datetime.now(UTC).isoformat(timespec="seconds"),
             "counts": counts,
-            "warnings": notes + advice.cautions(self.portfolio, counts),
+            "warnings": notes + self._proxy_choice[1] + advice.cautions(self.portfolio, counts),
             "files": {path.relative_to(draft).as_posix(): file_sha256(path) for path in files},
         }
         (draft / "run.json").write_text(json.dumps(info | outcome, indent=1), encoding="utf-8")

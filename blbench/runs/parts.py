@@ -7,6 +7,7 @@ import shutil
 import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,11 +17,13 @@ import pyarrow.parquet as pq
 from blbench.data.arrays import Dates
 from blbench.engine.guard import Losses
 from blbench.engine.predicting import SitePredictions, predict_site
+from blbench.engine.process import Place
+from blbench.engine.worker import pulse
 from blbench.errors import InputError
 from blbench.method.contract import Method
 from blbench.method.sources import methods_digest
 from blbench.runs.tables import SCHEMAS, Columns, site_rows, stack
-from blbench.scoring.metrics import Metric
+from blbench.scoring.metrics import METRICS, Metric, SiteErrors
 from blbench.study.admissible import SiteDays
 from blbench.study.cases import SiteCases, site_cases
 from blbench.study.portfolio import Portfolio
@@ -97,6 +100,17 @@ def _without_unanswered(
     )
 
 
+def _guarded(metric: Metric, place: Place, losses: Losses, errors: SiteErrors) -> float:
+    """Put a plugin's metric under the same time limit as a method."""
+    if reason := losses.why_skip(place, at_any_site=True):
+        raise RuntimeError(reason)
+    pulse.enter(*place)
+    try:
+        return metric(errors)
+    finally:
+        pulse.leave()
+
+
 @dataclass(frozen=True, eq=False)
 class Batch:
     """Everything that a worker needs for some sites."""
@@ -113,7 +127,13 @@ class Batch:
         cases = site_cases(days, self.proxy_dates.get(days.site.zone, NO_DATES), study)
         predicted = predict_site(cases, self.methods, losses, number, self.abandoned)
         cases, predicted = _without_unanswered(cases, predicted, names.index(study.reference))
-        return site_rows(days, cases, predicted, names, self.metrics)
+        metrics = {
+            name: metric
+            if name in METRICS
+            else partial(_guarded, metric, Place(number, place, 0), losses)
+            for place, (name, metric) in enumerate(self.metrics.items(), len(names))
+        }
+        return site_rows(days, cases, predicted, names, metrics)
 
     def tables(self, losses: Losses) -> dict[str, pa.Table]:
         """Work out these sites' rows of every table."""

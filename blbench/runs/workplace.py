@@ -2,6 +2,7 @@
 
 import shutil
 import uuid
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -9,7 +10,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from blbench.data.files import require_unused
-from blbench.errors import InputError
+from blbench.errors import BlbenchWarning, InputError
 
 
 def _locked(folder: Path) -> FileLock | None:
@@ -40,6 +41,12 @@ def workplace(out: Path, key: str, named_by_user: bool) -> Iterator[Path]:
     finished = False
     try:
         require_unused(out)
+        if any(folder.glob("*/*")) and not (folder / key[:32]).exists():
+            message = (
+                f"A stopped run was aimed at {out}, but the data, study, methods, code or time "
+                "limit have changed since, so this one starts afresh."
+            )
+            warnings.warn(message, BlbenchWarning, stacklevel=2)
         (folder / key[:32]).mkdir(exist_ok=True)
         yield folder / key[:32]
         finished = True

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import timedelta
 
@@ -12,12 +12,15 @@ import pandas as pd
 from blbench.data.arrays import Bools, Dates, Floats
 from blbench.data.calendar import Timeline, is_holiday, timeline
 from blbench.data.sites import Site
+from blbench.errors import some
 from blbench.method.case import seeded_rng
 from blbench.study.admissible import day_types, event_flags
 from blbench.study.portfolio import Portfolio
 from blbench.study.settings import Study
 
 BY_WEATHER = ("cooling-degree-hours", "max-temperature", "mean-temperature", "heating-degree-hours")
+# A zone that loses more than this share of its days to gaps in the weather gets a warning.
+_WEATHER_GAP_SHARE = 0.1
 _COLUMNS = ["zone", "season", "day", "rank", "score", "mean_temp_c", "max_temp_c"]
 
 
@@ -71,7 +74,8 @@ def _weather_scores(study: Study, temp_c: Floats) -> Floats:
     return scores[study.proxy_ranking]
 
 
-def _zone_proxy_days(portfolio: Portfolio, zone: str) -> pd.DataFrame:
+def _zone_proxy_days(portfolio: Portfolio, zone: str) -> tuple[pd.DataFrame, float]:
+    """Return a zone's proxy days, and the share of its days that lack temperature."""
     study, spans = portfolio.study, portfolio.dataset.spans
     sites = [site for site in portfolio.zones[zone] if site.name in spans]
     first = min(spans[site.name][0] for site in sites)
@@ -91,7 +95,10 @@ def _zone_proxy_days(portfolio: Portfolio, zone: str) -> pd.DataFrame:
         score = _relative_load(portfolio, sites, line)
     else:
         score = np.where(metered, 0.0, np.nan)
-    eligible &= np.isfinite(score) & (np.isfinite(mean_c) | (not portfolio.dataset.stations))
+    no_weather = np.isnan(mean_c) & bool(portfolio.dataset.stations)
+    wanted = eligible & metered & (years >= 0) & (ranking != "list")
+    lost_share = (wanted & no_weather).sum() / max(wanted.sum(), 1)
+    eligible &= np.isfinite(score) & ~no_weather
     if ranking == "list":
         listed = np.flatnonzero(np.isin(line.dates, np.array(study.proxy_dates, "datetime64[D]")))
         seasons = [listed[metered[listed]]]
@@ -109,18 +116,43 @@ def _zone_proxy_days(portfolio: Portfolio, zone: str) -> pd.DataFrame:
         values = [zone, years[top], line.dates[top], np.arange(len(top)) + 1, score[top]]
         values += [mean_c[top], temp_c[top].max(axis=1)]
         tables.append(pd.DataFrame(dict(zip(_COLUMNS, values, strict=True))))
-    return pd.concat(tables) if tables else pd.DataFrame(columns=_COLUMNS)
+    return _joined(tables), float(lost_share)
 
 
-def proxy_days(portfolio: Portfolio) -> pd.DataFrame:
-    """List the proxy days of each zone that has a studied site, by zone and day."""
+def _joined(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    filled = [table for table in tables if len(table)]
+    return pd.concat(filled) if filled else pd.DataFrame(columns=_COLUMNS)
+
+
+def _cautions(study: Study, table: pd.DataFrame, lost_shares: dict[str, float]) -> list[str]:
+    notes = []
+    if gappy := [zone for zone, share in lost_shares.items() if share > _WEATHER_GAP_SHARE]:
+        notes.append(
+            f"In the zones {some(gappy)}, up to {max(lost_shares.values()):.0%} of the season's "
+            "days lack temperature at some station and cannot be proxy days, so the most extreme "
+            "days may be missed. Mend the weather, or name a backup_station."
+        )
+    found = set(table["day"].to_numpy("datetime64[D]").tolist())
+    if absent := [day for day in study.proxy_dates if day not in found]:
+        notes.append(f"The proxy_dates {some(absent)} are outside the load, and are left out.")
+    return notes
+
+
+def proxy_days_with_cautions(portfolio: Portfolio) -> tuple[pd.DataFrame, list[str]]:
+    """List the proxy days of each zone that has a studied site, and what a reader must know."""
     dataset = portfolio.dataset
     if not dataset.stations and portfolio.study.proxy_ranking in BY_WEATHER:
         portfolio = replace(portfolio, study=without_weather(portfolio.study))
     zones = {dataset.site_by_name[name].zone for name in portfolio.names if name in dataset.spans}
-    tables = [table for zone in sorted(zones) if len(table := _zone_proxy_days(portfolio, zone))]
-    table = pd.concat(tables) if tables else pd.DataFrame(columns=_COLUMNS)
-    return table.sort_values(["zone", "day"], ignore_index=True)
+    found = {zone: _zone_proxy_days(portfolio, zone) for zone in sorted(zones)}
+    table = _joined(table for table, _ in found.values())
+    notes = _cautions(portfolio.study, table, {zone: share for zone, (_, share) in found.items()})
+    return table.sort_values(["zone", "day"], ignore_index=True), notes
+
+
+def proxy_days(portfolio: Portfolio) -> pd.DataFrame:
+    """List the proxy days, by zone and day."""
+    return proxy_days_with_cautions(portfolio)[0]
 
 
 def without_weather(study: Study) -> Study:

@@ -39,6 +39,24 @@ _Names = Annotated[tuple[str, ...], AfterValidator(lambda names: tuple(sorted(se
 _METHOD_KEYS = {"methods", "variants", "adjustments"}
 
 
+def _as_toml(value: Any) -> Any:
+    """Turn a parameter given in Python into what a study file would hold."""
+    if isinstance(value, Mapping):
+        return {key: _as_toml(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | set | frozenset):
+        return list(map(_as_toml, value if isinstance(value, list | tuple) else sorted(value)))
+    if hasattr(value, "tolist"):
+        return _as_toml(value.tolist())
+    if not isinstance(value, bool | int | float | str | None):
+        raise ValueError(
+            f"{value!r} cannot be kept in a study file. Pass the method itself instead"
+        )
+    return "none" if value is None else value
+
+
+_Variants = Annotated[dict[str, dict[str, Any]], AfterValidator(_as_toml)]
+
+
 class Study(BaseModel):
     """Everything that decides which cases are faced and how they are ranked."""
 
@@ -81,8 +99,8 @@ class Study(BaseModel):
     seed: int = 0
 
     methods: tuple[str, ...] = ()
-    variants: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    adjustments: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    variants: _Variants = Field(default_factory=dict)
+    adjustments: _Variants = Field(default_factory=dict)
 
     @model_validator(mode="before")
     @classmethod

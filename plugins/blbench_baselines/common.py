@@ -1,5 +1,7 @@
 """What several families of methods share."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -51,7 +53,7 @@ def previous_days(case: blbench.Case, count: int) -> blbench.Days:
 
 def require_temperature(case: blbench.Case) -> None:
     """Decline a case that has no temperature in its window."""
-    if np.isnan(case.temp_c[case.window]).all():
+    if all(map(math.isnan, case.temp_c[case.window].tolist())):
         raise blbench.NotApplicable("there is no temperature for the window")
 
 

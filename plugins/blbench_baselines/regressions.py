@@ -65,12 +65,12 @@ class Regression(blbench.Method):
         if self.warm_from_f is not None:
             warm = used.temp_c >= celsius(self.warm_from_f) - SAME_TEMP_C
             weight[:] = warm | (warm.sum(axis=0) < self.min_warm_points)
-        points = weight.sum(axis=0)
 
         def total(first: Floats, second: Floats) -> Floats:
-            result: Floats = np.einsum("ij,ij->j", first, second)
+            result: Floats = np.vecdot(first, second, axis=0)
             return result
 
+        points = total(weight, weight)
         mean_c, mean_kw = total(weight, used.temp_c) / points, total(weight, used.load_kw) / points
         # Centred, and for the square orthogonalised, so that each term is fitted alone.
         linear, today = (used.temp_c - mean_c) * weight, case.temp_c - mean_c

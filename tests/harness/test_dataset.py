@@ -147,3 +147,33 @@ def test_text_survives_a_csv_and_is_never_a_formula(tmp_path):
     assert read_csv(tmp_path / "t.csv", ["site"]).to_numpy().tolist() == table.to_numpy().tolist()
     assert len({safe_file_name(name) for name in ("../x", "x", "/x")}) == 3
     assert "/" not in safe_file_name("../x")
+
+
+def test_names_agree_between_the_files_however_they_were_typed_or_saved(tmp_path):
+    parts, names = frames(sites=4), ["Cafe\u0301", "A\u00a0B", "'77", "00123"]
+    for table in (parts["load"], parts["sites"]):
+        table["site"] = table["site"].map({f"s{row}": name for row, name in enumerate(names)})
+    built = blbench.Dataset.from_frames(**parts)
+    folder = built.save(tmp_path / "data")
+    text = (folder / "sites.csv").read_bytes()
+    (folder / "sites.csv").write_bytes(text.replace(b"00123", b"123"))
+    opened = blbench.Dataset.open(folder)
+    assert list(opened.spans) == ["00123", "77", "A B", "Caf\u00e9"]
+    assert opened.fingerprint == built.fingerprint
+
+
+def test_times_with_no_zone_are_refused_among_times_that_have_one():
+    parts = frames()
+    load = parts["load"]
+    naive = load[-5:].assign(start=load["start"][-5:].dt.tz_localize(None))
+    with pytest.raises(blbench.InputError, match="have no time zone"):
+        blbench.Dataset.from_frames(**parts | {"load": pd.concat([load[:-5], naive])})
+
+
+def test_events_whose_sites_are_in_doubt():
+    parts, period = frames(), ("2023-06-05T12:00", "2023-06-05T18:00")
+    with pytest.warns(blbench.BlbenchWarning, match="apply to every site. If 'customer'"):
+        blbench.Dataset.from_frames(**parts, events=events(period, customer="s0"))
+    parts["sites"]["group"] = ["a", "b", "b"]
+    with pytest.raises(blbench.InputError, match="'s0' is not in the group 'b'"):
+        blbench.Dataset.from_frames(**parts, events=events(period, site="s0", group="b"))

@@ -21,7 +21,7 @@ HERE = Path(__file__).parent
 class Watched(blbench.Method):
     def predict(self, case):
         with (HERE / "met").open("a") as log:
-            print(case.site.name, file=log)
+            print(case.site.name, case.date, file=log)
         while case.site.name == "s5" and (HERE / "hold").exists():
             (HERE / "pid").write_text(str(os.getppid()))
             (HERE / "pid").rename(HERE / "waiting")
@@ -49,7 +49,7 @@ def wait_for(condition):
 
 def sites_worked(result):
     """The sites whose every case was predicted since the last look, spot checks apart."""
-    met = Path("met").read_text().split()
+    met = [line.split()[0] for line in set(Path("met").read_text().splitlines())]
     Path("met").unlink()
     return {site for site in met if met.count(site) >= len(result.cases) / 6}
 
@@ -136,6 +136,18 @@ def test_a_method_that_hangs_or_crashes_costs_only_its_own_cases(study):
         ["s5", "hangs", "2023-07-11", "gave no answer in 2 s"],
         ["s5", "hangs+mult", "2023-07-11", "gave no answer in 2 s"],
     ]
+
+
+def test_a_metric_that_hangs_is_left_empty(study):
+    hook = (
+        "@blbench.hookimpl\ndef blbench_metrics():\n    return {'slow': lambda _: time.sleep(1e4)}"
+    )
+    Path("p.py").write_text(plugin(hook))
+    with pytest.warns(blbench.BlbenchWarning, match="'slow' failed.*no answer in 1 s"):
+        result = blbench.run(
+            **study | {"methods": "avg-10", "sites": ["s0"], "jobs": 1}, timeout_s=1
+        )
+    assert result.site_scores[["rrmse_pct", "slow"]].notna().to_numpy().tolist() == [[True, False]]
 
 
 def test_a_method_that_always_crashes_is_given_up(study):

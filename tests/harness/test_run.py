@@ -138,7 +138,10 @@ class Unseeded(blbench.Method):
 """
 
 
-@pytest.mark.parametrize(("jobs", "key"), [(0, "case.site.name"), (1, "'one for all'")])
+@pytest.mark.parametrize(
+    ("jobs", "key"),
+    [(0, "case.site.name"), (0, "(case.site.name, case.date.weekday())"), (1, "'one for all'")],
+)
 def test_a_method_that_caches_a_fit_is_caught_and_unranked(run, tmp_path, jobs, key):
     text = plugin(CACHING % key, caching="Caching()", named="ByName()", unseeded="Unseeded()")
     (tmp_path / "p.py").write_text(text)
@@ -228,3 +231,43 @@ def test_a_folder_is_never_overwritten_and_a_command_can_be_repeated(run, tmp_pa
 def test_help_loads_no_heavy_library():
     code = "import sys, blbench.cli.app; print({'numpy', 'pandas', 'pydantic'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize(
+    "attributes",
+    [
+        {"trained_on": "bdg1"},
+        {"needs": None},
+        {"needs": {"noon"}},
+        {"cost": property(lambda _: 1 / 0)},
+    ],
+)
+def test_a_misdeclared_method_is_refused_by_attribute(run, attributes):
+    with pytest.raises(blbench.InputError, match=f"`{next(iter(attributes))}` of 'm'"):
+        run({"m": type("Odd", (Noisy,), attributes)()})
+
+
+def test_parameters_given_in_python_are_kept_in_the_study_file(run):
+    variants = {"v": {"base": "avg-10", "days": np.int64(5)}}
+    adjustments = {"late": {"hours_before": None, "hours_after": (0, 2)}}
+    first = run("v+late", variants=variants, adjustments=adjustments)
+    assert run(None, study=first.folder / "study.toml").info["files"] == first.info["files"]
+
+
+def test_days_that_cannot_be_proxy_days_are_reported(run):
+    parts = frames()
+    weather = parts["weather"]
+    parts["weather"] = pd.concat([weather, weather[:1000].assign(station="v")])
+    parts["sites"] = parts["sites"].assign(zone="z", station=["w", "w", "v"])
+    result = run("avg-3", blbench.Dataset.from_frames(**parts), min_history_days=10)
+    assert "'z', up to 54% of the season's days lack temperature" in result.info["warnings"][0]
+    result = run("avg-3", proxy_dates=["2023-07-11", "2032-07-12"])
+    assert "'2032-07-12' are outside the load" in result.info["warnings"][0]
+
+
+def test_a_plugin_that_prints_or_goes_unused_does_not_mislead(cli, tmp_path):
+    (tmp_path / "p.py").write_text(MEDIAN_PLUGIN + "print('loaded')")
+    options = ("-m", "avg-3", "--plugin", "p.py", "-j", 0, "--no-report", "--json")
+    outcome = cli("run", dataset().save("data"), *options)
+    assert len(json.loads(outcome.out)["leaderboard"]) == 2
+    assert "None of the plugin's methods ('median-10')" in outcome.err

@@ -152,6 +152,9 @@ def test_a_study_file_reads_back_and_its_protocol_ignores_methods(tmp_path):
         ('[variants.v]\nbase = "avg-10"\ndays = 0', "days must be 1 or more"),
         ('[variants.v]\nbase = "v"', "needs another method as its `base`"),
         ('[variants.towt]\nbase = "avg-10"', "duplicate"),
+        ('[variants."avg-10+mult"]\nbase = "avg-3"', "duplicate"),
+        ('methods = ["towt"]\n[variants.v]\nbase = "nope"', "no method 'nope'"),
+        ('[adjustments.a]\nbase = ["mult"]', "needs a new name, and one of these"),
         ("format = 2", "Upgrade blbench"),
     ],
 )
