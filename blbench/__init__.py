@@ -98,6 +98,8 @@ __version__ = "0.1.0"
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name == "tcl":
+            return import_module("blbench.tcl")
         if name not in _HOMES:
             raise AttributeError(f"module 'blbench' has no attribute '{name}'")
         globals()[name] = getattr(import_module(f"blbench.{_HOMES[name]}"), name)
