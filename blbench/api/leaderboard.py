@@ -10,6 +10,7 @@ import pandas as pd
 from blbench.data.files import new_folder, require_unused, unused_folder
 from blbench.errors import BlbenchWarning, InputError
 from blbench.report.leaderboard_site import dataset_table, write_site
+from blbench.runs.advice import few_cases
 from blbench.runs.folder import Run
 from blbench.runs.merge import merge_entries, read_entries
 from blbench.runs.merge_scores import rank_entries, rank_overall, why_no_overall
@@ -46,6 +47,10 @@ def make_leaderboard(
     merged = merge_entries(entry for source in sources for entry in read_entries(source))
     if not merged:
         raise InputError("There is nothing to rank. Give at least one run folder or entry.")
+    for entries in merged.values():
+        first = next(iter(entries.values()))
+        for message in few_cases(len(first.cases), first.cases["site"].nunique()):
+            warnings.warn(f"{first.facts.dataset.name}: {message}", BlbenchWarning, stacklevel=2)
     boards, overall = [rank_entries(entries) for entries in merged.values()], None
     if why := why_no_overall(boards):
         warnings.warn(f"There is no overall ranking, because {why}.", BlbenchWarning, stacklevel=2)

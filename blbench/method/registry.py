@@ -166,6 +166,13 @@ class Registry:
         is_alias = name.lower() in map(str.lower, self.aliases)
         return is_alias or (bool(base_name) and suffix in self.adjustments)
 
+    def _built(self, name: str) -> Method | None:
+        """What a reserved name stands for, or None if this registry lacks its base."""
+        try:
+            return self.resolve(name)[1]
+        except InputError:
+            return None
+
     def _defined(self, name: str, within: tuple[str, ...]) -> Method | None:
         """The method that has exactly this name, if any."""
         if name in self._resolved:
@@ -221,7 +228,8 @@ class Registry:
             if not isinstance(item, str | Mapping):
                 raise InputError(f"Give the method a name, like {{'my-method': {item!r}}}.")
             for name, method in item.items() if isinstance(item, Mapping) else ():
-                if self._reserved(name) or self._defined(name, ()) not in (None, method):
+                known = self._built(name) if self._reserved(name) else self._defined(name, ())
+                if known not in (None, method):
                     raise InputError(f"The name '{name}' has a duplicate definition. Rename yours.")
                 self._resolved[name] = _checked(name, method)
             names += [item] if isinstance(item, str) else item

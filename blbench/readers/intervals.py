@@ -74,7 +74,14 @@ def _marks_from_edges(table: Table, trace: Trace, step_s: int, zone: str) -> str
         clocks.insert(0, utc_s + [offset_at(zone, time_s) for time_s in utc_s])
     edges = [np.round(clock_s / step_s).astype(int) % (DAY_S // step_s) for clock_s in clocks]
     last_of_day = DAY_S // step_s - 1
-    if any(first == 0 or last == last_of_day for first, last in edges):
+    if (0, last_of_day) not in map(tuple, edges) and any(
+        tuple(edge) in ((0, 0), (1, last_of_day)) for edge in edges
+    ):
+        log.warn(
+            "One end of the file suggests that stamps start their intervals, and the other that "
+            "they end them. Starts are assumed; else give --stamps end."
+        )
+    elif any(first == 0 or last == last_of_day for first, last in edges):
         log.note(
             "Stamps are assumed to start their intervals, as in whole days (change with --stamps)."
         )

@@ -24,6 +24,9 @@ _NEVER_LOAD = words.word_set("kvar kvarh varh kva kvah reactive cost usd gbp eur
 _DESCRIBES = words.word_set("type code id number no unit uom")
 _ORDINARY = words.NOT_LOAD | words.LOAD | words.FILLER | words.NOT_AIR | words.START | words.END
 _OTHER_FUEL = re.compile(r"(natural )?(gas|water|steam)( (usage|use|consumption))?", re.I)
+_NO_READING = re.compile(
+    r"(missing|invalid|bad|error|failed)( (data|read(ing)?))?|no[ _]?(data|read(ing)?)", re.I
+)
 _CHANNEL_NAME = r".*\b(channel|direction|flow|suffix|register)\b.*"
 _UNIT_NAME = r"(\w+ )?(units?|uom|unite|einheit)( of measure(ment)?)?"
 _UNIT_IN_SITE = re.compile(r"[\s_-]*([(\[][^)\]]*[)\]]|(?<![a-z])[km]?wh?)$", re.I)
@@ -153,6 +156,31 @@ def estimated_rows(table: Table) -> int:
             marks = [bool(re.search(r"(?i:estimat|substit)|^[ESF]\d*$", text)) for text in texts]
             flagged |= np.array(marks)[codes]
     return int(flagged.sum())
+
+
+def invalid_rows(table: Table) -> Bools:
+    """Mark the rows that the file itself says hold no reading, whatever number they show."""
+    flagged = []
+    for column in table.columns:
+        if column.words & {"quality", "status", "flag"} and not column.words & words.TEMPERATURE:
+            codes, texts = column.labels
+            flagged.append(np.array([bool(_NO_READING.fullmatch(text)) for text in texts])[codes])
+    if len(flagged) > 1:
+        table.log.warn(
+            "Rows flagged as missing or invalid, but kept because several columns give flags: "
+            "{n}. Empty those readings.",
+            np.any(flagged, axis=0).sum(),
+        )
+    return flagged[0] if len(flagged) == 1 else np.zeros(len(table.lines), bool)
+
+
+def power_rows(table: Table) -> Bools:
+    """Mark the rows whose own unit is W, kW or MW."""
+    if not (column := unit_column(table)):
+        return np.zeros(len(table.lines), bool)
+    codes, texts = column.labels
+    is_power: Bools = np.array([not is_energy(unit_named(text) or "h") for text in texts])[codes]
+    return is_power
 
 
 def _telling_column(candidates: Sequence[Column], wall_s: Ints) -> Column | None:

@@ -23,6 +23,8 @@ from blbench.readers.table import Table, listed
 from blbench.readers.timing import Timing, find_clock, find_timing, note_clock
 from blbench.readers.units import SCALE, is_energy, unit_named, unit_within
 
+_SCALED = re.compile(r"(?<![a-z\d])[x\u00d7*/] ?10+(,000)*\b|\b000s\b|'000|thousand", re.I)
+
 FIRST_YEAR, MOST_YEARS = 1971, 30
 
 
@@ -66,6 +68,11 @@ def _unit(
 ) -> str | None:
     """Find a column's unit. Where rows differ, scale `values` to one."""
     named = unit_within(column.name)
+    if named and _SCALED.search(column.name):
+        raise table.log.refusal(
+            f"the header of {column} scales its unit. Name the true unit there, such as MWh for "
+            "thousands of kWh."
+        )
     if named == "W" and is_site and not re.search(r"(?i)watt|[(\[_]w\b", column.name):
         named = None  # "Wing W"
     stated = unit_named(unit_in_cells(table, column)) or named
@@ -178,6 +185,9 @@ def _temperature_column(table: Table, settings: Settings) -> Column | None:
 def _read_values(table: Table, column: Column, mark: str, settings: Settings) -> Floats:
     values = read_numbers(table, column, mark, settings)
     blank_missing_codes(table, values)
+    invalid = roles.invalid_rows(table) & ~np.isnan(values)
+    table.log.note("Readings flagged as missing or invalid, and made gaps: {n}.", invalid.sum())
+    values[invalid] = np.nan
     return values
 
 
@@ -266,6 +276,12 @@ def read_traces(table: Table, settings: Settings) -> Traces | None:
     timing = find_timing(table, settings, settings.time_column)
     keep = roles.electricity_rows(timing.table)
     if not keep.all():
+        wall_s = timing.stamps.wall_s
+        table.log.warn(
+            "Rows in kW left out, though no row in kWh has their time: {n}. If the unit changes "
+            "part way, split the file there and import both parts.",
+            (~np.isin(wall_s[~keep & roles.power_rows(timing.table)], wall_s[keep])).sum(),
+        )
         timing = find_timing(timing.table.keep(keep), settings, settings.time_column)
     table = timing.table
     families = find_day_columns(timing, settings)

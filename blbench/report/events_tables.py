@@ -219,7 +219,9 @@ def headlines(results: EventResults) -> list[tuple[str, Table]]:
     found = [("Shed in the average event, summed over sites (below 0: load rose)", totals(results))]
     if len(sums):
         name = ALL_SITES if (sums["site"] == ALL_SITES).any() else sums["site"].iloc[0]
-        title = f"The same for {name} as one meter (the interval allows for the bias)"
+        member = results.aggregate_members.set_index("aggregate").loc[[name], "member"]
+        which = name if member.all() else f"only {member.sum():,} of {len(member):,} sites"
+        title = f"The same for {which} as one meter (the interval allows for the bias)"
         found.append((title, average_sheds(sums[sums["site"] == name], level, "", brief=True)))
     counts = results.counts.query("split == '' and parameter == 'shed_kw'")
     table = verdict_counts(counts.sort_values("label", kind="stable"), brief=True)

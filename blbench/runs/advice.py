@@ -7,9 +7,9 @@ from blbench.errors import counted
 from blbench.study.portfolio import Portfolio
 
 _REMEDIES = {
-    "earlier admissible days": "lower --min-history-days (avg-10 needs 10), or let days with "
-    "short gaps count with --max-gap-minutes 120",
-    "missing load": "let days with short gaps count with --max-gap-minutes 120",
+    "earlier admissible days": "lower --min-history-days (avg-10 needs 10), or raise "
+    "--max-gap-minutes so that days with gaps count as history",
+    "missing load": "--max-gap-minutes can bridge a gap, but never one in the window",
     "missing temperature": "give the site a station whose weather covers its load",
     "the reference failed": "choose a --reference that needs less history, such as avg-5",
     "outside the site's readings": "rank only days that have load, with --proxy-ranking "
@@ -47,6 +47,15 @@ def no_cases(portfolio: Portfolio, days_left_out: Mapping[str, int]) -> str:
     )
 
 
+def few_cases(cases: int, sites: int) -> list[str]:
+    """Warn if there are too few days to resample."""
+    message = (
+        f"There are only {cases / sites:.1f} cases a site, so the intervals are too narrow to "
+        "trust. A higher --proxy-share gives more."
+    )
+    return [message] if cases < 10 * sites else []
+
+
 def cautions(portfolio: Portfolio, counts: Mapping[str, Any]) -> list[str]:
     """List what a reader of the results must know."""
     study, notes = portfolio.study, []
@@ -60,11 +69,7 @@ def cautions(portfolio: Portfolio, counts: Mapping[str, Any]) -> list[str]:
     left_out = sum(counts["days_left_out"].values())
     if left_out > counts["cases"]:
         notes.append(f"Most proxy days were left out:{remedies(counts['days_left_out'])}")
-    if counts["cases"] < 10 * counts["sites"]:
-        notes.append(
-            f"There are only {counts['cases'] / counts['sites']:.1f} cases a site, so the "
-            "intervals are too narrow to trust. A higher --proxy-share gives more."
-        )
+    notes += few_cases(counts["cases"], counts["sites"])
     if counts["undefined_intervals"]:
         notes.append(
             f"{counted(counts['undefined_intervals'], 'scored interval')} had zero or negative "

@@ -67,7 +67,7 @@ class Regression(blbench.Method):
             weight[:] = warm | (warm.sum(axis=0) < self.min_warm_points)
 
         def total(first: Floats, second: Floats) -> Floats:
-            result: Floats = np.vecdot(first, second, axis=0)
+            result: Floats = np.vecdot(first.T, second.T)
             return result
 
         points = total(weight, weight)

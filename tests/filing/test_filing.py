@@ -138,6 +138,12 @@ def test_a_plugin_must_be_given_and_must_still_give_the_runs_results(folder, tmp
         blbench.filing(run, plugins=[plugin], **arguments)
 
 
+def test_an_adjusted_method_can_be_filed(folder, tmp_path):
+    run = blbench.run(folder / "data", "BLP1", out=tmp_path / "run", **QUIET)
+    filed = blbench.filing(run, "BLP1", "avg-10", out=tmp_path / "out", sample_sites=1, jobs=0)
+    assert set(filed.conformance["method"]) == {"avg-10", "avg-10+mult"}
+
+
 def _baseline_kwh(cases, name, method):
     return cases.occasion(int(cases.days[0])).predict(method, name, cases.positions[0]).sum() / 2
 

@@ -35,6 +35,10 @@ def test_study_format_1_remakes_run_format_1(tmp_path):
         pd.testing.assert_frame_equal(getattr(remade, name)[table.columns], table, rtol=1e-9)
 
 
+def test_run_format_1_still_verifies():
+    assert blbench.verify(HERE / "run-1", dataset=HERE / "dataset-1", jobs=0).counts == {}
+
+
 def test_a_newer_run_is_refused(tmp_path):
     info = shutil.copytree(HERE / "run-1", tmp_path / "run") / "run.json"
     info.write_text(info.read_text().replace('"format": 1', '"format": 2', 1))

@@ -10,6 +10,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import blbench
+from blbench.method.registry import Registry
 from tests.harness.support import MEDIAN_PLUGIN, between, dataset, frames, plugin
 
 pytestmark = pytest.mark.filterwarnings("ignore::blbench.BlbenchWarning")
@@ -252,6 +253,13 @@ def test_parameters_given_in_python_are_kept_in_the_study_file(run):
     adjustments = {"late": {"hours_before": None, "hours_after": (0, 2)}}
     first = run("v+late", variants=variants, adjustments=adjustments)
     assert run(None, study=first.folder / "study.toml").info["files"] == first.info["files"]
+
+
+def test_a_method_may_be_given_under_its_own_adjusted_name_but_not_anothers():
+    resolved = Registry().select(["BLP1", "towt+add"])
+    assert Registry().select(resolved) == resolved
+    with pytest.raises(blbench.InputError, match="duplicate"):
+        Registry().select({"avg-10+mult": Noisy()})
 
 
 def test_days_that_cannot_be_proxy_days_are_reported(run):

@@ -147,8 +147,16 @@ class Programme:
 
     @property
     def unmeasured(self) -> list[Event]:
-        """The events that cover no whole interval, or run past the readings."""
-        return [event for event, _ in self._called if event not in self.events]
+        """The events that cover no whole interval, or lie even partly outside the readings."""
+        first_s, end_s = self.line.start_s[[0, -1]] + (0, 60 * self.line.interval_minutes)
+        outside = {
+            event.spans: event
+            for rows in self._sites_by_rows
+            for event in join_rows(rows)
+            if event.end_s <= first_s or event.start_s >= end_s
+        }
+        partly = [event for event, _ in self._called if event not in self.events]
+        return sorted([*partly, *outside.values()], key=lambda event: event.start_s)
 
     @cached_property
     def hot_days(self) -> Trial | None:

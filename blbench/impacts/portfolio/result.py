@@ -45,7 +45,7 @@ def portfolio_warnings(programme: Programme, tables: Mapping[str, pd.DataFrame])
     impacts, exclusions = tables["impacts"], tables["exclusions"]
     if lost := programme.unmeasured:
         yield (
-            f"Not measured: {counted(len(lost), 'event')} that cover no whole interval or run "
+            f"Not measured: {counted(len(lost), 'event')} with no whole interval, or running "
             f"past the readings. The first starts at {utc_text(lost[0].start_s)}."
         )
     if impacts.empty:
