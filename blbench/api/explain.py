@@ -61,7 +61,8 @@ def _hours(days: SiteDays, start: int, stop: int) -> str:
     times = [clock(interval * record.interval_minutes) for interval in (begins, ends + 1)]
     if first == last:
         return "-".join(times)
-    return f"{record.dates[0] + first} {times[0]} to {record.dates[0] + last} {times[1]}"
+    dates = record.dates[0] + np.array([first, last], "timedelta64[D]")
+    return f"{dates[0]} {times[0]} to {dates[1]} {times[1]}"
 
 
 def _chosen_event(days: SiteDays, row: int, at: str | None) -> PlacedEvent | None:

@@ -194,7 +194,7 @@ class Timeline:
 @lru_cache(maxsize=64)
 def timeline(timezone: str, first: date, last: date, interval_minutes: int) -> Timeline:
     """Build the timeline of the local days `first` to `last`."""
-    dates = np.arange(np.datetime64(first), np.datetime64(last) + 1)
+    dates = np.arange(np.datetime64(first), np.datetime64(last) + np.timedelta64(1, "D"))
     step_s, per_day = 60 * interval_minutes, 1440 // interval_minutes
     origin_s = int(dates[0].astype(np.int64)) * DAY_S
     offset_s = int(local_seconds(np.array([origin_s]), timezone)[0]) - origin_s

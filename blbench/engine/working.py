@@ -73,7 +73,7 @@ class _Day:
         self.occasion, self.record, self.day = occasion, occasion.record, day
         per_day = self.record.intervals_per_day
         self.positions = day * per_day + np.arange(per_day)
-        self.date: date = (self.record.dates[0] + day).item()
+        self.date: date = (self.record.dates[0] + np.timedelta64(day, "D")).item()
         self.window: Bools = np.isin(self.positions, scored)
         self.adjusting: Bools = np.isin(self.positions, adjusting)
         required = self.window if self.window.any() else self.adjusting

@@ -48,6 +48,6 @@ class Peers:
 
     def _free(self, first: np.datetime64, last: np.datetime64, later_days: bool) -> "Peers":
         """Keep the peers that have no event from `first` to `last`."""
-        start, stop = (max(0, (day - self._first_date).astype(int)) for day in (first, last + 1))
-        busy = self._event_days[:, start:stop].any(axis=1)
+        start, end = (int((day - self._first_date).astype(int)) for day in (first, last))
+        busy = self._event_days[:, max(0, start) : max(0, end + 1)].any(axis=1)
         return self._keep(np.asarray(~busy), None if later_days else last)

@@ -49,7 +49,9 @@ def _date_axis(axes: "Axes", screen: SiteScreen) -> None:
     locator = dates.AutoDateLocator(minticks=3, maxticks=9)
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
-    axes.set_xlim(screen.days.record.dates[0], screen.days.record.dates[-1] + 1)
+    axes.set_xlim(
+        screen.days.record.dates[0], screen.days.record.dates[-1] + np.timedelta64(1, "D")
+    )
 
 
 def _draw_energy_print(figure: "SubFigure", axes: "Axes", screen: SiteScreen) -> None:

@@ -120,7 +120,7 @@ def exclusion_rows(left_out: Sequence[tuple[np.datetime64, str]], whole_site: bo
         reasons = [reason for _, reason in rows]
         why = max(reasons, key=reasons.count) if rows else ""
         why = f"no usable proxy day (mostly: {why})" if rows else "its zone has no proxy days"
-        rows.insert(0, (np.datetime64("NaT"), why))
+        rows.insert(0, (np.datetime64("NaT", "D"), why))
     days = np.array([day for day, _ in rows], dtype="datetime64[D]")
     return {"day": days, "reason": pa.array([reason for _, reason in rows], _TEXT)}
 

@@ -24,7 +24,9 @@ def predict(load_kw, temp_c=TEMP_C, event=None, capacity_kw=CAPACITY_KW, **param
     """The baseline of the last day."""
     days, per_day = load_kw.shape
     first = np.datetime64("2010-06-01")
-    line = timeline("UTC", first.item(), (first + days - 1).item(), 1440 // per_day)
+    line = timeline(
+        "UTC", first.item(), (first + np.timedelta64(days - 1, "D")).item(), 1440 // per_day
+    )
     site = Site("home", "UTC", capacity_kw=capacity_kw)
     temp_c = None if temp_c is None else temp_c.ravel()
     record = build_site_days(site, line, load_kw.ravel(), temp_c, [], blbench.Study()).record

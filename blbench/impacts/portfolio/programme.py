@@ -77,7 +77,9 @@ class Programme:
             free = ~event_flags(self.line, rows).any(axis=1) & ~self.line.clock_change
             for name in names:
                 first, last = map(np.datetime64, self.portfolio.dataset.spans[name])
-                quiet[name] = free & (dates >= first + _HISTORY_DAYS) & (dates <= last)
+                quiet[name] = (
+                    free & (dates >= first + np.timedelta64(_HISTORY_DAYS, "D")) & (dates <= last)
+                )
         return quiet
 
     @cached_property

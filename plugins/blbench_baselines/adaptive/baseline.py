@@ -47,7 +47,7 @@ def _notes(case: blbench.Case, design: Design, sees: Sees) -> list[str]:
         "of the terms within each amount.",
         f"The days that count most in the recent average are {_largest(by_day)}.",
         f"The latest load is read up to {minute // 60:02}:{minute % 60:02} on "
-        f"{frame.dates[-1] + day}.",
+        f"{frame.dates[-1] + np.timedelta64(day, 'D')}.",
     ]
     if frame.cap_kw:
         notes.append(f"Earlier readings beyond {frame.cap_kw:.4g} kW were capped, as spikes.")
