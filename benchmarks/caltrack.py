@@ -22,8 +22,8 @@ from threadpoolctl import threadpool_limits
 import blbench
 from blbench.method.registry import Registry
 from blbench.study.cases import site_cases
-from blbench.study.portfolio import Portfolio
 from blbench.study.proxy import dates_by_zone, proxy_days
+from blbench.study.sites import StudySites
 
 TOLERANCE, SPEED_UP = 1e-4, 100
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
@@ -33,7 +33,7 @@ def our_cases(dataset, sites):
     """Yield one case of each site, with our answer and the readings for OpenDSM."""
     # The whole year, so that the cold bins are tried too.
     study = blbench.Study(sample_sites=sites, season="01-01..12-31", proxy_ranking="all")
-    portfolio = Portfolio(blbench.open_dataset(dataset), study)
+    portfolio = StudySites(blbench.open_dataset(dataset), study)
     proxy_dates, rng = dates_by_zone(proxy_days(portfolio)), np.random.default_rng(0)
     name, method = Registry().resolve("caltrack")
     for days in portfolio.site_days():
@@ -42,7 +42,7 @@ def our_cases(dataset, sites):
             continue
         day, record = int(rng.choice(rows)), days.record
         started = time.process_time()
-        baseline = cases.occasion(day).baseline(method, name, day)
+        baseline = cases.sealed_event(day).baseline(method, name, day)
         cpu_s = time.process_time() - started
         earlier = slice(day - method.within, day)
         used = np.isin(record.dates[earlier], baseline.explain().days)[:, None]

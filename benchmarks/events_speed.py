@@ -8,17 +8,17 @@ import time
 from collections.abc import Callable
 
 import blbench
-from blbench.impacts.event_site import Measuring
-from blbench.impacts.observation import observe
-from blbench.impacts.real_events import site_events
+from blbench.analyses.events.observation import observe
+from blbench.analyses.events.site import Measuring
 from blbench.method.registry import Registry
 from blbench.study.admissible import SiteDays
-from blbench.study.portfolio import Portfolio
+from blbench.study.real_events import site_events
+from blbench.study.sites import StudySites
 
 
 def main() -> None:
     study, methods = blbench.Study(groups=("enrolled",), sample_sites=10), Registry().select("towt")
-    sites = list(Portfolio(blbench.open_dataset("demo"), study).site_days())
+    sites = list(StudySites(blbench.open_dataset("demo"), study).site_days())
     steps: dict[str, Callable[[SiteDays], object]] = {
         "leave one day out": lambda days: observe(site_events(days), methods["towt"], "towt"),
         "with tests and diagnostics": Measuring(methods, study, set(), set()),

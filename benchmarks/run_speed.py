@@ -14,8 +14,8 @@ from threadpoolctl import threadpool_limits
 
 import blbench
 from blbench.study.cases import site_cases
-from blbench.study.portfolio import Portfolio
 from blbench.study.proxy import dates_by_zone, proxy_days
+from blbench.study.sites import StudySites
 
 WINDOW, MORNING = slice(12, 18), slice(10, 12)
 WEIGHTS = np.append(0.9**19, 0.1 * 0.9 ** np.arange(18, -1, -1))
@@ -67,12 +67,12 @@ def bare_case(past, season, weekdays, today_c, today_kw, weekday):
 
 def bare_arithmetic(dataset):
     """Return the CPU time, and the sum of all the predictions."""
-    portfolio = Portfolio(blbench.open_dataset(dataset), blbench.Study())
+    portfolio = StudySites(blbench.open_dataset(dataset), blbench.Study())
     dates, cpu_s, total_kw = dates_by_zone(proxy_days(portfolio)), 0.0, 0.0
     for days in portfolio.site_days():
         cases, inputs = site_cases(days, dates[days.site.zone], portfolio.study), []
         for day in cases.days.tolist():
-            case = cases.occasion(day).case({"later-days"}, day)
+            case = cases.sealed_event(day).case({"later-days"}, day)
             today = case.temp_c, days.record.load_kw[day], case.date.weekday()
             inputs.append((case.past, case.season, case.season.weekdays, *today))
         began = time.process_time()

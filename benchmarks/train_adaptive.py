@@ -23,9 +23,9 @@ import blbench
 from blbench.data.arrays import Floats
 from blbench.engine.mapping import map_sites
 from blbench.method.case import seeded_rng
-from blbench.method.occasion import Occasion
+from blbench.method.sealed_event import SealedEvent
 from blbench.study.admissible import SiteDays
-from blbench.study.portfolio import Portfolio
+from blbench.study.sites import StudySites
 from blbench_baselines.adaptive.design import Design, Sees, build_design
 from blbench_baselines.adaptive.regression import PRIORS_FORMAT, SHIPPED_PRIORS, normal_equations
 from blbench_baselines.learned import Adaptive
@@ -81,9 +81,9 @@ def site_samples(site_days: SiteDays, all_sees: Sequence[Sees] = ALL_SEES) -> li
     for day in working[:: -(days - WARM_UP_ROWS)][: len(working) // 90].tolist():
         for part, windows in WINDOWS:
             start, stop = (hour * per_day // 24 for hour in windows[rng.integers(len(windows))])
-            occasion = Occasion(record, day * per_day + start, day * per_day + stop)
+            sealed_event = SealedEvent(record, day * per_day + start, day * per_day + stop)
             for sees in all_sees:
-                case = occasion.case(Adaptive(sees).needs, day)
+                case = sealed_event.case(Adaptive(sees).needs, day)
                 design = build_design(case, slice(start, stop), days, sees)
                 if design.sees == sees and len(case.past) > 3 * WARM_UP_ROWS:
                     station = record.site.station
@@ -94,7 +94,7 @@ def site_samples(site_days: SiteDays, all_sees: Sequence[Sees] = ALL_SEES) -> li
 def collect(
     dataset: blbench.Dataset, jobs: int | None, all_sees: Sequence[Sees] = ALL_SEES
 ) -> Iterator[Sample]:
-    portfolio, work = Portfolio(dataset, blbench.Study()), partial(site_samples, all_sees=all_sees)
+    portfolio, work = StudySites(dataset, blbench.Study()), partial(site_samples, all_sees=all_sees)
     for samples in map_sites(work, portfolio, peers=True, jobs=jobs):
         yield from samples
 

@@ -4,28 +4,25 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from blbench.api.comparing import compare as compare
-    from blbench.api.datasets import fetch_dataset as fetch_dataset
-    from blbench.api.datasets import list_datasets as list_datasets
-    from blbench.api.datasets import open_dataset as open_dataset
-    from blbench.api.datasets import simulate_dataset as simulate_dataset
-    from blbench.api.events import compare_periods as compare_periods
-    from blbench.api.events import events as events
-    from blbench.api.events import placebo as placebo
-    from blbench.api.explain import explain as explain
-    from blbench.api.filing import filing as filing
-    from blbench.api.forecast import forecast as forecast
-    from blbench.api.importing import import_files as import_files
-    from blbench.api.leaderboard import make_leaderboard as make_leaderboard
-    from blbench.api.methods import methods as methods
-    from blbench.api.plugin import check_method as check_method
-    from blbench.api.plugin import new_plugin as new_plugin
-    from blbench.api.portfolio import portfolio as portfolio
-    from blbench.api.report import make_report as make_report
-    from blbench.api.run import run as run
-    from blbench.api.screen import screen as screen
-    from blbench.api.stress import stress as stress
-    from blbench.api.verify import verify as verify
+    from blbench.analyses.compare.api import compare as compare
+    from blbench.analyses.events.api import compare_periods as compare_periods
+    from blbench.analyses.events.api import events as events
+    from blbench.analyses.events.api import placebo as placebo
+    from blbench.analyses.explain.api import explain as explain
+    from blbench.analyses.filing.api import filing as filing
+    from blbench.analyses.forecast.api import forecast as forecast
+    from blbench.analyses.leaderboard.api import make_leaderboard as make_leaderboard
+    from blbench.analyses.portfolio.api import portfolio as portfolio
+    from blbench.analyses.screen.api import screen as screen
+    from blbench.analyses.stress.api import stress as stress
+    from blbench.analyses.verify.api import verify as verify
+    from blbench.catalogue.datasets import fetch_dataset as fetch_dataset
+    from blbench.catalogue.datasets import list_datasets as list_datasets
+    from blbench.catalogue.datasets import open_dataset as open_dataset
+    from blbench.catalogue.datasets import simulate_dataset as simulate_dataset
+    from blbench.catalogue.methods import methods as methods
+    from blbench.catalogue.plugin import check_method as check_method
+    from blbench.catalogue.plugin import new_plugin as new_plugin
     from blbench.data.dataset import Dataset as Dataset
     from blbench.data.recipe import DatasetRecipe as DatasetRecipe
     from blbench.errors import BlbenchWarning as BlbenchWarning
@@ -39,17 +36,20 @@ if TYPE_CHECKING:
     from blbench.method.days import Days as Days
     from blbench.method.days import History as History
     from blbench.method.hooks import hookimpl as hookimpl
-    from blbench.method.occasion import Adjusted as Adjusted
+    from blbench.method.sealed_event import Adjusted as Adjusted
     from blbench.method.sklearn import SklearnMethod as SklearnMethod
+    from blbench.readers.api import import_files as import_files
     from blbench.readers.contract import Reader as Reader
+    from blbench.runs.api import run as run
     from blbench.runs.folder import Run as Run
     from blbench.runs.folder import open_run as open_run
+    from blbench.runs.report.api import make_report as make_report
     from blbench.scoring.metrics import SiteErrors as SiteErrors
     from blbench.study.settings import Study as Study
 
 # Names load on first use, so that `blbench --help` need not import NumPy or pandas.
 _HOMES = {
-    "Adjusted": "method.occasion",
+    "Adjusted": "method.sealed_event",
     "Adjustment": "method.adjustment",
     "Baseline": "method.contract",
     "BlbenchWarning": "errors",
@@ -67,30 +67,30 @@ _HOMES = {
     "SiteErrors": "scoring.metrics",
     "SklearnMethod": "method.sklearn",
     "Study": "study.settings",
-    "check_method": "api.plugin",
-    "compare": "api.comparing",
-    "compare_periods": "api.events",
-    "events": "api.events",
-    "explain": "api.explain",
-    "fetch_dataset": "api.datasets",
-    "filing": "api.filing",
-    "forecast": "api.forecast",
+    "check_method": "catalogue.plugin",
+    "compare": "analyses.compare.api",
+    "compare_periods": "analyses.events.api",
+    "events": "analyses.events.api",
+    "explain": "analyses.explain.api",
+    "fetch_dataset": "catalogue.datasets",
+    "filing": "analyses.filing.api",
+    "forecast": "analyses.forecast.api",
     "hookimpl": "method.hooks",
-    "import_files": "api.importing",
-    "list_datasets": "api.datasets",
-    "make_leaderboard": "api.leaderboard",
-    "make_report": "api.report",
-    "methods": "api.methods",
-    "new_plugin": "api.plugin",
-    "open_dataset": "api.datasets",
+    "import_files": "readers.api",
+    "list_datasets": "catalogue.datasets",
+    "make_leaderboard": "analyses.leaderboard.api",
+    "make_report": "runs.report.api",
+    "methods": "catalogue.methods",
+    "new_plugin": "catalogue.plugin",
+    "open_dataset": "catalogue.datasets",
     "open_run": "runs.folder",
-    "placebo": "api.events",
-    "portfolio": "api.portfolio",
-    "run": "api.run",
-    "screen": "api.screen",
-    "simulate_dataset": "api.datasets",
-    "stress": "api.stress",
-    "verify": "api.verify",
+    "placebo": "analyses.events.api",
+    "portfolio": "analyses.portfolio.api",
+    "run": "runs.api",
+    "screen": "analyses.screen.api",
+    "simulate_dataset": "catalogue.datasets",
+    "stress": "analyses.stress.api",
+    "verify": "analyses.verify.api",
 }
 __all__ = list(_HOMES)
 __version__ = "0.1.0"

@@ -6,7 +6,7 @@ import blbench
 from blbench.method.needs import TRACKS
 from blbench.method.parameters import plain_method
 from blbench.method.registry import Registry
-from blbench.report.method_text import flat_parameters
+from blbench.render.method_text import flat_parameters
 
 INTRODUCTION = """\
 # The methods

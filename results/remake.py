@@ -10,10 +10,10 @@ import tempfile
 from pathlib import Path
 
 import blbench
+from blbench.analyses.leaderboard.entry import read_entry
 from blbench.cli.output import progress_bar
-from blbench.report.page import figure_png, small_png
-from blbench.report.standings import Standings
-from blbench.runs.entry import read_entry
+from blbench.render.page import figure_png, small_png
+from blbench.runs.report.standings import Standings
 from blbench.study.settings import resolve_study
 
 RESULTS = Path(__file__).resolve().parent

@@ -13,6 +13,8 @@ Texts = NDArray[np.object_]
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
+NO_DATES: Dates = np.empty(0, "datetime64[D]")
+
 
 def frozen(array: _Array) -> _Array:
     """Make an array read-only, and return it."""

@@ -15,7 +15,6 @@ import tomli_w
 from pyarrow import fs
 
 from blbench.data.events import EventRow, events_table, parse_events
-from blbench.data.files import new_folder, write_csv
 from blbench.data.info import DATASET_FORMAT, DatasetInfo, parse_toml, refuse_newer, validated
 from blbench.data.load import Load, MemoryLoad, open_load, parquet_file, parquet_paths, write_load
 from blbench.data.series import (
@@ -29,9 +28,10 @@ from blbench.data.series import (
 )
 from blbench.data.sites import SITE_COLUMNS, Site, parse_sites, sites_table
 from blbench.data.survey import Survey, series_bytes, survey_load
-from blbench.data.tables import parse_table, restored_ids, with_known_names
 from blbench.data.weather import check_weather
 from blbench.errors import InputError, some, suggest
+from blbench.files import new_folder, write_csv
+from blbench.text.tables import parse_table, restored_ids, with_known_names
 
 
 def _frame_series(frame: pd.DataFrame, columns: tuple[str, ...], name: str) -> dict[str, Series]:

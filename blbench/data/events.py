@@ -8,15 +8,15 @@ import pandas as pd
 
 from blbench.data.calendar import DAY_S
 from blbench.data.sites import Site
-from blbench.data.tables import as_text, require_columns, restored_ids, with_known_names
-from blbench.data.timetext import (
+from blbench.errors import BlbenchWarning, InputError, some, suggest
+from blbench.text.tables import as_text, require_columns, restored_ids, with_known_names
+from blbench.text.times import (
     clock_reading,
     date_readings,
     offset_seconds,
     sole_order,
     split_stamp,
 )
-from blbench.errors import BlbenchWarning, InputError, some, suggest
 
 _TEXT_COLUMNS = ("site", "group", "label", "event", "period")
 # A column of sites that went unrecognised would give every site every event.

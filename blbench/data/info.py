@@ -5,8 +5,8 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from blbench.data.tables import decode_text
 from blbench.errors import InputError, suggest
+from blbench.text.tables import decode_text
 
 DATASET_FORMAT = 1
 IntervalMinutes = Literal[5, 6, 10, 12, 15, 20, 30, 60]

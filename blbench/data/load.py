@@ -23,8 +23,8 @@ from blbench.data.series import (
     name_codes,
     split_table,
 )
-from blbench.data.tables import require_columns
 from blbench.errors import InputError
+from blbench.text.tables import require_columns
 
 _BATCH_ROWS = 1_000_000
 _MEMORY_ROWS = 20_000_000

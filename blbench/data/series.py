@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from blbench.data.arrays import Floats, Ints
-from blbench.data.tables import plain_text, require_columns
 from blbench.errors import InputError
+from blbench.text.tables import plain_text, require_columns
 
 LOAD_COLUMNS = ("site", "start", "load_kw")
 WEATHER_COLUMNS = ("station", "time", "temp_c")

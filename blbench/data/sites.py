@@ -11,10 +11,10 @@ from zoneinfo import available_timezones
 import pandas as pd
 
 from blbench.data.calendar import WEEKDAYS, holiday_dates
-from blbench.data.numbertext import parse_number
-from blbench.data.tables import as_text, require_columns, with_known_names
-from blbench.data.timetext import date_readings, sole_order, split_stamp
 from blbench.errors import InputError, suggest
+from blbench.text.numbers import parse_number
+from blbench.text.tables import as_text, require_columns, with_known_names
+from blbench.text.times import date_readings, sole_order, split_stamp
 
 SITE_COLUMNS = {
     "site": "",

@@ -14,13 +14,13 @@ import numpy as np
 from blbench.data.arrays import Floats
 from blbench.engine.conformance_sample import Sample
 from blbench.engine.spotcheck import FINDINGS, spot_check, with_window_changed
-from blbench.engine.working import WRONG_WEIGHTS, work_out
+from blbench.method.calculation import WRONG_WEIGHTS, work_out
 from blbench.method.calling import BadPrediction, failure_reason
 from blbench.method.case import Case
 from blbench.method.contract import Baseline, Method, NotApplicable
-from blbench.method.occasion import Occasion
 from blbench.method.parameters import plain_method
 from blbench.method.record import Record, positions_before
+from blbench.method.sealed_event import SealedEvent
 
 # A power of two scales exactly, so that no tie or split falls the other way.
 _SCALE = 1024.0
@@ -85,19 +85,19 @@ class _Checks:
     method: Method
     name: str
 
-    def _answer(self, occasion: Occasion, method: Method | None = None) -> Floats:
-        window = np.arange(occasion.start, occasion.stop)
-        return occasion.predict(method or self.method, self.name, window)
+    def _answer(self, sealed_event: SealedEvent, method: Method | None = None) -> Floats:
+        window = np.arange(sealed_event.start, sealed_event.stop)
+        return sealed_event.predict(method or self.method, self.name, window)
 
     @cached_property
     def _ordinary_kw(self) -> Floats:
-        return self._answer(Sample().occasion())
+        return self._answer(Sample().sealed_event())
 
     def _survives(self, samples: Mapping[str, Sample], may_decline_all: bool = False) -> str:
         declined = {}
         for label, sample in samples.items():
             try:
-                self._answer(sample.occasion())
+                self._answer(sample.sealed_event())
             except NotApplicable as reason:
                 declined[label] = reason
             except Exception as error:
@@ -110,16 +110,16 @@ class _Checks:
 
     def shape(self) -> str:
         _ = self._ordinary_kw
-        occasion = Sample().occasion()
+        sealed_event = Sample().sealed_event()
         try:
-            hours = positions_before(occasion.record, occasion.start, (2, 0))
-            occasion.predict(self.method, self.name, hours)
+            hours = positions_before(sealed_event.record, sealed_event.start, (2, 0))
+            sealed_event.predict(self.method, self.name, hours)
         except BadPrediction as error:
             raise _Failed(f"{error}. An adjustment requires more: see case.required") from None
         return "a number for each required interval"
 
     def determinism(self) -> str:
-        again_kw = self._answer(Sample().occasion())
+        again_kw = self._answer(Sample().sealed_event())
         _require(_same(self._ordinary_kw, again_kw), "one case gave two answers. Use case.rng")
         return "the same case gives the same answer"
 
@@ -129,12 +129,12 @@ class _Checks:
         return "cases in reverse order give the same answers"
 
     def inputs(self) -> str:
-        occasion = Sample().occasion()
-        arrays = _arrays(occasion.case(plain_method(self.method).needs, occasion.days[0]))
+        sealed_event = Sample().sealed_event()
+        arrays = _arrays(sealed_event.case(plain_method(self.method).needs, sealed_event.days[0]))
         before = [array.copy() for array in arrays]
         advice = "Copy an array before changing it"
         try:
-            self._answer(occasion)
+            self._answer(sealed_event)
         except Exception as error:
             _require("read-only" not in str(error), f"it writes into its case. {advice}")
             raise _Skipped("it gave no answer") from None
@@ -153,7 +153,7 @@ class _Checks:
             copy = pickle.loads(cloudpickle.dumps(self.method))
         except Exception as error:
             raise _Failed(f"it cannot be sent to a worker: {failure_reason(error)}") from None
-        same = _same(self._ordinary_kw, self._answer(Sample().occasion(), copy))
+        same = _same(self._ordinary_kw, self._answer(Sample().sealed_event(), copy))
         _require(same, "a pickled copy gives another answer")
         return "a pickled copy gives the same answer"
 
@@ -165,12 +165,12 @@ class _Checks:
             # The later case holds this one's load. A new name keeps earlier trials out of a cache.
             site = replace(record.site, name=uuid.uuid4().hex) if rename else record.site
             for row in (later, day):
-                occasion = cases.occasion(row, replace(record, site=site))
-                occasion.seed_site = record.site.name
-                answer_kw = self._answer(occasion)
+                sealed_event = cases.sealed_event(row, replace(record, site=site))
+                sealed_event.seed_site = record.site.name
+                answer_kw = self._answer(sealed_event)
             return answer_kw
 
-        altered = with_window_changed(cases.occasion(day))
+        altered = with_window_changed(cases.sealed_event(day))
         first_kw = after_a_later_case(cases.record)
         if not _same(first_kw, after_a_later_case(altered)):
             names_matter = not _same(first_kw, after_a_later_case(cases.record))
@@ -179,7 +179,7 @@ class _Checks:
         return "other load in the window changes nothing"
 
     def scaling(self) -> str:
-        scaled_kw = self._answer(Sample(scale=_SCALE).occasion())
+        scaled_kw = self._answer(Sample(scale=_SCALE).sealed_event())
         fault = f"{_SCALE:g} times the load does not give {_SCALE:g} times the baseline"
         _require(_same(_SCALE * self._ordinary_kw, scaled_kw, 1e-6), f"{fault}. Avoid fixed kW")
         return "the baseline scales with the load"
@@ -211,7 +211,7 @@ class _Checks:
         return self._survives(samples, may_decline_all=True)
 
     def fifteen_minute(self) -> str:
-        finer_kw = self._answer(Sample(interval_minutes=15).occasion()).mean()
+        finer_kw = self._answer(Sample(interval_minutes=15).sealed_event()).mean()
         hourly_kw = self._ordinary_kw.mean()
         _require(
             abs(finer_kw - hourly_kw) <= _FINER_DATA_TOLERANCE * abs(hourly_kw),
@@ -238,7 +238,7 @@ class _Checks:
         )
 
     def explanation(self) -> str:
-        working = work_out(Sample().occasion(), self.method, self.name)
+        working = work_out(Sample().sealed_event(), self.method, self.name)
         if working.summary == Baseline(self._ordinary_kw).explain().summary:
             raise _Skipped("it gives none, which is allowed")
         _require(WRONG_WEIGHTS not in working.notes, "its weights do not give its baseline")

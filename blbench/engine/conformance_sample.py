@@ -11,10 +11,10 @@ from blbench.data.calendar import Timeline, timeline, weekdays_of
 from blbench.data.events import EventRow
 from blbench.data.sites import Site
 from blbench.method.case import seeded_rng
-from blbench.method.occasion import Occasion
 from blbench.method.peers import Peers
+from blbench.method.sealed_event import SealedEvent
 from blbench.study.admissible import SiteDays, build_site_days
-from blbench.study.cases import SiteCases, site_cases, window_occasion
+from blbench.study.cases import SiteCases, site_cases, window_sealed_event
 from blbench.study.settings import Study
 
 _TIMEZONE = "America/New_York"
@@ -93,9 +93,9 @@ class Sample:
     def _study(self) -> Study:
         return Study(window=self.window)
 
-    def occasion(self) -> Occasion:
+    def sealed_event(self) -> SealedEvent:
         """An event over the window on the day."""
-        return window_occasion(self.site_days().record, self._study, self.days_before)
+        return window_sealed_event(self.site_days().record, self._study, self.days_before)
 
     def cases(self) -> SiteCases:
         """Cases on the day, and one and six days later."""

@@ -5,18 +5,18 @@ from functools import partial
 from typing import TypeVar
 
 from blbench.data.load import batches
-from blbench.engine.guard import Losses
-from blbench.engine.pool import Pool, Progress
+from blbench.engine.workers.guard import Losses
+from blbench.engine.workers.pool import Pool, Progress
 from blbench.method.sources import PluginFile
 from blbench.study.admissible import SiteDays
-from blbench.study.portfolio import Portfolio
+from blbench.study.sites import StudySites
 
 _Result = TypeVar("_Result")
 _FEWEST_BATCHES = 24
 _LARGEST_BATCH = 250
 
 
-def site_batches(portfolio: Portfolio, names: Sequence[str], peers: bool) -> list[list[str]]:
+def site_batches(portfolio: StudySites, names: Sequence[str], peers: bool) -> list[list[str]]:
     """Split the sites that have load. The split does not depend on the number of workers."""
     store, sites = portfolio.dataset.load_store, portfolio.dataset.site_by_name
     with_load = store.rows
@@ -32,14 +32,14 @@ def site_batches(portfolio: Portfolio, names: Sequence[str], peers: bool) -> lis
 
 
 def _work_on(
-    work: Callable[[SiteDays], _Result], part: Portfolio, names: list[str], peers: bool, _: Losses
+    work: Callable[[SiteDays], _Result], part: StudySites, names: list[str], peers: bool, _: Losses
 ) -> list[_Result]:
     return [work(days) for days in part.site_days(names, peers)]
 
 
 def map_sites(
     work: Callable[[SiteDays], _Result],
-    portfolio: Portfolio,
+    portfolio: StudySites,
     *,
     names: Sequence[str] | None = None,
     peers: bool = False,

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from blbench.data.arrays import Bools, Floats
-from blbench.engine.guard import Losses, suspects
-from blbench.engine.process import Place
-from blbench.engine.worker import pulse
+from blbench.engine.workers.guard import Losses, suspects
+from blbench.engine.workers.process import Place
+from blbench.engine.workers.worker import pulse
 from blbench.method.calling import BadPrediction, failure_reason
 from blbench.method.contract import Baseline, Method
-from blbench.method.occasion import LARGEST_KW, NOT_A_NUMBER
+from blbench.method.sealed_event import LARGEST_KW, NOT_A_NUMBER
 from blbench.study.cases import SiteCases
 
 
@@ -70,7 +70,7 @@ def predict_site(
     pieces = _day_pieces(cases) if len(cases.days) else []
     lost = losses if losses and losses.reasons else None
     for row, day in enumerate(cases.days.tolist()):
-        occasion = cases.occasion(day)
+        sealed_event = cases.sealed_event(day)
         for number, suspect, method, seed_name, reason in entries:
             if reason := reason or (
                 lost.why_skip(Place(site_number, suspect, row)) if lost else ""
@@ -80,7 +80,7 @@ def predict_site(
             pulse.enter(site_number, suspect, row)
             try:
                 for later, in_day, in_window in pieces:
-                    result = occasion.unchecked(method, seed_name, day + later)
+                    result = sealed_event.unchecked(method, seed_name, day + later)
                     baseline_kw[number, row, in_window] = result.load_kw[in_day]
                     if result.quantiles_kw:
                         for level, values_kw in _checked_quantiles(result, in_day).items():

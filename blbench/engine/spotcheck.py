@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from blbench.data.arrays import Floats, frozen
-from blbench.engine.guard import Losses, suspects
-from blbench.engine.process import Place
-from blbench.engine.worker import pulse
+from blbench.engine.workers.guard import Losses, suspects
+from blbench.engine.workers.process import Place
+from blbench.engine.workers.worker import pulse
 from blbench.method.contract import Method
-from blbench.method.occasion import Occasion
 from blbench.method.record import Record
+from blbench.method.sealed_event import SealedEvent
 from blbench.study.cases import SiteCases
 
 FINDINGS = {
@@ -30,28 +30,28 @@ _NEIGHBOURS = 6
 Answer = Floats | str | None
 
 
-class Trial(NamedTuple):
+class Answers(NamedTuple):
     """One method's answers, by (site, day), and again with the window's load changed."""
 
     plain: dict[tuple[int, int], Answer]
     altered: dict[tuple[int, int], Answer]
 
 
-def with_window_changed(occasion: Occasion) -> Record:
-    """Copy an occasion's record, with other load in the window."""
-    record = occasion.record
+def with_window_changed(sealed_event: SealedEvent) -> Record:
+    """Copy a sealed event's record, with other load in the window."""
+    record = sealed_event.record
     copies = [record.load_kw.copy(), record.metered_kw.copy()]
     for load_kw in copies:
-        window_kw = load_kw.reshape(-1)[occasion.start : occasion.stop]
+        window_kw = load_kw.reshape(-1)[sealed_event.start : sealed_event.stop]
         window_kw[:] = 1.7 * window_kw + 1
     return replace(record, load_kw=frozen(copies[0]), metered_kw=frozen(copies[1]))
 
 
 def _answer(method: Method, name: str, cases: SiteCases, row: int, record: Record) -> Answer:
-    occasion = cases.occasion(int(cases.days[row]), record)
-    occasion.seed_site = cases.record.site.name
+    sealed_event = cases.sealed_event(int(cases.days[row]), record)
+    sealed_event.seed_site = cases.record.site.name
     try:
-        return occasion.predict(method, name, cases.positions[row])
+        return sealed_event.predict(method, name, cases.positions[row])
     except (Exception, SystemExit):
         return None
 
@@ -62,7 +62,7 @@ def try_methods(
     backward: bool,
     losses: Losses,
     rename: bool = False,
-) -> dict[str, Trial]:
+) -> dict[str, Answers]:
     """Predict a few cases at each site. `rename` gives the sites names that no cache has seen."""
     steps = []
     for site, cases in enumerate(sample):
@@ -76,7 +76,7 @@ def try_methods(
     for number, (suspect, name) in enumerate(zip(suspects(methods), methods, strict=True)):
         if suspect != number:
             continue
-        trial = trials[name] = Trial({}, {})
+        trial = trials[name] = Answers({}, {})
         for site, row, record in reversed(steps) if backward else steps:
             cases, place = sample[site], Place(site, number, row)
             if reason := losses.why_skip(place, at_any_site=True):
@@ -85,7 +85,7 @@ def try_methods(
             pulse.enter(*place)
             trial.plain[site, row] = _answer(methods[name], name, cases, row, record)
             if backward and (site, row) == steps[0][:2]:
-                altered = with_window_changed(cases.occasion(int(cases.days[row]), record))
+                altered = with_window_changed(cases.sealed_event(int(cases.days[row]), record))
                 pulse.enter(*place)
                 trial.altered[site, row] = _answer(methods[name], name, cases, row, altered)
             pulse.leave()
@@ -100,7 +100,7 @@ def _agree(first: Answer, second: Answer) -> bool:
     return bool(np.allclose(first, second, rtol=1e-9, atol=1e-12))
 
 
-def findings(forward: Trial, backward: Trial) -> list[str]:
+def findings(forward: Answers, backward: Answers) -> list[str]:
     """Name the checks in `FINDINGS` that two trials show to have failed."""
     if not all(_agree(answer, backward.plain[key]) for key, answer in forward.plain.items()):
         return ["order"]
@@ -110,10 +110,10 @@ def findings(forward: Trial, backward: Trial) -> list[str]:
 
 def trials_in_process(
     method: Method, name: str, sample: Sequence[SiteCases]
-) -> tuple[Trial, Trial]:
+) -> tuple[Answers, Answers]:
     """Make both trials here. New site names stand in for a clean start, unless names matter."""
 
-    def trial(backward: bool, rename: bool) -> Trial:
+    def trial(backward: bool, rename: bool) -> Answers:
         return try_methods({name: method}, sample, backward, Losses(), rename)[name]
 
     forward, backward = trial(False, True), trial(True, True)

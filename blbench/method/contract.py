@@ -110,3 +110,8 @@ class Method(ABC):
         if text.startswith(f"{type(self).__name__}("):
             return ""
         return " ".join(text.strip().split("\n\n")[0].split())
+
+
+def needs_peers(methods: Mapping[str, Method]) -> bool:
+    """Whether any of these methods reads other sites."""
+    return any("peers" in method.needs for method in methods.values())

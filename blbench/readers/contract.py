@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
-from blbench.data.tables import decode_text
 from blbench.errors import InputError
 from blbench.readers.log import FileLog, Log, NoReadings
-from blbench.readers.sheets import Sheet, read_sheets, typed_sheet
-from blbench.readers.sources import Source
-from blbench.readers.table import Facts, Table, find_table, table_at
+from blbench.readers.tables.sheets import Sheet, read_sheets, typed_sheet
+from blbench.readers.tables.sources import Source
+from blbench.readers.tables.table import Facts, Table, find_table, table_at
+from blbench.text.tables import decode_text
 
 if TYPE_CHECKING:
     import pandas as pd

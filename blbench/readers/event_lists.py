@@ -9,23 +9,29 @@ import pandas as pd
 from blbench.data.calendar import DAY_S, Window
 from blbench.data.events import EventRow, parse_events
 from blbench.data.sites import Site
-from blbench.data.tables import restored_ids
-from blbench.data.timetext import (
+from blbench.errors import InputError, some
+from blbench.readers.arrays import Ints
+from blbench.readers.settings import Settings
+from blbench.readers.tables import words
+from blbench.readers.tables.column import Column
+from blbench.readers.tables.table import Table, drop_undated_rows, listed
+from blbench.readers.times.points import (
+    Point,
+    duration_column,
+    find_points,
+    read_lengths_s,
+    read_point,
+)
+from blbench.readers.times.stamps import ORDER_NAMES, UNSET, Stamps, wall_text
+from blbench.readers.times.timing import add_zone_column, clock_in_names
+from blbench.text.tables import restored_ids
+from blbench.text.times import (
     offset_seconds,
     possible_orders,
     sole_order,
     split_range,
     split_stamp,
 )
-from blbench.errors import InputError, some
-from blbench.readers import words
-from blbench.readers.arrays import Ints
-from blbench.readers.column import Column
-from blbench.readers.points import Point, duration_column, find_points, read_lengths_s, read_point
-from blbench.readers.settings import Settings
-from blbench.readers.stamps import ORDER_NAMES, UNSET, Stamps, wall_text
-from blbench.readers.table import Table, drop_undated_rows, listed
-from blbench.readers.timing import add_zone_column, clock_in_names
 
 _LONGEST_DAYS = 31
 _TEXT_COLUMNS = {

@@ -7,8 +7,8 @@ from pathlib import PurePosixPath
 from blbench.errors import InputError
 from blbench.readers.contract import InputFile, Readers, tables_of
 from blbench.readers.log import Log, NoReadings
-from blbench.readers.sources import Source
-from blbench.readers.table import Table
+from blbench.readers.tables.sources import Source
+from blbench.readers.tables.table import Table
 
 _NOT_DATA = {".pdf", ".md", ".html", ".htm", ".xsl", ".xslt", ".xsd", ".css", ".png", ".jpg"}
 _NOT_DATA |= {".jpeg", ".doc", ".docx", ".py", ".toml", ".ini", ".db"}

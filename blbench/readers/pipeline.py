@@ -14,18 +14,18 @@ from blbench.data.events import EventRow, events_table
 from blbench.data.series import LOAD_COLUMNS, WEATHER_COLUMNS, Series
 from blbench.data.sites import Site, parse_sites
 from blbench.errors import InputError
-from blbench.readers import checks
-from blbench.readers.assemble import assemble
 from blbench.readers.contract import Readers
 from blbench.readers.event_lists import Events
 from blbench.readers.files import each_table
-from blbench.readers.load import Meters
+from blbench.readers.load import checks
+from blbench.readers.load.assemble import assemble
 from blbench.readers.log import Log
+from blbench.readers.meter_files import Meters
 from blbench.readers.record import build_record
 from blbench.readers.settings import Settings
 from blbench.readers.site_table import build_sites, filled_pairs, read_site_table
-from blbench.readers.sources import find_sources
-from blbench.readers.weather import Weather
+from blbench.readers.tables.sources import find_sources
+from blbench.readers.weather.observations import Weather
 
 _TYPICAL_YEAR = (
     "An EPW file usually holds a typical year, which is not the weather of any real day. Baselines "

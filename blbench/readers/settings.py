@@ -6,9 +6,9 @@ from functools import cache
 from zoneinfo import available_timezones
 
 from blbench.data.calendar import holiday_dates
-from blbench.data.timetext import offset_seconds
 from blbench.errors import InputError, suggest
 from blbench.readers.units import unit_named
+from blbench.text.times import offset_seconds
 
 _CHOICES = {
     "stamps": ("start", "end"),

@@ -8,14 +8,14 @@ import pandas as pd
 
 from blbench.data.calendar import holiday_dates
 from blbench.data.sites import SITE_COLUMNS
-from blbench.data.tables import clean_cell, header_and_rows, restored_ids, with_known_names
 from blbench.errors import InputError, some
-from blbench.readers import words
 from blbench.readers.log import FileLog, Log
 from blbench.readers.settings import Settings, checked_timezone
-from blbench.readers.sheets import read_sheets
-from blbench.readers.sources import find_sources
-from blbench.readers.zones import country_and_latitude
+from blbench.readers.tables import words
+from blbench.readers.tables.sheets import read_sheets
+from blbench.readers.tables.sources import find_sources
+from blbench.readers.times.zones import country_and_latitude
+from blbench.text.tables import clean_cell, header_and_rows, restored_ids, with_known_names
 
 
 def _site_column(names: list[str]) -> str | None:

@@ -1,1 +1,1 @@
-"""The run folder: write, open, verify and merge."""
+"""Making a run, and opening and checking its folder."""

@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from blbench.data.files import write_csv
+from blbench.files import write_csv
 from blbench.runs.parts import parquet_bytes
 from blbench.runs.tables import SCHEMAS
 from blbench.scoring.ranking import Resampling, measure_skill, rank_methods, site_sums

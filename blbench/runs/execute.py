@@ -16,34 +16,26 @@ import numpy as np
 import pandas as pd
 
 import blbench
-from blbench.data.files import move_into_place, write_csv
 from blbench.data.load import file_stamps
-from blbench.engine.cluster import map_on_cluster
 from blbench.engine.mapping import site_batches
-from blbench.engine.pool import Pool, Progress, pickled
 from blbench.engine.spotcheck import FINDINGS
+from blbench.engine.vetting import Vetting, vet_methods
+from blbench.engine.workers.cluster import map_on_cluster
+from blbench.engine.workers.pool import Pool, Progress, pickled
 from blbench.errors import BlbenchWarning, InputError, counted
-from blbench.method.contract import Method
+from blbench.files import move_into_place, write_csv
+from blbench.method.contract import Method, needs_peers
 from blbench.method.parameters import method_facts
 from blbench.method.sources import code_identity, loose_code_digest, methods_digest
-from blbench.runs import advice
 from blbench.runs.assemble import build_leaderboard, tally, write_tables
 from blbench.runs.folder import RUN_FORMAT, Run
-from blbench.runs.parts import (
-    Batch,
-    file_sha256,
-    is_whole,
-    make_part,
-    needs_peers,
-    parquet_bytes,
-    write_part,
-)
+from blbench.runs.parts import Batch, file_sha256, is_whole, make_part, parquet_bytes, write_part
+from blbench.runs.resume import workplace
 from blbench.runs.tables import SCHEMAS, stack
-from blbench.runs.vetting import Vetting, vet_methods
-from blbench.runs.workplace import workplace
 from blbench.scoring.metrics import Metric
-from blbench.study.portfolio import Portfolio
+from blbench.study import advice
 from blbench.study.proxy import dates_by_zone, proxy_days_with_cautions
+from blbench.study.sites import StudySites
 
 _LIBRARIES = ("numpy", "pandas", "scipy", "pyarrow", "holidays", "statsmodels", "scikit-learn")
 
@@ -61,7 +53,7 @@ def library_versions() -> dict[str, str]:
 class Execution:
     """One run in progress. `cluster` is a Dask client, if the parts are to be made there."""
 
-    portfolio: Portfolio
+    portfolio: StudySites
     methods: Mapping[str, Method]
     metrics: Mapping[str, Metric]
     pool: Pool

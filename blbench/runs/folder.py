@@ -10,9 +10,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from blbench.data.files import read_csv
 from blbench.data.info import refuse_newer
 from blbench.errors import InputError
+from blbench.files import read_csv
 from blbench.study.settings import Study, resolve_study
 
 RUN_FORMAT = 1

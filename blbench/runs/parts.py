@@ -14,27 +14,21 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from blbench.data.arrays import Dates
-from blbench.engine.guard import Losses
+from blbench.data.arrays import NO_DATES, Dates
 from blbench.engine.predicting import SitePredictions, predict_site
-from blbench.engine.process import Place
-from blbench.engine.worker import pulse
+from blbench.engine.workers.guard import Losses
+from blbench.engine.workers.process import Place
+from blbench.engine.workers.worker import pulse
 from blbench.errors import InputError
-from blbench.method.contract import Method
+from blbench.method.contract import Method, needs_peers
 from blbench.method.sources import methods_digest
 from blbench.runs.tables import SCHEMAS, Columns, site_rows, stack
 from blbench.scoring.metrics import METRICS, Metric, SiteErrors
 from blbench.study.admissible import SiteDays
 from blbench.study.cases import SiteCases, site_cases
-from blbench.study.portfolio import Portfolio
+from blbench.study.sites import StudySites
 
-NO_DATES: Dates = np.empty(0, "datetime64[D]")
 _HASHES = "hashes.json"
-
-
-def needs_peers(methods: Mapping[str, Method]) -> bool:
-    """Whether any of these methods reads other sites."""
-    return any("peers" in method.needs for method in methods.values())
 
 
 def file_sha256(path: Path) -> str:
@@ -115,7 +109,7 @@ def _guarded(metric: Metric, place: Place, losses: Losses, errors: SiteErrors) -
 class Batch:
     """Everything that a worker needs for some sites."""
 
-    portfolio: Portfolio
+    portfolio: StudySites
     names: Sequence[str]
     proxy_dates: Mapping[str, Dates]
     methods: Mapping[str, Method]

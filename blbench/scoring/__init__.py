@@ -1,1 +1,1 @@
-"""Metrics, ranking, screening and stress tests."""
+"""Metrics, skill, ranking and the classes of sites."""

@@ -20,16 +20,16 @@ def _demo(
     season_only: bool = False,
     truth: bool = True,
 ) -> "Dataset":
-    from blbench.simulate.demo import Portfolio
+    from blbench.simulate.demo.portfolio import DemoPortfolio
 
-    return Portfolio.plan(sites, seed, interval_minutes, season_only, truth).to_dataset()
+    return DemoPortfolio.plan(sites, seed, interval_minutes, season_only, truth).to_dataset()
 
 
 def _stream_demo(folder: Path, progress: Callable[[int, int], None], **options: Any) -> None:
-    from blbench.simulate.demo import Portfolio
-    from blbench.simulate.demo_stream import write_portfolio
+    from blbench.simulate.demo.portfolio import DemoPortfolio
+    from blbench.simulate.demo.stream import write_portfolio
 
-    write_portfolio(Portfolio.plan(**options), folder, progress)
+    write_portfolio(DemoPortfolio.plan(**options), folder, progress)
 
 
 def _ac_homes(sites: int = 470, seed: int = 0) -> "Dataset":

@@ -7,8 +7,8 @@ import numpy as np
 from blbench.data.arrays import Dates, Floats, Ints, frozen
 from blbench.errors import InputError
 from blbench.method.days import Fault
-from blbench.method.occasion import Occasion
 from blbench.method.record import Record, metered_at
+from blbench.method.sealed_event import SealedEvent
 from blbench.study.admissible import SiteDays
 from blbench.study.settings import Study
 
@@ -42,16 +42,16 @@ class SiteCases:
     def actual_kw(self) -> Floats:
         return metered_at(self.record, self.positions)
 
-    def occasion(self, day: int, record: Record | None = None) -> Occasion:
+    def sealed_event(self, day: int, record: Record | None = None) -> SealedEvent:
         """The proxy event on a row of the record, or of an altered copy of it."""
-        return window_occasion(record or self.record, self.study, day)
+        return window_sealed_event(record or self.record, self.study, day)
 
 
-def window_occasion(record: Record, study: Study, day: int) -> Occasion:
+def window_sealed_event(record: Record, study: Study, day: int) -> SealedEvent:
     """An event over the study's window on any day of a record."""
     hours = study.parsed_window.touched(record.interval_minutes)
     midnight = day * record.intervals_per_day
-    return Occasion(record, midnight + hours.start, midnight + hours.stop, study.seed)
+    return SealedEvent(record, midnight + hours.start, midnight + hours.stop, study.seed)
 
 
 def _as_dispatched(record: Record, days: Ints, hours: range) -> Record:

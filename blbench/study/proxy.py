@@ -15,8 +15,8 @@ from blbench.data.sites import Site
 from blbench.errors import some
 from blbench.method.case import seeded_rng
 from blbench.study.admissible import day_types, event_flags
-from blbench.study.portfolio import Portfolio
 from blbench.study.settings import Study
+from blbench.study.sites import StudySites
 
 BY_WEATHER = ("cooling-degree-hours", "max-temperature", "mean-temperature", "heating-degree-hours")
 # A zone that loses more than this share of its days to gaps in the weather gets a warning.
@@ -24,7 +24,7 @@ _WEATHER_GAP_SHARE = 0.1
 _COLUMNS = ["zone", "season", "day", "rank", "score", "mean_temp_c", "max_temp_c"]
 
 
-def _zone_temperatures_c(portfolio: Portfolio, sites: Sequence[Site], line: Timeline) -> Floats:
+def _zone_temperatures_c(portfolio: StudySites, sites: Sequence[Site], line: Timeline) -> Floats:
     """The mean of the zone's stations, as days by intervals. A gap at any station is a gap."""
     by_station: dict[str, Site] = {}
     for site in sorted(sites, key=lambda site: site.backup_station):
@@ -35,7 +35,7 @@ def _zone_temperatures_c(portfolio: Portfolio, sites: Sequence[Site], line: Time
     return line.to_grid(np.mean(known, axis=0) if known else np.full(len(line.start_s), np.nan))
 
 
-def _relative_load(portfolio: Portfolio, sites: Sequence[Site], line: Timeline) -> Floats:
+def _relative_load(portfolio: StudySites, sites: Sequence[Site], line: Timeline) -> Floats:
     """Each day's load over the same sites' mean load, so that a gap does not look like a dip."""
     load_kw, usual_kw = np.zeros((2, len(line.dates)))
     for site, readings, _ in portfolio.readings(site.name for site in sites):
@@ -49,7 +49,7 @@ def _relative_load(portfolio: Portfolio, sites: Sequence[Site], line: Timeline) 
     return 1 + np.divide(load_kw, usual_kw, out=np.full_like(load_kw, np.nan), where=usual_kw > 0)
 
 
-def _candidates(portfolio: Portfolio, sites: Sequence[Site], line: Timeline) -> Bools:
+def _candidates(portfolio: StudySites, sites: Sequence[Site], line: Timeline) -> Bools:
     """Days of the wanted type for half the zone or more, when too few sites have an event."""
     study, dates = portfolio.study, line.dates
     of_type, with_event = np.zeros((2, len(dates)))
@@ -74,7 +74,7 @@ def _weather_scores(study: Study, temp_c: Floats) -> Floats:
     return scores[study.proxy_ranking]
 
 
-def _zone_proxy_days(portfolio: Portfolio, zone: str) -> tuple[pd.DataFrame, float]:
+def _zone_proxy_days(portfolio: StudySites, zone: str) -> tuple[pd.DataFrame, float]:
     """Return a zone's proxy days, and the share of its days that lack temperature."""
     study, spans = portfolio.study, portfolio.dataset.spans
     sites = [site for site in portfolio.zones[zone] if site.name in spans]
@@ -138,7 +138,7 @@ def _cautions(study: Study, table: pd.DataFrame, lost_shares: dict[str, float]) 
     return notes
 
 
-def proxy_days_with_cautions(portfolio: Portfolio) -> tuple[pd.DataFrame, list[str]]:
+def proxy_days_with_cautions(portfolio: StudySites) -> tuple[pd.DataFrame, list[str]]:
     """List the proxy days of each zone that has a studied site, and what a reader must know."""
     dataset = portfolio.dataset
     if not dataset.stations and portfolio.study.proxy_ranking in BY_WEATHER:
@@ -150,7 +150,7 @@ def proxy_days_with_cautions(portfolio: Portfolio) -> tuple[pd.DataFrame, list[s
     return table.sort_values(["zone", "day"], ignore_index=True), notes
 
 
-def proxy_days(portfolio: Portfolio) -> pd.DataFrame:
+def proxy_days(portfolio: StudySites) -> pd.DataFrame:
     """List the proxy days, by zone and day."""
     return proxy_days_with_cautions(portfolio)[0]
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from blbench.data.series import Series
-from blbench.simulate.demo_weather import TIMEZONE, make_calendar, make_climate, wander
+from blbench.simulate.demo.weather import TIMEZONE, make_calendar, make_climate, wander
 
 EXAMPLE_TIMEZONE = TIMEZONE
 EXAMPLE_STATION = "valley"

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 import blbench
-from blbench.data.files import new_folder, write_csv
+from blbench.files import new_folder, write_csv
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

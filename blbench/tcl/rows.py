@@ -8,12 +8,12 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from blbench.data import timetext
 from blbench.data.arrays import Floats, Ints
 from blbench.data.calendar import DAY_S
-from blbench.data.tables import as_text, read_table, require_columns
 from blbench.errors import InputError
-from blbench.readers.column import is_missing
+from blbench.readers.tables.column import is_missing
+from blbench.text import times as timetext
+from blbench.text.tables import as_text, read_table, require_columns
 
 Source: TypeAlias = str | Path | pd.DataFrame
 

@@ -16,7 +16,7 @@ from blbench.errors import BlbenchWarning, InputError, counted, some
 from blbench.readers.log import Log, files_text, remark_text
 from blbench.readers.plugin import blbench_readers
 from blbench.readers.settings import Settings, checked_timezone
-from blbench.readers.weather import Weather as WeatherFiles
+from blbench.readers.weather.observations import Weather as WeatherFiles
 from blbench.tcl.checks import require_one_of
 from blbench.tcl.example import EXAMPLE_STATION, EXAMPLE_TIMEZONE, example_temp_c
 from blbench.tcl.rows import Source, describe

@@ -11,22 +11,22 @@ import pytest
 from pytest import approx
 
 import blbench
-from blbench.study.cases import window_occasion
-from blbench.study.portfolio import Portfolio
+from blbench.study.cases import window_sealed_event
+from blbench.study.sites import StudySites
 from blbench_baselines.caltrack import merged_knots
 from tests.baselines.worked import METHODS, Calendar
 
 
 def test_it_agrees_with_opendsm(test_data):
     answers = pd.read_csv(Path(__file__).with_name("opendsm-1.2.7.csv"), index_col="site")
-    portfolio = Portfolio(blbench.Dataset.open(test_data / "data/bdg1"), blbench.Study())
+    portfolio = StudySites(blbench.Dataset.open(test_data / "data/bdg1"), blbench.Study())
     sites = list(portfolio.site_days(answers.index))
     assert len(sites) == 12
     for days in sites:
         when, *expected_kw = answers.loc[days.site.name]
         row = days.record.day_of(when)
-        occasion = window_occasion(days.record, portfolio.study, row)
-        baseline = occasion.baseline(METHODS.resolve("caltrack")[1], "caltrack", row)
+        sealed_event = window_sealed_event(days.record, portfolio.study, row)
+        baseline = sealed_event.baseline(METHODS.resolve("caltrack")[1], "caltrack", row)
         assert baseline.load_kw == approx(expected_kw, rel=1e-6)
 
 

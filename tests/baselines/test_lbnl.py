@@ -9,7 +9,7 @@ import blbench
 from blbench.method.registry import Registry
 from blbench_baselines.regressions import Regression
 from blbench_baselines.towt import TimeOfWeekTemperature, temperature_components
-from tests.harness.support import between, case, frames, occasion, predict
+from tests.support import between, case, frames, predict, sealed_event
 
 
 def test_table_2_3_of_the_thesis():
@@ -63,9 +63,9 @@ def test_towt_equals_statsmodels_with_a_dummy_for_each_time_of_week(seed, hours)
 def test_constant_temperature_gives_the_mean_and_none_is_declined(name):
     parts = frames(sites=1)
     parts["load"]["load_kw"], parts["weather"]["temp_c"] = 7.0, 21.3
-    np.testing.assert_allclose(predict(occasion(parts, "2023-07-12"), name), 7)
+    np.testing.assert_allclose(predict(sealed_event(parts, "2023-07-12"), name), 7)
     with pytest.raises(blbench.NotApplicable, match="no temperature"):
-        predict(occasion(parts | {"weather": None}, "2023-07-12"), name)
+        predict(sealed_event(parts | {"weather": None}, "2023-07-12"), name)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import blbench
-from blbench.engine.working import work_out
+from blbench.method.calculation import work_out
 from blbench.method.registry import Registry
 from blbench_baselines.day_rule import DayRule
 from tests.baselines.worked import METHODS, Calendar, day
@@ -291,15 +291,15 @@ def test_the_explanation_gives_every_reason():
 def test_days_weights_and_adjustment_rebuild_the_baseline(name, window):
     site = Calendar("04-01")
     site.load_kw += np.random.default_rng(1).uniform(0, 40, site.load_kw.shape)
-    occasion, method = site.occasion("07-14", window), METHODS.resolve(name)[1]
-    work = work_out(occasion, method, name)
+    sealed_event, method = site.sealed_event("07-14", window), METHODS.resolve(name)[1]
+    work = work_out(sealed_event, method, name)
     rebuilt_kw = (work.loads_kw * work.weights).sum(axis=1)
     for adjustment in work.adjustments.itertuples():
         hours = work.table["role"] == "adjustment"
         assert rebuilt_kw[hours].mean() == approx(adjustment.predicted_kw)
         assert work.table["actual_kw"][hours].mean() == approx(adjustment.actual_kw)
         rebuilt_kw = rebuilt_kw * adjustment.factor + adjustment.offset_kw
-    expected_kw = occasion.predict(method, name, range(occasion.start, occasion.stop))
+    expected_kw = sealed_event.predict(method, name, range(sealed_event.start, sealed_event.stop))
     assert rebuilt_kw[work.table["role"] == "window"].to_numpy() == approx(expected_kw)
 
 

@@ -10,7 +10,7 @@ from blbench.data.sites import Site
 from blbench.method.peers import Peers
 from blbench.method.registry import Registry
 from blbench.study.admissible import build_site_days
-from blbench.study.cases import window_occasion
+from blbench.study.cases import window_sealed_event
 from blbench.study.settings import Study
 
 METHODS = Registry()
@@ -41,7 +41,7 @@ class Calendar:
         midnight_s = int(self.line.start_s[0]) + 86_400 * self.row(when)
         self.events.append(EventRow(midnight_s + 3600 * start, midnight_s + 3600 * stop))
 
-    def occasion(self, when, window="12:00-18:00"):
+    def sealed_event(self, when, window="12:00-18:00"):
         study, site = Study(window=window), Site("site", "UTC", "NERC")
         series = self.load_kw.ravel(), self.temp_c.ravel()
         record = build_site_days(site, self.line, *series, self.events, study).record
@@ -52,11 +52,11 @@ class Calendar:
             record.dates[0],
             record.intervals_per_day,
         )
-        return window_occasion(record, study, self.row(when))
+        return window_sealed_event(record, study, self.row(when))
 
     def baseline(self, method, when, window="12:00-18:00"):
         method = METHODS.resolve(method)[1] if isinstance(method, str) else method
-        return self.occasion(when, window).baseline(method, "method", self.row(when))
+        return self.sealed_event(when, window).baseline(method, "method", self.row(when))
 
     def window_kw(self, method, when):
         return self.baseline(method, when).load_kw[12:18]

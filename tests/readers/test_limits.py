@@ -9,7 +9,7 @@ import pytest
 import xlsxwriter
 
 from blbench import InputError
-from blbench.readers import sources
+from blbench.readers.tables import sources
 
 GOOD = "time,kW\n2024-07-13 00:00,1\n2024-07-13 01:00,2\n"
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from blbench.readers.weather import read_weather
+from blbench.readers.weather.observations import read_weather
 
 
 @pytest.fixture

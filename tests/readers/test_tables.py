@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from blbench import InputError
-from blbench.readers import sheets
+from blbench.readers.tables import sheets
 
 START = "2024-07-13"
 PLAIN = "site,time,kWh\n00123,2024-07-13 00:00,1.5\n00123,2024-07-13 00:30,2.25\n"

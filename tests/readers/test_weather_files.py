@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from blbench import BlbenchWarning, InputError
-from blbench.readers.weather import read_weather
+from blbench.readers.weather.observations import read_weather
 
 START = "2024-07-01"
 HOURS = np.arange(24 * 7)

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from blbench import Dataset, InputError
-from blbench.simulate import demo_stream
-from blbench.simulate.demo import Portfolio, simulate_demo
+from blbench.simulate.demo import stream as demo_stream
+from blbench.simulate.demo.portfolio import DemoPortfolio, simulate_demo
 
 
 @pytest.fixture(scope="module")
@@ -85,7 +85,7 @@ def test_the_seed_alone_decides_each_site():
 def test_streaming_writes_the_same_dataset_in_order_of_site(tmp_path, monkeypatch, truth):
     monkeypatch.setattr(demo_stream, "_GROUP_ROWS", 10_000)
     monkeypatch.setattr(demo_stream, "_GROUPS_PER_FILE", 2)
-    portfolio = Portfolio.plan(11, interval_minutes=60, season_only=True, truth=truth)
+    portfolio = DemoPortfolio.plan(11, interval_minutes=60, season_only=True, truth=truth)
     steps = []
     demo_stream.write_portfolio(portfolio, tmp_path, lambda *step: steps.append(step))
     written, in_memory = Dataset.open(tmp_path), portfolio.to_dataset()

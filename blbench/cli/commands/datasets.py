@@ -14,7 +14,7 @@ Name = Annotated[str, typer.Argument(metavar="NAME", help="A name from `blbench 
 
 def list_(plugins: Plugins = None, as_json: Json = False) -> None:
     """List the datasets that are known by name."""
-    from blbench.api.datasets import list_datasets
+    from blbench.catalogue.datasets import list_datasets
 
     table = list_datasets(plugins=plugins)
     if as_json:
@@ -72,7 +72,7 @@ def _print_card(card: str) -> None:
 
 def show(dataset: DatasetArgument, plugins: Plugins = None, as_json: Json = False) -> None:
     """Describe a dataset: its size, source, licence and limits."""
-    from blbench.api.datasets import describe_dataset
+    from blbench.catalogue.datasets import describe_dataset
 
     facts = describe_dataset(dataset, plugins=plugins)
     if as_json:
@@ -107,9 +107,9 @@ def simulate(
     as_json: Json = False,
 ) -> None:
     """Write a simulated dataset to a folder, at any size."""
-    from blbench.api.datasets import simulate_dataset
-    from blbench.data.files import unused_folder
+    from blbench.catalogue.datasets import simulate_dataset
     from blbench.errors import counted
+    from blbench.files import unused_folder
 
     options: dict[str, Any] = {
         "sites": sites,
@@ -141,7 +141,7 @@ def fetch(
     as_json: Json = False,
 ) -> None:
     """Download a measured dataset, check it, and keep it in the cache."""
-    from blbench.api.datasets import fetch_dataset
+    from blbench.catalogue.datasets import fetch_dataset
     from blbench.errors import counted
 
     with progress_bar("Fetching files") as progress:

@@ -65,8 +65,8 @@ def events(
     json: options.Json = False,
 ) -> None:
     """Measure real events: sheds with error bars, and variability tests."""
-    from blbench.api import events as api
-    from blbench.report import events_tables
+    from blbench.analyses.events import api
+    from blbench.analyses.events.report import tables as events_tables
 
     with progress_bar("Sites") as progress:
         result = api.events(
@@ -126,8 +126,8 @@ def placebo(
     json: options.Json = False,
 ) -> None:
     """Try the variability tests and error bars on pretend events."""
-    from blbench.api import events as api
-    from blbench.report import events_tables
+    from blbench.analyses.events import api
+    from blbench.analyses.events.report import tables as events_tables
 
     with progress_bar("Sites") as progress:
         result = api.placebo(
@@ -182,8 +182,8 @@ def compare_periods(
     json: options.Json = False,
 ) -> None:
     """Compare load in two periods, with the weather's part taken out."""
-    from blbench.api import events as api
-    from blbench.report import events_periods
+    from blbench.analyses.events import api
+    from blbench.analyses.events.report import periods_page as events_periods
 
     with progress_bar("Sites") as progress:
         result = api.compare_periods(

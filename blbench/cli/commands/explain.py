@@ -36,7 +36,7 @@ def _print_in_parts(header: list[str], rows: list[list[str]], align: str) -> Non
 
 
 def _print_work(work: Any) -> None:
-    from blbench.report import explained
+    from blbench.analyses.explain import result as explained
 
     print_text(explained.title(work) + " (simulated data)" * work.simulated)
     print_text(f"{work.kind.capitalize()}, {work.window}. Track: {work.track}.")
@@ -71,9 +71,9 @@ def explain(
     as_json: Json = False,
 ) -> None:
     """Show one baseline's worked calculation, with a plot."""
-    from blbench.api.explain import explain as work_out
-    from blbench.data.files import unused_folder
-    from blbench.report.explained import facts
+    from blbench.analyses.explain.api import explain as work_out
+    from blbench.analyses.explain.result import facts
+    from blbench.files import unused_folder
 
     folder = out or unused_folder("explain")
     work = work_out(

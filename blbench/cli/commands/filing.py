@@ -17,7 +17,7 @@ Incumbent = Annotated[str, typer.Option(metavar="NAME", help="The method that it
 
 
 def _print_head_to_head(comparison: "Comparison") -> None:
-    from blbench.report.filing_words import difference_table, headline, summary
+    from blbench.analyses.compare.words import difference_table, headline, summary
 
     info, dataset = comparison.info, comparison.info["dataset"]
     print_text(f"Proposal:  {comparison.proposal}\nIncumbent: {comparison.incumbent}")
@@ -110,7 +110,7 @@ def filing(
         tables = {"acceptance": result.acceptance, "sensitivity": result.sensitivity}
         print_json({"folder": str(result.folder)} | _as_json(comparison) | tables)
         return
-    from blbench.report.filing_results import other_findings
+    from blbench.analyses.filing.report.results import other_findings
 
     print_text("\n\n".join(other_findings(result)))
     print_text(f"\nFiling:     {result.folder / 'filing.pdf'}")

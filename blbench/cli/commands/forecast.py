@@ -25,8 +25,8 @@ from blbench.cli.options import (
 from blbench.cli.output import print_json, print_line, print_table, print_text, progress_bar
 
 if TYPE_CHECKING:
-    from blbench.impacts.forecast.result import Forecast
-    from blbench.report.forecast_tables import TextTable
+    from blbench.analyses.forecast.result import Forecast
+    from blbench.analyses.forecast.tables import TextTable
 
 FirstDay = Annotated[
     str | None, typer.Option("--from", metavar="DATE", help="The first day, like 2024-08-15.")
@@ -45,8 +45,8 @@ def print_section(title: str, table: "TextTable") -> None:
 
 
 def _print_summary(result: "Forecast", command: str) -> None:
+    from blbench.analyses.forecast import tables as text
     from blbench.errors import counted
-    from blbench.report import forecast_tables as text
 
     info, whole = result.info, result._whole
     days = f"{whole['day'].min():%Y-%m-%d} to {whole['day'].max():%Y-%m-%d}"
@@ -110,7 +110,7 @@ def forecast(
     Each day is forecast from load up to two days before, by methods of the history track. For
     the impact of events by three approaches, see `blbench portfolio`.
     """
-    from blbench.api.forecast import forecast as run_forecast
+    from blbench.analyses.forecast.api import forecast as run_forecast
 
     with progress_bar("Days") as progress:
         result = run_forecast(

@@ -99,7 +99,7 @@ def import_command(
     Start with the files, --out and --timezone. Where a file is ambiguous, blbench stops and names
     the flag that settles it. The files are never changed.
     """
-    from blbench.api.importing import import_files
+    from blbench.readers.api import import_files
     from blbench.readers.record import record_lines
 
     dataset = import_files(

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 
 def _print_ranking(title: str, table: "pd.DataFrame") -> None:
     from blbench.method.needs import TRACKS
-    from blbench.report.page import number
-    from blbench.report.standings import interval_text
+    from blbench.render.page import number
+    from blbench.runs.report.standings import interval_text
 
     ranks = dict(zip(table["method"], table["track_rank"], strict=True))
     rows = [

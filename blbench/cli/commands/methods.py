@@ -58,7 +58,7 @@ def _print_list(table: Any, registry: Any) -> None:
 
 def _print_details(row: Any) -> None:
     from blbench.method.needs import TRACKS
-    from blbench.report.method_text import flat_parameters
+    from blbench.render.method_text import flat_parameters
 
     print_text(f"{row.method}\n\n{row.description}\n")
     _print_labelled(
@@ -91,7 +91,7 @@ def methods(
     names: Names = None, study: StudyFile = None, plugins: Plugins = None, as_json: Json = False
 ) -> None:
     """List the methods, or show some in full."""
-    from blbench.api.methods import method_table, study_registry
+    from blbench.catalogue.methods import method_table, study_registry
 
     registry = study_registry(study, plugins or ())
     table = method_table(registry, names or None)

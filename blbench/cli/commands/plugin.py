@@ -20,7 +20,7 @@ Checked = Annotated[
 
 def new(name: Name, out: Folder = None, as_json: Json = False) -> None:
     """Write an installable package with a method, an entry point and a test."""
-    from blbench.api.plugin import new_plugin
+    from blbench.catalogue.plugin import new_plugin
 
     folder, name = new_plugin(name, out), name.removeprefix("blbench-")
     if as_json:
@@ -50,7 +50,7 @@ def _print_results(name: str, results: Any, conforms: bool) -> None:
 
 def check(methods: Checked, plugins: Plugins = None, as_json: Json = False) -> None:
     """Check methods on a small simulated building. Exit with 1 if any fails."""
-    from blbench.api.plugin import check_method, nonconforming
+    from blbench.catalogue.plugin import check_method, nonconforming
 
     results = check_method(methods, plugins=plugins or (), raise_on_failure=False)
     faulty = list(dict.fromkeys(nonconforming(results)["method"]))

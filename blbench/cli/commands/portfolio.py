@@ -9,12 +9,12 @@ from blbench.cli.commands.forecast import FirstDay, LastDay, print_section
 from blbench.cli.output import print_json, print_text, progress_bar
 
 if TYPE_CHECKING:
-    from blbench.impacts.portfolio.result import PortfolioImpacts
+    from blbench.analyses.portfolio.result import PortfolioImpacts
 
 
 def _print_summary(result: "PortfolioImpacts") -> None:
+    from blbench.analyses.forecast import tables as text
     from blbench.errors import counted
-    from blbench.report import forecast_tables as text
 
     info = result.info
     size = f"{counted(info['sites'], 'site')}, {counted(info['events'], 'event')}"
@@ -57,7 +57,7 @@ def portfolio(
     They are the sum of site baselines, one baseline on the summed load, and the continuous
     forecast. It also shows how error in --window falls as a portfolio grows.
     """
-    from blbench.api.portfolio import portfolio as measure
+    from blbench.analyses.portfolio.api import portfolio as measure
 
     with progress_bar("Sites") as progress:
         result = measure(

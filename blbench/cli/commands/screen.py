@@ -21,14 +21,14 @@ from blbench.cli.options import (
 from blbench.cli.output import print_json, print_table, print_text, progress_bar
 
 if TYPE_CHECKING:
-    from blbench.api.screen import Screening
+    from blbench.analyses.screen.api import Screening
 
 _MOST_SITES_SHOWN = 10
 
 
 def _print_sites(result: "Screening") -> None:
-    from blbench.report.page import number
-    from blbench.report.screen_page import most_flagged_first
+    from blbench.analyses.screen.page import most_flagged_first
+    from blbench.render.page import number
 
     shown = most_flagged_first(result.sites, result.flags)
     if len(shown) > _MOST_SITES_SHOWN:
@@ -54,9 +54,9 @@ def _print_sites(result: "Screening") -> None:
 
 
 def _print_summary(result: "Screening", title: str) -> None:
+    from blbench.analyses.screen.page import class_counts, flag_counts
+    from blbench.analyses.screen.site import FLAGS
     from blbench.errors import counted
-    from blbench.report.screen_page import class_counts, flag_counts
-    from blbench.scoring.site_screen import FLAGS
 
     flagged = result.flags["site"].nunique()
     print_text(f"{title}: {counted(len(result.sites), 'site')}, {flagged:,} flagged\n")
@@ -91,8 +91,8 @@ def screen(
     as_json: Json = False,
 ) -> None:
     """Check data quality, and classify each site's load."""
-    from blbench.api.datasets import open_dataset
-    from blbench.api.screen import screen as screen_dataset
+    from blbench.analyses.screen.api import screen as screen_dataset
+    from blbench.catalogue.datasets import open_dataset
 
     data = open_dataset(dataset, plugins=plugins)
     with progress_bar("Screening sites") as progress:

@@ -9,7 +9,7 @@ from blbench.cli import options
 from blbench.cli.output import print_json, print_table, print_text, progress_bar
 
 if TYPE_CHECKING:
-    from blbench.scoring.stress_summary import Stress
+    from blbench.analyses.stress.summary import Stress
 
 _PER_KWH = {
     "adjustment-hours": "Adj.\nhours",
@@ -22,9 +22,9 @@ _OF_LOAD = {"low-days": "Low\ndays\n%", "do-nothing": "Idle\n%"}
 
 
 def _print_summary(result: "Stress") -> None:
+    from blbench.analyses.stress.page import findings
     from blbench.errors import counted
-    from blbench.report.page import number
-    from blbench.report.stress import findings
+    from blbench.render.page import number
 
     info, dataset = result.info, result.info["dataset"]
     print_text(

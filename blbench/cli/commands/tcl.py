@@ -325,7 +325,7 @@ def export(
 
 def _folder(out: Path | None, command: str) -> Path:
     """Settle the folder first, so that no work is lost to one that is taken."""
-    from blbench.data.files import require_unused, unused_folder
+    from blbench.files import require_unused, unused_folder
 
     folder = out or unused_folder(f"tcl-{command}")
     require_unused(folder)

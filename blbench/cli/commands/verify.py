@@ -11,7 +11,7 @@ from blbench.cli import options
 from blbench.cli.output import print_json, print_line, print_text, progress_bar
 
 if TYPE_CHECKING:
-    from blbench.api.verify import Verification
+    from blbench.analyses.verify.api import Verification
 
 _MOST_PLACES = 30
 

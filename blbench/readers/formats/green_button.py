@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from defusedxml import DefusedXmlException, ElementTree
 
-from blbench.data.tables import decode_text
 from blbench.errors import InputError
 from blbench.readers.contract import InputFile, Reader
-from blbench.readers.table import Facts, Table
+from blbench.readers.tables.table import Facts, Table
+from blbench.text.tables import decode_text
 
 _UNITS = {"72": "Wh", "38": "W"}
 _FORWARD, _NET, _REVERSE = "1", "4", "19"

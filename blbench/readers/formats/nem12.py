@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 
 from blbench.data.calendar import DAY_S
-from blbench.data.timetext import date_readings, tidy
 from blbench.readers.contract import Layout, frame_table
 from blbench.readers.log import FileLog
-from blbench.readers.sheets import Sheet
-from blbench.readers.table import Facts, Table
+from blbench.readers.tables.sheets import Sheet
+from blbench.readers.tables.table import Facts, Table
 from blbench.readers.units import unit_named
+from blbench.text.times import date_readings, tidy
 
 _MARKET_OFFSET_S = 10 * 3600
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from blbench.readers.column import cell_kind
 from blbench.readers.contract import Layout, frame_table
-from blbench.readers.sheets import Sheet
-from blbench.readers.table import Facts, Table, find_table
+from blbench.readers.tables.column import cell_kind
+from blbench.readers.tables.sheets import Sheet
+from blbench.readers.tables.table import Facts, Table, find_table
+from blbench.readers.tables.words import words_of
 from blbench.readers.units import unit_named, unit_within
-from blbench.readers.words import words_of
 
 
 def header_with(sheet: Sheet, *names: str) -> int | None:

@@ -9,11 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from blbench.data.calendar import DAY_S
-from blbench.readers.column import Column, is_missing
 from blbench.readers.contract import Layout, frame_table
 from blbench.readers.formats.utilities import header_with
-from blbench.readers.sheets import Sheet
-from blbench.readers.table import Facts, Table, find_table
+from blbench.readers.tables.column import Column, is_missing
+from blbench.readers.tables.sheets import Sheet
+from blbench.readers.tables.table import Facts, Table, find_table
 
 
 def _number(text: str) -> float:

@@ -1,0 +1,1 @@
+"""A proposal against an incumbent."""

@@ -1,0 +1,124 @@
+"""The head-to-head of two methods in a run. It reads the run alone, and runs no method."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from blbench.engine.spotcheck import FINDINGS
+from blbench.errors import InputError, counted, some, suggest
+from blbench.method.needs import TRACKS
+from blbench.method.registry import Registry
+from blbench.runs.folder import Run, open_run
+from blbench.runs.hashes import check_hashes
+from blbench.scoring import head_to_head
+from blbench.scoring.head_to_head import FEWEST_DAYS, ROLES, Comparison, PairedSite, Verdict
+
+
+def _name_in(run: Run, name: str) -> str:
+    """A method's full name in a run, given that or an alias."""
+    known = run.info["methods"]
+    if name in known:
+        return name
+    try:
+        full_name = Registry().resolve(name)[0]
+    except InputError:
+        full_name = name
+    if full_name not in known:
+        raise InputError(
+            f"The run has no method '{name}'.{suggest(name, known)} It has {some(known, 8)}. "
+            "To add one, run again with -m."
+        )
+    return full_name
+
+
+def _require_unchanged(run: Run) -> None:
+    """Refuse tables that are not those that the run wrote."""
+    if faults := check_hashes(run.folder, run.info["files"]):
+        raise InputError(
+            f"In {run.folder}, {some(fault.where for fault in faults)} changed after the run. "
+            "Restore the folder, or run again."
+        )
+
+
+def paired_from(run: Run, names: Sequence[str]) -> list[PairedSite]:
+    """The proposal's and the incumbent's errors at each site, as the run stored them."""
+    zones = dict(zip(run.sites["site"], run.sites["zone"], strict=True))
+    tables = run.pieces("case_errors")
+    sites = head_to_head.paired_sites(tables, [*names, run.study.reference], zones)
+    return sorted(sites, key=lambda site: site.site)
+
+
+def _method_cautions(run: Run, role: str, name: str, coverage: float) -> Iterator[str]:
+    facts = run.info["methods"][name]
+    for check in facts.get("failed_checks", ()):
+        yield f"The {role}'s figures cannot be trusted: {FINDINGS[check]}."
+    if coverage < run.study.min_coverage - 1e-12:
+        yield (
+            f"The {role} answered only {100 * coverage:.1f}% of the cases, under the "
+            f"{100 * run.study.min_coverage:g}% that the study requires."
+        )
+    if run.info["dataset"]["name"] in facts["trained_on"]:
+        yield f"The {role} was trained on this dataset, which flatters it."
+    if facts["caveat"]:
+        yield f"{name}: {facts['caveat']}"
+
+
+def _cautions(run: Run, names: Sequence[str], counts: dict[str, Any]) -> Iterator[str]:
+    for role, name in zip(ROLES, names, strict=True):
+        yield from _method_cautions(run, role, name, counts["coverage"][role])
+    if counts["days"] < FEWEST_DAYS:
+        yield (
+            f"The study has only {counted(counts['days'], 'proxy day')}. With fewer than "
+            f"{FEWEST_DAYS} the intervals are too narrow, so no verdict is given."
+        )
+    tracks = [run.info["methods"][name]["track"] for name in names]
+    if tracks[0] != tracks[1]:
+        role, track = max(zip(ROLES, tracks, strict=True), key=lambda r: [*TRACKS].index(r[1]))
+        yield (
+            f"The methods are in different tracks: the {role} ({track}) sees "
+            f"{TRACKS[track].removeprefix('also ')}, which the other does not."
+        )
+    if others := len(run.info["methods"].keys() - {*names, run.study.reference}):
+        yield (
+            f"The run also scored {counted(others, 'other method')}. If the proposal was picked "
+            "for its result there, these figures flatter it somewhat."
+        )
+    # The run's remarks on methods that it did not rank are covered above, or concern others.
+    yield from (
+        " ".join(note.split()) for note in run.info["warnings"] if "' is not ranked: " not in note
+    )
+
+
+def forced_verdict(run: Run, names: Sequence[str]) -> Verdict | None:
+    """The verdict, whatever the errors, if either method failed one of the run's spot checks."""
+    proposal, incumbent = (run.info["methods"][name].get("failed_checks") for name in names)
+    return "unfit" if proposal else "not-proven" if incumbent else None
+
+
+def compare(run: str | Path | Run, proposal: str, incumbent: str) -> Comparison:
+    """Compare two methods of a run, case by case, and say whether the proposal is better."""
+    run = open_run(run)
+    study, names = run.study, [_name_in(run, name) for name in (proposal, incumbent)]
+    if names[0] == names[1]:
+        raise InputError(f"The proposal and the incumbent are both '{names[0]}'. Name two methods.")
+    _require_unchanged(run)
+    paired = paired_from(run, names)
+    minutes = study.interval_minutes or run.info["dataset"]["interval_minutes"]
+    window_hours = len(study.parsed_window.covered(minutes)) * minutes / 60
+    sites, counts = head_to_head.site_table(paired, window_hours), head_to_head.tally(paired)
+    differences = head_to_head.differences(paired, study)
+    dataset = run.info["dataset"]
+    return Comparison(
+        names[0],
+        names[1],
+        forced_verdict(run, names) or head_to_head.verdict_of(differences, counts, study),
+        differences,
+        sites,
+        tuple(_cautions(run, names, counts)),
+        counts
+        | {
+            "confidence": study.confidence,
+            "signed_rank_p": head_to_head.signed_rank_tests(sites),
+            "dataset": {key: dataset[key] for key in ("name", "simulated", "fingerprint")},
+        },
+    )

@@ -1,0 +1,105 @@
+"""A head-to-head in plain words and as a table, for the terminal and for the filing."""
+
+import math
+from typing import Any
+
+from blbench.errors import counted
+from blbench.render.page import number
+from blbench.scoring.head_to_head import FEWEST_DAYS, MEASURES, Comparison
+
+VERDICTS = {"better": "better", "worse": "worse", "not-proven": "not proven", "unfit": "unfit"}
+_HEADLINES = {
+    "better": "The proposal is more accurate than the incumbent.",
+    "worse": "The proposal is not better: it is less accurate than the incumbent.",
+    "not-proven": "The proposal is not shown to be better than the incumbent.",
+    "unfit": "The proposal is not better: it is unfit to be ranked.",
+}
+
+
+def p_text(p_value: float) -> str:
+    """Write a p-value."""
+    return "-" if math.isnan(p_value) else "<0.001" if p_value < 0.001 else f"{p_value:.3f}"
+
+
+def span(low: Any, high: Any) -> str:
+    """Write an interval of differences."""
+    return "-" if math.isnan(low) else f"{number(low, 1, True)} to {number(high, 1, True)}"
+
+
+def confidence_text(comparison: Comparison) -> str:
+    """Such as "95%"."""
+    return f"{100 * comparison.info['confidence']:g}%"
+
+
+def headline(comparison: Comparison) -> str:
+    """The verdict, in a sentence."""
+    return _HEADLINES[comparison.verdict]
+
+
+def _accuracy(comparison: Comparison) -> str:
+    main, counts = comparison.differences.iloc[0], comparison.sites["accuracy"].value_counts()
+    coverage = comparison.info["coverage"]
+    if silent := [role for role, share in coverage.items() if not share]:
+        return (
+            f"The {' and the '.join(silent)} answered no case. The first row of the differences "
+            "shows only the charge for failing, which is the error of the study's reference."
+        )
+    change = f"{number(abs(main['difference']))}% {'higher' if main['difference'] > 0 else 'lower'}"
+    change = "the same as" if abs(main["difference"]) < 0.05 else f"{change} than"
+    text = (
+        f"The error (RMSE) of {comparison.proposal} is {change} that of {comparison.incumbent} at "
+        f"a typical site ({confidence_text(comparison)} interval of the change: "
+        f"{span(main['low'], main['high'])}%)."
+    )
+    if min(coverage.values()) < 1:
+        text += " That includes a charge for each case that a method failed."
+    if main["low"] <= 0 <= main["high"]:
+        text += " The interval includes zero, so the two cannot be told apart."
+    return (
+        f"{text} It is lower at {counts.get('better', 0):,} of "
+        f"{counted(len(comparison.sites), 'site')} and higher at {counts.get('worse', 0):,}."
+    )
+
+
+def _payment(bias_pct: float) -> str:
+    if abs(bias_pct) < 0.05:
+        return "neither overpays nor underpays"
+    return f"{'overpays' if bias_pct > 0 else 'underpays'} by {number(abs(bias_pct))}% of load"
+
+
+def _bias(comparison: Comparison) -> str:
+    by_measure = comparison.differences.set_index("measure")
+    bias, size = by_measure.loc["bias_pct"], by_measure.loc["bias_size_pct"]
+    if math.isnan(bias["difference"]):
+        return "Bias cannot be given: no site has a positive mean load on cases that both answered."
+    judged = "Neither is clearly nearer to zero."
+    if comparison.info["days"] >= FEWEST_DAYS and (size["high"] < -1e-9 or size["low"] > 1e-9):
+        judged = f"The proposal is the {'less' if size['high'] < 0 else 'more'} biased."
+    return (
+        f"At the median site the proposal {_payment(bias['proposal'])}, and the incumbent "
+        f"{_payment(bias['incumbent'])}. {judged}"
+    )
+
+
+def summary(comparison: Comparison) -> list[str]:
+    """The findings on accuracy and on bias."""
+    return [_accuracy(comparison), _bias(comparison)]
+
+
+def difference_table(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
+    """The header and rows of the paired differences."""
+    interval = f"{confidence_text(comparison)} interval"
+    rows = [
+        [
+            MEASURES[row.measure],
+            *(
+                number(one, 1, row.measure.endswith("bias_pct"))
+                for one in (row.proposal, row.incumbent)
+            ),
+            number(row.difference, 1, True),
+            span(row.low, row.high),
+            p_text(row.p_value),
+        ]
+        for row in comparison.differences.itertuples()
+    ]
+    return ["Measure", "Proposal", "Incumbent", "Change", interval, "p"], rows

@@ -1,0 +1,1 @@
+"""Real events: their parameters, errors and variability."""

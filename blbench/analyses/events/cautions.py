@@ -1,0 +1,116 @@
+"""What a reader must be told before relying on measured events."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from blbench.analyses.events.study import EventResults
+from blbench.engine.spotcheck import FINDINGS, spot_check
+from blbench.errors import counted, some
+from blbench.method.contract import Method
+from blbench.study.cases import SiteCases
+from blbench.study.sites import StudySites
+
+_CHECKED_SITES = 2
+
+
+def spot_checks(
+    portfolio: StudySites, names: Sequence[str], methods: Mapping[str, Method]
+) -> list[str]:
+    """Check on a few admissible days that no method carries load from one case to another."""
+    peers = any("peers" in method.needs for method in methods.values())
+    study, sample = portfolio.study, []
+    for site_days in portfolio.site_days(names[:_CHECKED_SITES], peers):
+        record = site_days.record
+        days = np.flatnonzero((record.fault == 0) & (record.day_type == 0))[:-1]
+        hours = np.array(study.parsed_window.touched(record.interval_minutes))
+        if len(days):
+            positions = days[:, None] * record.intervals_per_day + hours
+            sample.append(SiteCases(record, study, days, positions, []))
+    return [
+        f"'{name}' failed a spot check: {FINDINGS[finding]}. Its errors may be far too small."
+        for name, method in methods.items()
+        for finding in (spot_check(method, name, sample) if sample else ())
+    ]
+
+
+def about_methods(methods: Mapping[str, Method]) -> list[str]:
+    """Repeat the caution of Mathieu (2012), section 3.4.1."""
+    notes = []
+    for need, when, habit in (("morning", "before", "pre-cools"), ("evening", "after", "rebounds")):
+        if names := [name for name, method in methods.items() if need in method.needs]:
+            notes.append(
+                f"The load {when} each event is used by {some(names)}. If a site {habit}, the shed "
+                "is overstated and the error bars understate the error."
+            )
+    return notes
+
+
+def about_results(results: EventResults) -> list[str]:
+    """Say what was not measured, and where the error bars are least to be trusted."""
+    notes = []
+    if silent := results.info["sites_without_readings"]:
+        notes.append(f"Called, but left out for having no readings: {some(silent)}.")
+    for method, failures in results.failures.groupby("method", sort=False):
+        measured = results.summary.loc[results.summary["method"] == method, "measured"].sum()
+        notes.append(
+            f"'{method}' has no shed for {len(failures):,} of "
+            f"{counted(len(failures) + measured, 'site-event')}, and its totals leave them out. "
+            f"The commonest reason in failures.csv: {failures['reason'].mode()[0]}."
+        )
+    totals = results.summary.groupby("method", sort=False)[["extrapolated", "measured"]].sum()
+    if beyond := totals.index[2 * totals["extrapolated"] > totals["measured"]].tolist():
+        notes.append(
+            f"Most events lie outside the temperatures of the days used by {some(beyond)}. The "
+            "error bars of those flagged 'extrapolated' may be too narrow."
+        )
+    sheds = results.estimates.query("parameter == 'shed_kw'").dropna(subset="event_start")
+    if shut := sheds.loc[sheds["flags"].str.contains("closed"), "site"].unique().tolist():
+        notes.append(
+            f"Events fall on days when a site is closed ({some(shut)}). Being closed counts as "
+            "a shed there; those rows have the flag 'closed'."
+        )
+    if shifted := results.diagnostics.query("structural_change")["site"].unique().tolist():
+        notes.append(
+            f"The errors shift for weeks at a time at {counted(len(shifted), 'site')} "
+            f"({some(shifted)}), so single events there may be biased. See diagnostics.csv."
+        )
+    members = results.aggregate_members
+    if left_out := members.loc[~members["member"].astype(bool), "site"].nunique():
+        notes.append(
+            f"The aggregates leave out {counted(left_out, 'site')}. "
+            "aggregate_members.csv has the reasons."
+        )
+    return notes
+
+
+def about_trials(trials: pd.DataFrame) -> list[str]:
+    """Say which methods could not be tested in the placebo experiment."""
+    sheds = trials.query("parameter == 'shed_kw' and shed_sd == 0")
+    untested = sheds[["p_value", "p_calibrated"]].isna().any(axis=1).groupby(sheds["method"])
+    return [
+        f"'{method}' could not be tested in {missed.sum():,} of {counted(len(missed), 'trial')}: "
+        "it answered too few days, or made no error."
+        for method, missed in untested
+        if missed.any()
+    ]
+
+
+def about_periods(sites: pd.DataFrame, name: str, method: Method) -> list[str]:
+    """Say where a comparison of periods is missing or rests on little."""
+    notes = []
+    if "later-days" not in method.needs:
+        notes.append(
+            f"'{name}' learns from the latest days before each day, so it may use only the end "
+            "of the period. A season's regression such as towt uses all of it."
+        )
+    if missing := sites.loc[sites["normalised_kw"].isna(), "site"].tolist():
+        notes.append(f"Not compared: {some(missing)}. sites.csv has the reasons.")
+    mostly = (2 * sites["extrapolated_days"] > sites["after_days"]).fillna(False)
+    if beyond := sites.loc[mostly, "site"].tolist():
+        notes.append(
+            f"At {counted(len(beyond), 'site')} ({some(beyond)}), most days after reach "
+            "temperatures that no day before did. Choose periods with more alike weather."
+        )
+    return notes

@@ -1,0 +1,199 @@
+"""Predicting an event's hours on days that had no event, each with itself left out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+
+from blbench.analyses.events.layout import EventLayout
+from blbench.analyses.events.parameters import Parameters, moments, parameters
+from blbench.data.arrays import Floats, Ints
+from blbench.method.contract import Method
+from blbench.method.record import Record, metered_at
+from blbench.method.sealed_event import Adjusted, SealedEvent
+
+# With fewer different windows than this, each is predicted apart.
+_SHARE_FROM_WINDOWS, _PROBED_DAYS = 12, 4
+# Days a standard deviation apart in date are as unlike as days 0.55 of one apart in temperature.
+_DATE_WEIGHT = 0.3
+_SAME_TEMP_C = 1e-6
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
+
+
+def predict_layout(
+    sealed_event: SealedEvent, layout: EventLayout, method: Method, name: str
+) -> tuple[Floats, Exception | None]:
+    """Predict a layout's intervals, with NaN where the method cannot.
+
+    If the event's own intervals are among those, all is NaN and the cause is returned.
+    """
+    grid_kw = np.full((len(layout.requests), layout.per_day), np.nan)
+    failure: Exception | None = None
+    for offset, wanted, parts in layout.requests:
+        day = sealed_event.days[0] + offset
+        if day >= len(sealed_event.record.dates):
+            continue
+        for required in (wanted, *parts):
+            try:
+                load_kw = sealed_event.baseline(method, name, day, required).load_kw
+            except Exception as error:
+                if required is not wanted and (required & sealed_event.window(day)).any():
+                    failure = failure or (error if offset < layout.days else None)
+            else:
+                grid_kw[offset, required] = load_kw[required]
+                if required is wanted:
+                    break
+        if failure:
+            return np.full(len(layout.positions), np.nan), failure
+    return grid_kw.reshape(-1)[layout.offsets], None
+
+
+def reference_days(record: Record, layout: EventLayout, day: int, most: int | None = None) -> Ints:
+    """The days on which an event's error is judged: admissible, and of its type and season."""
+    usable = record.fault == 0
+    keep = usable & (record.day_type == record.day_type[day]) & record.season_of(day)
+    for later in range(1, layout.days):
+        keep &= np.append(usable[later:], np.zeros(later, dtype=bool))[: len(keep)]
+    days = np.flatnonzero(keep)
+    if most is not None and len(days) > most:
+        # Whole weeks, spread by the golden ratio, so that all events choose much the same days.
+        weeks = (record.dates[days].astype(np.int64) + 3) // 7
+        return np.sort(days[np.argsort(weeks * _GOLDEN_RATIO % 1, kind="stable")[:most]])
+    return days
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """A method's baselines for one layout, starting on each of `days`. Rows follow `days`."""
+
+    record: Record
+    layout: EventLayout
+    days: Ints
+    actual_kw: Floats
+    baseline_kw: Floats
+
+    @cached_property
+    def errors(self) -> Parameters:
+        """Each parameter on these days, when its true value is that of no event."""
+        return parameters(self.actual_kw, self.baseline_kw, self.layout)
+
+    @cached_property
+    def _mean_temp_c(self) -> Floats:
+        return moments(self.record.temp_c.T)[1]
+
+    def distances(self, day: int, rows: Ints) -> Floats:
+        """How unlike a day each of some rows is, by mean temperature and by date."""
+        days = self.days[rows]
+        distance = np.zeros(len(days))
+        if len(days) > 1:
+            distance += _DATE_WEIGHT * (days - day) ** 2 / days.var()
+            temp_c, own_c = self._mean_temp_c[days], self._mean_temp_c[day]
+            if np.isfinite(own_c) and temp_c.std() > _SAME_TEMP_C:
+                distance += (temp_c - own_c) ** 2 / temp_c.var()
+        return distance
+
+    def reach(self, day: int, rows: Ints) -> float:
+        """How far a day's temperature lies beyond some rows', as in a regression's leverage.
+
+        Times the errors' standard deviation, it is the doubt from a trend with temperature
+        that those rows cannot rule out.
+        """
+        temp_c, own_c = self._mean_temp_c[self.days[rows]], self._mean_temp_c[day]
+        if len(rows) < 2 or not (np.isfinite(own_c) and temp_c.std() > _SAME_TEMP_C):
+            return 0.0
+        return float((own_c - temp_c.mean()) / (temp_c.std() * len(rows) ** 0.5))
+
+    @cached_property
+    def persistence(self) -> Floats:
+        """Each parameter's correlation between one day's error and the next, from 0 to 0.99."""
+        return day_to_day_correlation(self.days, self.errors.value)
+
+
+def day_to_day_correlation(days: Ints, errors: Floats) -> Floats:
+    """The correlation of each column between consecutive days, kept from 0 to 0.99."""
+    _, mean, sd = moments(errors)
+    centred = errors - mean
+    together = moments((centred[1:] * centred[:-1])[np.diff(days) == 1])[1]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        correlation: Floats = np.nan_to_num(together / sd**2).clip(0, 0.99)
+    return correlation
+
+
+def correlated_variance(days: Ints, terms: Floats, correlation: float) -> float:
+    """The variance of a sum of errors with these standard deviations, on these days."""
+    return float(terms @ correlation ** np.abs(days[:, None] - days) @ terms)
+
+
+class _SealedEvents:
+    """Makes sealed events, and lets those on the same days share predictions where that is safe."""
+
+    def __init__(self, record: Record, method: Method, name: str, seed: int) -> None:
+        self._record, self._name, self._seed = record, name, seed
+        while isinstance(method, Adjusted) and type(method).predict is Adjusted.predict:
+            method = method.method
+        self._plain = method
+        self._shared: dict[tuple[int, int], Any] | None = None
+
+    def on(self, layout: EventLayout, day: int) -> SealedEvent:
+        midnight = day * layout.per_day
+        start, stop = midnight + layout.start, midnight + layout.stop
+        sealed_event = SealedEvent(self._record, start, stop, self._seed)
+        if self._shared is not None:
+            # Only a method that sees later days can tell how many of them are hidden.
+            hidden = layout.days if "later-days" in self._plain.needs else 0
+            sealed_event._results = self._shared.setdefault((day, hidden), {})
+        return sealed_event
+
+    def _whole_day_kw(self, day: int, start: int, stop: int) -> Floats | None:
+        per_day = self._record.intervals_per_day
+        sealed_event = SealedEvent(
+            self._record, day * per_day + start, day * per_day + stop, self._seed
+        )
+        try:
+            return sealed_event.baseline(
+                self._plain, self._name, day, np.ones(per_day, bool)
+            ).load_kw
+        except Exception:
+            return None
+
+    def share_if_blind_to_window(self, wanted: Mapping[EventLayout, Ints]) -> None:
+        """Share if the method predicts the same day under every window, tried on a few days."""
+        windows = sorted({(key.start, min(key.stop, key.per_day)) for key in wanted})
+        days = np.unique(np.concatenate(list(wanted.values())))
+        if len(windows) < _SHARE_FROM_WINDOWS or {"morning", "evening"} & set(self._plain.needs):
+            return
+        probed = days[len(days) // 2 :: len(days) // (2 * _PROBED_DAYS) + 1].tolist()
+        usual = [
+            (day, self._whole_day_kw(day, 0, self._record.intervals_per_day)) for day in probed
+        ]
+        answered = [(day, load_kw) for day, load_kw in usual if load_kw is not None]
+        for window, (day, usual_kw) in zip(windows, cycle(answered)):
+            load_kw = self._whole_day_kw(day, *window)
+            if load_kw is None or not np.array_equal(load_kw, usual_kw):
+                return
+        self._shared = {} if answered else None
+
+
+def hold_out(
+    record: Record, wanted: Mapping[EventLayout, Ints], method: Method, name: str, seed: int = 0
+) -> dict[EventLayout, HeldOut]:
+    """Predict each layout on its days. A day that the method cannot predict is left out."""
+    sealed_events = _SealedEvents(record, method, name, seed)
+    sealed_events.share_if_blind_to_window(wanted)
+    held_out = {}
+    for layout, days in wanted.items():
+        baseline_kw = np.full((len(days), len(layout.positions)), np.nan)
+        for row, day in enumerate(days.tolist()):
+            baseline_kw[row] = predict_layout(sealed_events.on(layout, day), layout, method, name)[
+                0
+            ]
+        answered = np.isfinite(baseline_kw).any(axis=1)
+        positions = days[answered, None] * layout.per_day + layout.offsets
+        actual_kw = metered_at(record, positions)
+        # The hour after may fall on a day that is not admissible.
+        actual_kw[record.fault.take(positions // layout.per_day, mode="clip") != 0] = np.nan
+        held_out[layout] = HeldOut(record, layout, days[answered], actual_kw, baseline_kw[answered])
+    return held_out

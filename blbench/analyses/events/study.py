@@ -1,0 +1,197 @@
+"""Measuring a portfolio's real events: every called site, and their aggregates."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from blbench.analyses.events import tables as event_tables
+from blbench.analyses.events.site import Measuring, SiteResult
+from blbench.data.arrays import Floats
+from blbench.engine.mapping import map_sites
+from blbench.engine.workers.pool import Progress
+from blbench.errors import InputError, some, suggest
+from blbench.method.contract import Method
+from blbench.method.sources import PluginFile
+from blbench.study.admissible import SiteDays
+from blbench.study.aggregate import build_aggregate, truth_kw
+from blbench.study.real_events import join_rows
+from blbench.study.sites import StudySites
+
+PLOTTED_SITES = 2
+ALL_SITES, BLANK = "all sites", "(blank)"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EventResults:
+    """The tables of `blbench.events`. Each is also a file in `folder`."""
+
+    estimates: pd.DataFrame
+    variability: pd.DataFrame
+    counts: pd.DataFrame
+    summary: pd.DataFrame
+    diagnostics: pd.DataFrame
+    failures: pd.DataFrame
+    intervals: pd.DataFrame
+    aggregate_estimates: pd.DataFrame
+    aggregate_variability: pd.DataFrame
+    aggregate_diagnostics: pd.DataFrame
+    aggregate_failures: pd.DataFrame
+    aggregate_members: pd.DataFrame
+    info: dict[str, Any] = field(default_factory=dict)
+    folder: Path = Path()
+
+    def __repr__(self) -> str:
+        return f"<EventResults in {self.folder}>"
+
+
+@dataclass(frozen=True, eq=False)
+class Plotted:
+    """The sites and aggregates that the report draws."""
+
+    sites: list[SiteResult]
+    aggregates: list[SiteResult]
+
+
+def called_sites(portfolio: StudySites) -> list[str]:
+    """The study's sites that have an event."""
+    dataset = portfolio.dataset
+    if not dataset.event_rows:
+        raise InputError(
+            f"The dataset '{dataset.info.name}' has no events. Add events.csv, or give --events to "
+            "`blbench import`. To try the tests on days with no event, use `blbench placebo`."
+        )
+    names = [name for name in portfolio.names if portfolio.events.of(dataset.site_by_name[name])]
+    if not names:
+        raise InputError(
+            f"No event is for the sites chosen ({some(portfolio.names)}). Choose sites that are "
+            "called, or correct the site and group columns of events.csv."
+        )
+    return names
+
+
+def attribute_values(portfolio: StudySites, names: Sequence[str], column: str) -> dict[str, str]:
+    """Read a column of sites.csv for some sites."""
+    sites = portfolio.dataset.site_by_name
+    known = sorted({name for site in sites.values() for name in site.attributes})
+    if column not in known:
+        raise InputError(
+            f"sites.csv has no filled column '{column}' to split by.{suggest(column, known)} "
+            f"It has {some(known, 12)}."
+        )
+    return {name: sites[name].attributes.get(column, BLANK) for name in names}
+
+
+def _kinds(portfolio: StudySites) -> set[str]:
+    """Labels that several events have. One that a single event has is only that event's name."""
+    schedules = {tuple(portfolio.events.of(s)) for s in portfolio.dataset.site_by_name.values()}
+    events = {(event.label, event.start_s) for rows in schedules for event in join_rows(rows)}
+    return {label for label, count in Counter(label for label, _ in events).items() if count > 1}
+
+
+def _aggregate_names(values: Mapping[str, str], column: str) -> dict[str, list[str]]:
+    """All the called sites, and then those of each value, wherever there are two or more."""
+    parts: dict[str, list[str]] = defaultdict(list)
+    for name, value in values.items():
+        parts[f"{column}={value}"].append(name)
+    named = {ALL_SITES: list(values)} | (dict(sorted(parts.items())) if len(parts) > 1 else {})
+    return {name: sites for name, sites in named.items() if len(sites) > 1}
+
+
+def _true_load(source: StudySites, names: Sequence[str] | None, days: SiteDays) -> Floats | None:
+    return truth_kw(source, names or [days.site.name], days.timeline)
+
+
+def _measure_aggregates(
+    portfolio: StudySites, wanted: Mapping[str, list[str]], measuring: Measuring, peers: bool
+) -> tuple[list[SiteResult], pd.DataFrame]:
+    results, rows = [], []
+    for name, names in wanted.items():
+        aggregate = build_aggregate(portfolio, name, names, peers)
+        left_out = aggregate.left_out
+        if aggregate.site_days and aggregate.site_days.events:
+            truth = partial(_true_load, portfolio, aggregate.members)
+            results.append(replace(measuring, truth_kw=truth)(aggregate.site_days))
+        elif name == ALL_SITES and len(wanted) > 1:
+            continue  # its parts are called apart, and each has its own aggregate
+        else:
+            left_out = dict.fromkeys(names, "no event is common to most of the sites") | left_out
+        rows += [(name, site, site not in left_out, left_out.get(site, "")) for site in names]
+    return results, pd.DataFrame(rows, columns=["aggregate", "site", "member", "reason"])
+
+
+def _plotted(asked: Sequence[str], sites: list[str], aggregates: list[str]) -> set[str]:
+    chosen, known = {asked} if isinstance(asked, str) else set(asked), [*aggregates, *sites]
+    for name in sorted(chosen.difference(known)):
+        raise InputError(
+            f"'{name}' cannot be plotted: it is no aggregate, and no site of the study that has "
+            f"events.{suggest(name, known)} Choose among {some(known, 5)}."
+        )
+    return chosen or {*aggregates[:1], *sites[:PLOTTED_SITES]}
+
+
+def measure_portfolio(
+    portfolio: StudySites,
+    methods: Mapping[str, Method],
+    *,
+    by: str | None = None,
+    plot: Sequence[str] = (),
+    max_error_days: int | None = None,
+    plugin_files: Sequence[PluginFile] = (),
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> tuple[EventResults, Plotted]:
+    """Measure the events of every called site and aggregate, and write nothing."""
+    dataset, called = portfolio.dataset, called_sites(portfolio)
+    split = attribute_values(portfolio, called, by) if by else None
+    groups = {name: dataset.site_by_name[name].group or BLANK for name in called}
+    names = [name for name in called if name in dataset.spans]
+    wanted = _aggregate_names(split or groups, by or "group")
+    plotted = _plotted(plot, names, list(wanted))
+    peers = any("peers" in method.needs for method in methods.values())
+    measuring = Measuring(methods, portfolio.study, _kinds(portfolio), plotted, max_error_days)
+    if dataset.truth_store and names:
+        # The workers' own portfolios hold no truth.
+        source = portfolio.subset(names[:1])
+        source.dataset.truth_store = dataset.truth_store
+        measuring = replace(measuring, truth_kw=partial(_true_load, source, None))
+    sites = list(
+        map_sites(
+            measuring,
+            portfolio,
+            names=names,
+            peers=peers,
+            plugin_files=plugin_files,
+            jobs=jobs,
+            progress=progress,
+        )
+    )
+    level = round(1 - portfolio.study.confidence, 12)
+    table = partial(event_tables.joined, level=level)
+    estimates, variability = table(sites, "estimates"), table(sites, "variability")
+    if estimates.empty:
+        raise InputError(
+            "No event falls within its sites' readings. Check the dates in events.csv against "
+            "`blbench datasets show`."
+        )
+    sums, members = _measure_aggregates(portfolio, wanted, measuring, peers)
+    results = EventResults(
+        estimates=estimates,
+        variability=variability,
+        counts=event_tables.variability_counts(variability, level, split),
+        summary=event_tables.summary(estimates),
+        diagnostics=table(sites, "diagnostics"),
+        failures=table(sites, "failures"),
+        intervals=table(sites, "intervals"),
+        aggregate_estimates=table(sums, "estimates"),
+        aggregate_variability=table(sums, "variability"),
+        aggregate_diagnostics=table(sums, "diagnostics"),
+        aggregate_failures=table(sums, "failures"),
+        aggregate_members=members,
+        info={"by": by, "sites_without_readings": sorted(set(called) - set(names))},
+    )
+    return results, Plotted(*([one for one in part if one.profiles] for part in (sites, sums)))

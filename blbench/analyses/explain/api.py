@@ -1,0 +1,175 @@
+"""Showing one baseline's work."""
+
+import warnings
+from dataclasses import replace
+from datetime import date, datetime, time
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from blbench.analyses.explain.result import Explained
+from blbench.data.arrays import Ints
+from blbench.data.dataset import Dataset
+from blbench.errors import BlbenchWarning, InputError
+from blbench.files import require_unused
+from blbench.method.calculation import Working, clock, work_out
+from blbench.method.calling import failure_reason
+from blbench.method.needs import track_of
+from blbench.method.registry import PluginPaths
+from blbench.method.sealed_event import SealedEvent
+from blbench.runs.folder import Run
+from blbench.runs.reopen import Reopened, reopen
+from blbench.study.admissible import SiteDays
+from blbench.study.cases import scored_intervals, site_cases
+from blbench.study.real_events import PlacedEvent, site_events
+
+
+class _Subject(NamedTuple):
+    """What is explained. `scored` holds the window's positions in the site's record."""
+
+    kind: str
+    sealed_event: SealedEvent
+    scored: Ints
+    notes: tuple[str, ...] = ()
+
+
+def _date(day: str | date) -> date:
+    if isinstance(day, datetime):
+        return day.date()
+    try:
+        return date.fromisoformat(str(day))
+    except ValueError:
+        raise InputError(f"'{day}' is not a date. Write it like 2024-07-09.") from None
+
+
+def _minute(at: str) -> int:
+    try:
+        moment = time.fromisoformat(at.zfill(5))
+    except ValueError:
+        raise InputError(f"'{at}' is not a time of day. Write it like 14:00.") from None
+    return 60 * moment.hour + moment.minute
+
+
+def _hours(days: SiteDays, start: int, stop: int) -> str:
+    """Name some positions: 14:00-18:00, with dates if they cross midnight."""
+    record = days.record
+    (first, begins), (last, ends) = (
+        divmod(position, record.intervals_per_day) for position in (start, stop - 1)
+    )
+    times = [clock(interval * record.interval_minutes) for interval in (begins, ends + 1)]
+    if first == last:
+        return "-".join(times)
+    dates = record.dates[0] + np.array([first, last], "timedelta64[D]")
+    return f"{dates[0]} {times[0]} to {dates[1]} {times[1]}"
+
+
+def _chosen_event(days: SiteDays, row: int, at: str | None) -> PlacedEvent | None:
+    per_day = days.record.intervals_per_day
+    events = [e for e in site_events(days) if e.start // per_day <= row <= (e.stop - 1) // per_day]
+    listed = "; ".join(_hours(days, event.start, event.stop) for event in events) or "none"
+    if at is not None:
+        position = row * per_day + _minute(at) // days.record.interval_minutes
+        events = [event for event in events if event.start <= position < event.stop][-1:]
+        if not events:
+            raise InputError(f"No event covers {at} on that day. Its events are: {listed}.")
+    if len(events) > 1:
+        raise InputError(
+            f"The site has {len(events)} events on that day: {listed}. "
+            "Choose one with --at, giving any time within it."
+        )
+    return events[0] if events else None
+
+
+def _subject(opened: Reopened, days: SiteDays, day: date, at: str | None) -> _Subject:
+    record, study = days.record, opened.run.study
+    if not 0 <= (row := record.day_of(day)) < len(record.dates):
+        raise InputError(
+            f"'{days.site.name}' has readings from {record.dates[0]} to {record.dates[-1]}. "
+            "Give a day in that range."
+        )
+    if event := _chosen_event(days, row, at):
+        if not len(event.scored):
+            raise InputError("That event covers no whole interval, so it has no baseline.")
+        scored = np.unique(days.timeline.position[event.scored])
+        repeated = "The clock went back, and the table shows only the first of the repeated times."
+        notes = (repeated,) * (len(scored) < len(event.scored))
+        return _Subject("real event", event.sealed_event(study.seed), scored, notes)
+    cases = site_cases(days, opened.proxy_dates.get(days.site.zone, record.dates[:0]), study)
+    scored = row * record.intervals_per_day + np.array(
+        scored_intervals(study, record.interval_minutes)
+    )
+    if row in cases.days and days.site.name in opened.portfolio.names:
+        return _Subject("proxy day", cases.sealed_event(row), scored)
+    why = dict(cases.left_out).get(np.datetime64(day))
+    note = f"This day is not a case of the run{f' ({why})' if why else ''}, and has no event."
+    return _Subject("other day", cases.sealed_event(row), scored, (note,))
+
+
+def _differs_from_run(run: Run, days: SiteDays, day: date, name: str, working: Working) -> bool:
+    stored = run.read_predictions(days.site.name, name)
+    stored = stored[pd.to_datetime(stored["day"]) == pd.Timestamp(day)].sort_values("start")
+    now_kw = working.table.loc[working.table["role"] == "window", "baseline_kw"]
+    return len(stored) != len(now_kw) or not np.allclose(stored["baseline_kw"], now_kw, 1e-6, 1e-9)
+
+
+def explain(
+    run: str | Path | Run,
+    site: str,
+    day: str | date,
+    method: str,
+    *,
+    at: str | None = None,
+    dataset: str | Path | Dataset | None = None,
+    plugins: PluginPaths = (),
+    out: str | Path | None = None,
+) -> Explained:
+    """Work out one baseline again, and lay out how it was done.
+
+    Args:
+        run: A run, or its folder. It supplies the dataset and the study.
+        site: The site's name.
+        day: A local date. On the day of a real event that event is explained, and on any
+            other day the study's window.
+        method: Any method, whether or not it was in the run.
+        at: A time within the event, such as "14:00", if the day has several.
+        dataset: The run's dataset, if it is not where it was.
+        plugins: The plugin files that define the method.
+        out: A new folder for the page, the plot and the tables. Nothing is written without it.
+    """
+    when = _date(day)
+    if out is not None:
+        require_unused(Path(out))
+    opened = reopen(run, [method], dataset, plugins)
+    [(name, chosen)] = opened.methods.items()
+    names = opened.portfolio.dataset.select_sites([site])
+    days = next(opened.portfolio.site_days(names, peers="peers" in chosen.needs), None)
+    if days is None:
+        raise InputError(f"The site '{site}' has no readings. Choose another.")
+    subject = _subject(opened, days, when, at)
+    try:
+        working = work_out(subject.sealed_event, chosen, name, subject.scored)
+    except (Exception, SystemExit) as error:
+        reason = failure_reason(error).rstrip(".")
+        raise InputError(f"'{name}' has no baseline for '{site}' on {when}: {reason}.") from error
+    notes = (*subject.notes, *working.notes)
+    in_run = subject.kind == "proxy day" and name in opened.run.info["methods"]
+    if in_run and _differs_from_run(opened.run, days, when, name, working):
+        notes = ("This baseline differs from the one that the run stored.", *notes)
+        warnings.warn(notes[0], BlbenchWarning, stacklevel=2)
+    explained = Explained(
+        **vars(replace(working, notes=notes)),
+        site=site,
+        day=when,
+        method=name,
+        kind=subject.kind,
+        window=_hours(days, int(subject.scored[0]), int(subject.scored[-1]) + 1),
+        track=track_of(chosen.needs),
+        caveat=chosen.caveat,
+        interval_minutes=days.record.interval_minutes,
+        simulated=opened.portfolio.dataset.info.simulated,
+    )
+    if out is not None:
+        explained.save(out)
+    return explained

@@ -1,0 +1,272 @@
+"""The evidence pack that sets a proposed baseline against the incumbent."""
+
+import json
+import shlex
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date
+from functools import partial
+from importlib import import_module, metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from blbench.analyses.compare.api import compare, forced_verdict, paired_from
+from blbench.analyses.filing.acceptance import PJM_STANDARD, Outcome, pass_rates, take_tests
+from blbench.analyses.filing.evidence import Filing
+from blbench.analyses.filing.example import choose_case, work_examples
+from blbench.analyses.filing.report.document import filing_pdf
+from blbench.analyses.filing.report.workbook import write_workbook
+from blbench.analyses.filing.sensitivity import (
+    Alternative,
+    alternatives,
+    pair_site,
+    sensitivity_table,
+)
+from blbench.analyses.stress.api import stress_portfolio
+from blbench.analyses.stress.scenarios import StressSettings
+from blbench.catalogue.plugin import check_method
+from blbench.data.dataset import Dataset
+from blbench.engine.mapping import map_sites
+from blbench.errors import InputError
+from blbench.files import new_folder, require_unused, unused_folder
+from blbench.method.case import seeded_rng
+from blbench.method.contract import Method, needs_peers
+from blbench.method.parameters import method_facts
+from blbench.method.registry import PluginPaths
+from blbench.runs.execute import library_versions
+from blbench.runs.folder import Run, open_run
+from blbench.runs.parts import file_sha256
+from blbench.runs.reopen import Reopened, reopen
+from blbench.scoring.head_to_head import ROLES, PairedSite
+from blbench.study.admissible import SiteDays
+from blbench.study.sites import StudySites
+
+__all__ = ["compare", "filing"]
+
+FILING_FORMAT = 1
+_PAPERS = {"a4": "a4", "letter": "us-letter"}
+_Progress = Callable[[int, int], None]
+
+
+def _require_extra() -> None:
+    try:
+        for module in ("typst", "xlsxwriter"):
+            import_module(module)
+    except ImportError:
+        raise InputError(
+            "The PDF and the workbook need typst and XlsxWriter. "
+            'Install them with: pip install "blbench[filing]"'
+        ) from None
+
+
+def _require_runnable(run: Run, names: Sequence[str]) -> None:
+    """Refuse a method that hung or crashed in the run, since here it has no time limit."""
+    for name in names:
+        for reason in run.info["counts"]["failures"].get(name, ()):
+            if reason.startswith(("gave no answer", "ended its worker", "not tried")):
+                raise InputError(
+                    f"'{name}' hung or crashed in the run ({reason}). Mend it, or run again "
+                    "with a longer --timeout, before it goes into a filing."
+                )
+
+
+def _sampled(opened: Reopened, size: int | None) -> StudySites:
+    """The run's portfolio, narrowed to the sites that have cases or to a sample of them."""
+    study, sites = opened.run.study, sorted(opened.run.sites["site"])
+    chosen = seeded_rng(study.seed, "filing").permutation(len(sites))[:size]
+    narrowed = {"sites": tuple(sites[row] for row in sorted(chosen)), "sample_sites": None}
+    return StudySites(opened.portfolio.dataset, study.model_copy(update=narrowed))
+
+
+def _work_site(
+    days: SiteDays, studies: Sequence[Alternative], methods: Mapping[str, Method], names: list[str]
+) -> tuple[list[PairedSite | None], list[Outcome]]:
+    paired = [pair_site(days, alternative, methods, names) for alternative in studies]
+    return paired, take_tests(days.record, studies[0].study, methods, names[:2])
+
+
+def _require_same(stored: PairedSite, again: PairedSite | None) -> None:
+    """A filing must not join a run's figures to those of code that now answers otherwise."""
+    size_kw = 1e-6 * np.abs(stored.actual_kw).max()
+    if not (
+        again
+        and np.array_equal(stored.day_numbers, again.day_numbers)
+        and np.allclose(stored.error_kw, again.error_kw, 1e-6, size_kw, equal_nan=True)
+        and np.allclose(stored.squared_kw2, again.squared_kw2, 1e-5, size_kw**2, equal_nan=True)
+    ):
+        raise InputError(
+            f"The methods no longer give the run's results at the site '{stored.site}'. "
+            "`blbench verify` shows what differs. Run again, and file the new run."
+        )
+
+
+def _rework(
+    opened: Reopened,
+    portfolio: StudySites,
+    studies: Sequence[Alternative],
+    stored: list[PairedSite],
+    jobs: int | None,
+    progress: _Progress,
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Give the pass rates, each site's results in the tests, and the sensitivity table."""
+    registry, reference = opened.registry, portfolio.study.reference
+    methods = opened.methods | registry.select(reference)
+    with suppress(InputError):  # without the market presets, there is no standard to beat
+        methods |= registry.select(PJM_STANDARD)
+    work = partial(_work_site, studies=studies, methods=methods, names=[*opened.methods, reference])
+    shared: dict[str, Any] = {"plugin_files": registry.files, "jobs": jobs, "progress": progress}
+    by_name, by_site, outcomes = {site.site: site for site in stored}, [], []
+    # A method that failed a spot check is known not to repeat itself, and the filing says so.
+    forced = forced_verdict(opened.run, list(opened.methods))
+    for paired, rows in map_sites(work, portfolio, peers=needs_peers(methods), **shared):
+        if not forced:
+            _require_same(by_name[rows[0].site], paired[0])
+        by_site.append(paired)
+        outcomes += rows
+    sensitivity = sensitivity_table(studies, by_site)
+    return *pass_rates(outcomes), sensitivity.assign(verdict=forced) if forced else sensitivity
+
+
+def _commands(opened: Reopened, flags: Mapping[str, Sequence[object]]) -> list[str]:
+    plugins = [
+        word for file in opened.registry.files for word in ("--plugin", Path(file.path).name)
+    ]
+    roles = [f"--{role}={name}" for role, name in zip(ROLES, opened.methods, strict=True)]
+    given = [
+        f"--{flag}={one}" for flag, values in flags.items() for one in values if one is not None
+    ]
+    return [
+        shlex.join(
+            ["blbench", "run", "DATASET", "--study", "study.toml", *plugins, "--out", "run"]
+        ),
+        shlex.join(["blbench", "filing", "run", *roles, *plugins, *given, "--out", "filing"]),
+    ]
+
+
+def _provenance(opened: Reopened, files: Sequence[Path]) -> dict[str, str]:
+    info = opened.run.info
+    facts = {
+        "Dataset fingerprint": info["dataset"]["fingerprint"],
+        "Protocol hash": info["protocol_hash"],
+        "Run made": info["created"],
+        "SHA-256 of run.json": file_sha256(opened.run.folder / "run.json"),
+    }
+    for role, (name, method) in zip(ROLES, opened.methods.items(), strict=True):
+        then, now = info["methods"][name], method_facts(method)
+        facts[f"{role.title()}'s package"] = f"{then['package']} {then['version']}".strip()
+        facts[f"{role.title()}'s source hash"] = then["source_sha256"]
+        if now["source_sha256"] != then["source_sha256"]:
+            facts[f"{role.title()}'s source hash at filing"] = now["source_sha256"]
+    facts |= {f"SHA-256 of {path.name}": file_sha256(path) for path in files}
+    writers = {name: metadata.version(name) for name in ("typst", "XlsxWriter")}
+    for when, versions in (
+        ("the run", info["libraries"]),
+        ("filing", library_versions() | writers),
+    ):
+        facts[f"Versions at {when}"] = ", ".join(map(" ".join, versions.items()))
+    return facts
+
+
+def _records(table: pd.DataFrame) -> Any:
+    return json.loads(table.to_json(orient="records", double_precision=15))
+
+
+def _write(result: Filing, opened: Reopened, paper: str) -> Filing:
+    """Write the folder. Each file gives the hashes of those written before it."""
+    study = opened.run.study.model_copy(update={"methods": tuple(opened.methods)})
+    with new_folder(result.folder) as draft:
+        files = [draft / name for name in ("study.toml", "workpapers.xlsx", "filing.pdf")]
+        files[0].write_bytes(study.to_toml().encode())
+        write_workbook(replace(result, _provenance=_provenance(opened, files[:1])), files[1])
+        result = replace(result, _provenance=_provenance(opened, files[:2]))
+        files[2].write_bytes(filing_pdf(result, paper))
+        comparison = result.comparison
+        record = {
+            "format": FILING_FORMAT,
+            **result._names,
+            "verdict": comparison.verdict,
+            "cautions": comparison.cautions,
+            "dataset": comparison.info["dataset"],
+            "protocol_hash": opened.run.info["protocol_hash"],
+            "differences": _records(comparison.differences),
+            "acceptance": _records(result.acceptance),
+            "sensitivity": _records(result.sensitivity),
+            "exposure": _records(result.stress.exposure),
+            "conformance": _records(result.conformance),
+            "commands": result._commands,
+            "files": {path.name: file_sha256(path) for path in files},
+        }
+        (draft / "filing.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
+    return result
+
+
+def _half_of(progress: _Progress | None, half: int) -> _Progress:
+    return lambda done, total: progress(half * total + done, 2 * total) if progress else None
+
+
+def filing(
+    run: str | Path | Run,
+    proposal: str,
+    incumbent: str,
+    *,
+    out: str | Path | None = None,
+    dataset: str | Path | Dataset | None = None,
+    plugins: PluginPaths = (),
+    windows: Sequence[str] | None = None,
+    proxy_shares: Sequence[float] | None = None,
+    sample_sites: int | None = None,
+    site: str | None = None,
+    day: str | date | None = None,
+    paper: str = "a4",
+    jobs: int | None = None,
+    progress: _Progress | None = None,
+) -> Filing:
+    """Write a PDF, a workbook of workpapers and the study file that remakes them.
+
+    Args:
+        run: A run that holds both methods.
+        dataset: The run's dataset, if it is not where it was.
+        plugins: The files that define the methods, if they are not installed.
+        windows, proxy_shares: What to try in the sensitivity section, in place of the defaults.
+        sample_sites: Work out the acceptance tests, sensitivity and gaming at only so many sites.
+        site, day: The worked example. The default is the median site's latest case.
+        paper: "a4" or "letter".
+    """
+    _require_extra()
+    if paper.lower() not in _PAPERS:
+        raise InputError(f"There is no paper '{paper}'. Give a4 or letter.")
+    if sample_sites is not None and sample_sites < 1:
+        raise InputError(f"--sample-sites is {sample_sites}. Give 1 or more.")
+    run, windows = open_run(run), [windows] if isinstance(windows, str) else windows
+    folder = Path(out) if out else unused_folder(f"{run.info['dataset']['name']}-filing")
+    require_unused(folder)
+    comparison = compare(run, proposal, incumbent)
+    names = [comparison.proposal, comparison.incumbent]
+    _require_runnable(run, names)
+    stored = paired_from(run, names)
+    example_site, example_row, choice = choose_case(comparison, stored, site, day)
+    opened = reopen(run, names, dataset, plugins)
+    portfolio = _sampled(opened, sample_sites)
+    studies = alternatives(portfolio, windows, proxy_shares)
+    tables = _rework(opened, portfolio, studies, stored, jobs, _half_of(progress, 0))
+    exposure = stress_portfolio(
+        portfolio, opened.methods, opened.registry, StressSettings(), jobs, _half_of(progress, 1)
+    )
+    flags = {"also-window": windows or (), "also-proxy-share": proxy_shares or ()}
+    result = Filing(
+        folder,
+        comparison,
+        *tables,
+        exposure,
+        check_method(opened.methods, raise_on_failure=False),
+        run,
+        work_examples(opened, example_site, example_row),
+        choice,
+        _commands(opened, flags | {"sample-sites": [sample_sites], "site": [site], "day": [day]}),
+        {},
+    )
+    return _write(result, opened, _PAPERS[paper.lower()])

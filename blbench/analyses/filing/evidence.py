@@ -1,0 +1,91 @@
+"""All that a filing says, before it is typeset."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from blbench.analyses.stress.summary import Stress
+from blbench.method.adjustment import Adjustment
+from blbench.method.calculation import Working
+from blbench.runs.folder import Run
+from blbench.scoring.head_to_head import ROLES, Comparison
+
+_LONGEST_VALUE = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    """One method's calculation for one case.
+
+    `steps` holds each adjustment in order, with the rows of `working.table` that it reads.
+    """
+
+    method: str
+    site: str
+    day: date
+    interval_minutes: int
+    working: Working
+    steps: list[tuple[Adjustment, list[int]]]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Filing:
+    """The result of `blbench.filing`.
+
+    Attributes:
+        folder: Where filing.pdf, workpapers.xlsx, study.toml and filing.json are.
+        comparison: The head-to-head.
+        acceptance: Pass rates under each acceptance test.
+        acceptance_sites: Each site's scores and result in those tests.
+        sensitivity: The head-to-head under other windows and proxy shares.
+        stress: Both methods' exposure to gaming.
+        conformance: The result of each conformance check.
+    """
+
+    folder: Path
+    comparison: Comparison
+    acceptance: pd.DataFrame
+    acceptance_sites: pd.DataFrame
+    sensitivity: pd.DataFrame
+    stress: Stress
+    conformance: pd.DataFrame
+    _run: Run
+    _examples: dict[str, Example]
+    _example_choice: str
+    _commands: list[str]
+    _provenance: dict[str, str]
+
+    def __repr__(self) -> str:
+        return f"<Filing in {self.folder}: {self.comparison.verdict}>"
+
+    @property
+    def _names(self) -> dict[str, str]:
+        return dict(zip(ROLES, (self.comparison.proposal, self.comparison.incumbent), strict=True))
+
+    @property
+    def _title(self) -> str:
+        return f"{self.comparison.proposal} against {self.comparison.incumbent}"
+
+
+def flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """List nested settings as (dotted name, value in words)."""
+    for key, value in values.items():
+        if isinstance(value, Mapping) and value:
+            yield from flattened(value, f"{prefix}{key}.")
+        elif value in (None, "", [], {}):
+            yield f"{prefix}{key}", "not set"
+        else:
+            text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+            cut = f"{text[:_LONGEST_VALUE]}... (in full in the run's run.json)"
+            yield f"{prefix}{key}", text if len(text) <= len(cut) else cut
+
+
+def protocol_settings(run: Run) -> list[tuple[str, str]]:
+    """Every study setting but the methods."""
+    hidden = {"format", "methods", "variants", "adjustments"}
+    return list(flattened(run.study.model_dump(mode="json", exclude=hidden)))

@@ -1,0 +1,1 @@
+"""A filing's PDF and workbook."""

@@ -1,0 +1,180 @@
+"""The continuous forecast of a portfolio."""
+
+from collections.abc import Mapping
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from blbench.analyses.forecast.continuous import ContinuousForecast
+from blbench.analyses.forecast.intervals import FEWEST_DAYS
+from blbench.analyses.forecast.page import forecast_page
+from blbench.analyses.forecast.result import (
+    Forecast,
+    commonest_reason,
+    forecast_tables,
+    forecast_warnings,
+)
+from blbench.analyses.forecast.setup import Setup, as_date
+from blbench.data.calendar import local_date
+from blbench.data.dataset import Dataset
+from blbench.data.series import WEATHER_COLUMNS, Series, join_pieces, split_table, table_from_frame
+from blbench.data.weather import check_weather
+from blbench.engine.workers.pool import Pool, Progress
+from blbench.errors import InputError, some
+from blbench.method.needs import TRACKS, track_of
+from blbench.method.registry import MethodChoice, PluginPaths
+from blbench.study.enrolment import Roster, split_by
+from blbench.study.settings import StudySource
+
+_FURTHEST_DAYS = 366
+_DRAWS = range(100, 20_001)
+
+
+def _keep_history_track(setup: Setup, choice: MethodChoice | None) -> None:
+    """Refuse a method that needs the day itself, unless it came in a group or a study."""
+    named = [choice] if isinstance(choice, str | Mapping) else list(choice or ())
+    one_by_one = [
+        item for item in named if not (isinstance(item, str) and item in setup.registry.groups)
+    ]
+    unfit = [name for name, method in setup.methods.items() if method.needs]
+    chosen_unfit = [name for name in setup.registry.select(one_by_one) if name in unfit]
+    if chosen_unfit or len(unfit) == len(setup.methods):
+        name = (chosen_unfit or unfit)[0]
+        track = track_of(setup.methods[name].needs)
+        raise InputError(
+            f"'{name}' is in the {track} track: it sees {TRACKS[track].removeprefix('also ')}, "
+            "which a forecast made the day before cannot. Choose a method of the history track; "
+            "`blbench methods` shows them."
+        )
+    if unfit:
+        setup.warnings.append(f"Left out, as they are not in the history track: {some(unfit)}.")
+        setup.methods = {name: method for name, method in setup.methods.items() if not method.needs}
+
+
+def _expected_weather(
+    source: str | Path | pd.DataFrame, temp_unit: str | None, setup: Setup, roster: Roster
+) -> dict[str, Series]:
+    """Read a weather forecast for every station that the sites use."""
+    dataset, name = setup.portfolio.dataset, "The weather forecast"
+    used = sorted({dataset.site_by_name[site].station for site in roster.days} - {""})
+    if not dataset.stations or not used:
+        raise InputError(
+            "The sites have no observed weather, so no method can use a forecast of it. "
+            "Import their weather, or use --to alone to forecast days that have no load."
+        )
+    if not isinstance(source, pd.DataFrame):
+        from blbench.readers.weather.observations import read_weather
+
+        name = str(source)
+        source = read_weather(source, roster.timezone, temp_unit=temp_unit, keep_constant=True)
+    table = table_from_frame(source, WEATHER_COLUMNS, name)
+    stations = join_pieces(split_table(table, WEATHER_COLUMNS, name), name)
+    stations = {station: series for station, series in stations.items() if len(series.time_s)}
+    check_weather(stations, name)
+    if len(stations) == len(used) == 1 and not stations.keys() & dataset.stations.keys():
+        return {used[0]: next(iter(stations.values()))}
+    if missing := [station for station in used if station not in stations]:
+        raise InputError(
+            f"{name} has no temperatures for the station {some(missing)}; it has "
+            f"{some(stations) or 'none'}. Give it the columns station, time and temp_c, with "
+            "the stations of sites.csv."
+        )
+    return {station: stations[station] for station in used}
+
+
+def _last_day(asked: date | None, roster: Roster, expected: Mapping[str, Series]) -> date:
+    # A file that ends at midnight, or at 01:00, is not for the day that then begins.
+    ends = [local_date(int(part.time_s[-1]) - 5400, roster.timezone) for part in expected.values()]
+    last = asked or max(roster.last_day, min(ends, default=date.min))
+    if last > roster.last_day + timedelta(_FURTHEST_DAYS):
+        raise InputError(
+            f"The forecast would run to {last}, over a year after the load ends on "
+            f"{roster.last_day}. Check {'--to' if asked else 'the dates of the weather forecast'}."
+        )
+    return last
+
+
+def _check_options(draws: int, tuning_days: int, settings: Mapping[str, Any]) -> None:
+    if draws and draws not in _DRAWS:
+        raise InputError(f"--draws is {draws}. Give {_DRAWS[0]} to {_DRAWS[-1]}, or 0 for none.")
+    if not FEWEST_DAYS <= tuning_days <= 3660:
+        raise InputError(f"--tuning-days is {tuning_days}. Give {FEWEST_DAYS} to 3660.")
+    for key in ("season", "window"):
+        if settings.get(key):
+            raise InputError(
+                f"A forecast has no {key}: it covers whole days, first_day to last_day."
+            )
+
+
+def forecast(
+    dataset: str | Path | Dataset,
+    methods: MethodChoice | None = None,
+    *,
+    study: StudySource = None,
+    plugins: PluginPaths = (),
+    out: str | Path | None = None,
+    by: str = "group",
+    first_day: date | str | None = None,
+    last_day: date | str | None = None,
+    weather_forecast: str | Path | pd.DataFrame | None = None,
+    temp_unit: str | None = None,
+    draws: int = 1000,
+    tuning_days: int = 28,
+    jobs: int | None = None,
+    report: bool = True,
+    progress: Progress | None = None,
+    **study_settings: Any,
+) -> Forecast:
+    """Forecast a portfolio for every day from data up to two days before, into a new folder.
+
+    Args:
+        methods: Methods of the history track. The default is the study's, or its reference.
+        by: The column of sites.csv to group by, or "none" for one portfolio.
+        first_day: The first day to forecast. A day's figures do not depend on it.
+        last_day: The last; by default, the last with load or forecast weather.
+        weather_forecast: A weather file, or a frame of `station`, `time` and `temp_c`.
+        temp_unit: "C" or "F", if that file does not say.
+        draws: Simulated loads for each interval, where a method gives a distribution. With 0,
+            every method's intervals come from its earlier errors.
+        tuning_days: How many days, ending two days before, each day's intervals are tuned on.
+        progress: Called with the number of days done and the total.
+    """
+    _check_options(draws, tuning_days, study_settings)
+    if temp_unit and not isinstance(weather_forecast, str | Path):
+        raise InputError("--temp-unit is for the file of --weather. Give that file too.")
+    first, last = as_date(first_day, "--from"), as_date(last_day, "--to")
+    if not isinstance(methods, str | Mapping | None):
+        methods = list(methods)
+    setup = Setup.resolve("forecast", dataset, methods, study, plugins, out, study_settings)
+    _keep_history_track(setup, methods)
+    portfolio = setup.portfolio
+    roster = Roster.of(portfolio, portfolio.names)
+    groups = split_by(portfolio, list(roster.days), by)
+    expected = {}
+    if weather_forecast is not None:
+        expected = _expected_weather(weather_forecast, temp_unit, setup, roster)
+    days = setup.days(roster, first, _last_day(last, roster, expected))
+    job = ContinuousForecast(
+        portfolio, roster, groups, setup.methods, *days, expected, draws, tuning_days
+    )
+    with Pool(jobs, setup.registry.files) as pool:
+        replay = job.run(pool, progress)
+    if replay.rows.empty:
+        raise InputError(
+            f"No day from {days[0]} to {days[1]} could be forecast "
+            f"({commonest_reason(replay.failures)}). Give more data, or try another method."
+        )
+
+    tables: dict[str, Any] = forecast_tables(replay, job.total, portfolio.study.confidence)
+    if expected and tables["first_forecast"] is None:
+        setup.warnings.append("The weather forecast gave no day a first forecast. Check its dates.")
+    setup.warnings += forecast_warnings(replay, tables["scores"], setup.methods, roster.last_day)
+    setup.spot_check(roster)
+    facts = {"first_day": str(days[0]), "last_day": str(days[1]), "timezone": roster.timezone}
+    options = {"by": by, "draws": draws, "tuning_days": tuning_days}
+    made = {"sites": len(roster.days), "simulated_intervals": replay.simulated}
+    result = Forecast(**tables, info=setup.info(facts | options | made), folder=setup.folder)
+    setup.finish(result.info, tables, (lambda: forecast_page(result)) if report else None)
+    return result

@@ -1,0 +1,97 @@
+"""The page of a continuous forecast."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from blbench.analyses.forecast import tables as text
+from blbench.analyses.forecast.result import Forecast
+from blbench.render.page import COLOURS, figure_png, render_page
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_PLOTTED = 6
+_WEEK = pd.Timedelta(days=7)
+
+
+def _shown_week(whole: pd.DataFrame) -> pd.DataFrame:
+    """The last days if some have no load yet; else the week around the highest forecast."""
+    last = whole["day"].max()
+    if whole.loc[whole["day"] == last, "actual_kw"].notna().any():
+        ranged = whole[whole["q025"].notna()] if whole["q025"].notna().any() else whole
+        last = min(last, ranged.loc[ranged["forecast_kw"].idxmax(), "day"] + _WEEK / 2)
+    return whole[(whole["day"] > last - _WEEK) & (whole["day"] <= last)]
+
+
+def _unbroken(rows: pd.DataFrame, timezone: str) -> pd.DataFrame:
+    """Index by the local clock, with NaN where there is no forecast, so that lines break."""
+    rows = rows.set_index("start")
+    if len(rows) > 1:
+        rows = rows.asfreq(rows.index.to_series().diff().min())
+    return rows.tz_convert(timezone).tz_localize(None)
+
+
+def _draw_method(axes: "Axes", rows: pd.DataFrame) -> None:
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+    time, blue = rows.index, COLOURS[0]
+    axes.fill_between(time, rows["q025"], rows["q975"], color=blue, alpha=0.15, lw=0, label="95%")
+    axes.fill_between(time, rows["q250"], rows["q750"], color=blue, alpha=0.3, lw=0, label="50%")
+    axes.plot(time, rows["forecast_kw"], color=blue, lw=1.2, label="Forecast")
+    if "first_forecast_kw" in rows:
+        axes.plot(time, rows["first_forecast_kw"], ":", color=COLOURS[2], label="First forecast")
+    axes.plot(time, rows["actual_kw"], color="black", lw=0.9, label="Actual")
+    if (event := rows["event"].eq(True)).any():
+        axes.plot(time, rows["actual_kw"].where(event), ".", color=COLOURS[1], label="In an event")
+    axes.set_ylabel("kW")
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))  # type: ignore[no-untyped-call]
+
+
+def _draw_week(figure: "Figure", week: pd.DataFrame, names: list[str], timezone: str) -> None:
+    panels = figure.subplots(len(names), sharex=True, sharey=True, squeeze=False)[:, 0]
+    for axes, name in zip(panels, names, strict=True):
+        _draw_method(axes, _unbroken(week[week["method"] == name], timezone))
+        axes.set_title(name, loc="left")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=6)
+
+
+def _draw_temperature(figure: "Figure", bands: pd.DataFrame) -> None:
+    bias, spread = figure.subplots(1, 2, sharex=True)
+    for _, rows in list(bands.groupby(["method", "weather"], sort=False))[:_MOST_PLOTTED]:
+        middle_c = (rows["from_c"] + rows["to_c"]) / 2
+        bias.plot(middle_c, rows["bias_kw"], ".-")
+        spread.plot(middle_c, rows["rmse_kw"], ".-", label=text.method_label(rows.iloc[0]))
+    bias.axhline(0, color="black", lw=0.8)
+    bias.set(xlabel="Temperature (C)", ylabel="Forecast minus actual (kW)", title="Mean error")
+    spread.set(xlabel="Temperature (C)", ylabel="kW", title="Root mean square error")
+    spread.set_ylim(bottom=0)
+    spread.legend()
+
+
+def forecast_page(result: Forecast) -> str:
+    """Render a forecast as one self-contained page."""
+    info, whole = result.info, result._whole
+    week = _shown_week(whole)
+    names = [name for name in info["methods"] if name in set(week["method"])][:_MOST_PLOTTED]
+    draw_week = partial(_draw_week, week=week, names=names, timezone=info["timezone"])
+    bands = result.by_temperature[result.by_temperature["group"] == whole["group"].iloc[0]]
+    draw_bands = partial(_draw_temperature, bands=bands)
+    return render_page(
+        "analyses/forecast/forecast.html",
+        f"Continuous forecast: {info['dataset']['name']}",
+        info["dataset"]["simulated"],
+        info=info,
+        simulated_note=text.simulated_note(info),
+        first_made=f"{whole['day'].min():%Y-%m-%d}",
+        last_made=f"{whole['day'].max():%Y-%m-%d}",
+        has_first=result.first_forecast is not None,
+        week=figure_png(draw_week, (9, 0.6 + 2.3 * len(names))),
+        temperature=figure_png(draw_bands, (9, 3.3)) if len(bands) else None,
+        outlook=text.outlook_table(whole, info["timezone"]),
+        scores=text.score_table(result.scores, full=True),
+        rho=text.rho_table(result.rho),
+        bias=text.bias_table(result.bias),
+    )

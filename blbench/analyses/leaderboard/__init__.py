@@ -1,0 +1,1 @@
+"""Ranking runs by different authors together."""

@@ -1,0 +1,61 @@
+"""Merging runs by different authors into a leaderboard."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from blbench.analyses.leaderboard.merge import merge_entries, read_entries
+from blbench.analyses.leaderboard.pages import dataset_table, write_site
+from blbench.analyses.leaderboard.scores import rank_entries, rank_overall, why_no_overall
+from blbench.errors import BlbenchWarning, InputError
+from blbench.files import new_folder, require_unused, unused_folder
+from blbench.runs.folder import Run
+from blbench.study.advice import few_cases
+
+
+@dataclass(frozen=True, eq=False)
+class Leaderboard:
+    """A written site.
+
+    Attributes:
+        table: A row for each dataset and method, best first.
+        overall: The ranking over datasets; None if there is only one, or they cannot be combined.
+    """
+
+    folder: Path
+    table: pd.DataFrame
+    overall: pd.DataFrame | None
+
+
+def make_leaderboard(
+    runs: Iterable[str | Path | Run] | str | Path | Run, *, out: str | Path | None = None
+) -> Leaderboard:
+    """Recompute and rank the methods of several runs, and write a static site.
+
+    No dataset is needed, and no method's code is run.
+
+    Args:
+        runs: Run folders, entries, or the folders of earlier leaderboards.
+        out: A new folder. The default is a new one under runs/.
+    """
+    sources = [runs] if isinstance(runs, str | Path | Run) else list(runs)
+    folder = unused_folder("leaderboard") if out is None else Path(out)
+    require_unused(folder)
+    merged = merge_entries(entry for source in sources for entry in read_entries(source))
+    if not merged:
+        raise InputError("There is nothing to rank. Give at least one run folder or entry.")
+    for entries in merged.values():
+        first = next(iter(entries.values()))
+        for message in few_cases(len(first.cases), first.cases["site"].nunique()):
+            warnings.warn(f"{first.facts.dataset.name}: {message}", BlbenchWarning, stacklevel=2)
+    boards, overall = [rank_entries(entries) for entries in merged.values()], None
+    if why := why_no_overall(boards):
+        warnings.warn(f"There is no overall ranking, because {why}.", BlbenchWarning, stacklevel=2)
+    elif len(boards) > 1:
+        overall = rank_overall(boards)
+    with new_folder(folder) as draft:
+        write_site(boards, overall, draft)
+    return Leaderboard(folder, dataset_table(boards), overall)

@@ -1,0 +1,132 @@
+"""Gathering entries by dataset, and refusing those that did not face the same test."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from blbench.analyses.leaderboard.entry import ROUNDING, Entry, read_entry
+from blbench.analyses.leaderboard.entry_from_run import run_entries
+from blbench.errors import InputError, counted, some
+from blbench.runs.folder import Run
+
+_NOT_PROTOCOL = {"methods", "variants", "adjustments"}
+# A whole site, one dataset's part of it, or a folder of entries.
+_ENTRY_PLACES = ("*/entries/*.parquet", "entries/*.parquet", "*.parquet")
+
+
+def read_entries(source: str | Path | Run) -> list[Entry]:
+    """Read a run folder, an entry, or a folder that holds entries."""
+    path = source.folder if isinstance(source, Run) else Path(source)
+    if (path / "run.json").exists():
+        return run_entries(Run(path))
+    if path.is_file():
+        return [read_entry(path)]
+    files = [file for place in _ENTRY_PLACES for file in sorted(path.glob(place)) if file.is_file()]
+    if not files:
+        state = "holds no run.json and no entries" if path.exists() else "does not exist"
+        raise InputError(f"{path} {state}. Give a run folder, an entry or a leaderboard's folder.")
+    # Some systems put hidden companions beside copied files.
+    return [read_entry(file) for file in files if not file.name.startswith("._")]
+
+
+def _case_names(entry: Entry) -> set[str]:
+    cases = entry.cases
+    return set(cases["site"] + " on " + cases["day"].dt.strftime("%Y-%m-%d"))
+
+
+def _other_cases(first: Entry, other: Entry) -> str:
+    ours, theirs = _case_names(first), _case_names(other)
+    parts = [
+        f"{verb} {counted(len(cases), 'case')} ({some(sorted(cases), 2)})"
+        for verb, cases in (("lacks", ours - theirs), ("adds", theirs - ours))
+        if cases
+    ]
+    return " and ".join(parts) or "puts sites in other zones"
+
+
+def _require_same_test(first: Entry, other: Entry) -> None:
+    opening = f"{other.origin} cannot be ranked with {first.origin}:"
+    ours, theirs = first.facts.dataset, other.facts.dataset
+    if (ours.fingerprint, ours.simulated) != (theirs.fingerprint, theirs.simulated):
+        raise InputError(
+            f"{opening} its dataset fingerprint differs ({theirs.fingerprint[:12]}, not "
+            f"{ours.fingerprint[:12]}), though both call the dataset '{ours.name}'. Run on the "
+            "same data, or give different datasets different names."
+        )
+    if first.study.protocol_hash != other.study.protocol_hash:
+        want, got = (e.study.model_dump(mode="json", exclude=_NOT_PROTOCOL) for e in (first, other))
+        changes = [f"{k} is {got[k]!r:.80}, not {want[k]!r:.80}" for k in want if want[k] != got[k]]
+        raise InputError(
+            f"{opening} its protocol hash differs ({'; '.join(changes)}). "
+            "Run it with the same study file."
+        )
+    if first.cases is not other.cases and not first.cases.equals(other.cases):
+        raise InputError(
+            f"{opening} its cases differ. It {_other_cases(first, other)}. "
+            "Run it with the same versions of blbench and holidays."
+        )
+
+
+def _unlike_cases(first: Entry, other: Entry) -> int:
+    """Count the cases where two entries differ by more than rounding."""
+    ours, theirs = (
+        entry.values.assign(squared_error_kw2=np.sqrt(entry.values["squared_error_kw2"]))
+        for entry in (first, other)
+    )
+    columns = ours.columns.intersection(theirs.columns)
+    slack_kw = 1e-9 + 1e-6 * ours[["squared_error_kw2"]].fillna(0).to_numpy()
+    close = np.isclose(ours[columns], theirs[columns], ROUNDING, slack_kw, equal_nan=True)
+    return int((~close).any(axis=1).sum())
+
+
+def _as_one(first: Entry, other: Entry) -> Entry:
+    """Join two submissions of one method, keeping whatever either admits against it."""
+    ours, theirs = first.facts.method, other.facts.method
+    unlike = _unlike_cases(first, other)
+    if unlike or ours.needs != theirs.needs:
+        aspects = {"parameters": "parameters", "needs": "needs", "source_sha256": "code"}
+        causes = [
+            word for key, word in aspects.items() if getattr(ours, key) != getattr(theirs, key)
+        ]
+        mend = (
+            "It is the reference, so run again with the same version of it."
+            if first.is_reference
+            else "Give one of them another name, or leave one out."
+        )
+        raise InputError(
+            f"'{first.facts.name}' is in both {first.origin} and {other.origin}, but they are not "
+            f"the same: they differ in {', '.join([*causes, 'the errors of '])}"
+            f"{counted(unlike, 'case')}. {mend}"
+        )
+    admitted = {
+        key: sorted({*getattr(ours, key), *getattr(theirs, key)})
+        for key in ("trained_on", "failed_checks")
+    }
+    method = ours.model_copy(update=admitted)
+    return replace(first, facts=first.facts.model_copy(update={"method": method}))
+
+
+def _one_dataset(entries: Sequence[Entry]) -> dict[str, Entry]:
+    first, by_name = entries[0], dict[str, Entry]()
+    for entry in entries:
+        _require_same_test(first, entry)
+    for entry in entries:
+        name, entry = entry.facts.name, replace(entry, cases=first.cases)
+        by_name[name] = _as_one(by_name[name], entry) if name in by_name else entry
+    if first.study.reference not in by_name:
+        raise InputError(
+            f"Skill on '{first.facts.dataset.name}' is measured against {first.study.reference}, "
+            "which is not among the entries. Add its entry, or any run folder of this study."
+        )
+    return dict(sorted(by_name.items()))
+
+
+def merge_entries(entries: Iterable[Entry]) -> dict[str, dict[str, Entry]]:
+    """Arrange entries by dataset, measured ones first, and then by method."""
+    by_dataset: dict[str, list[Entry]] = {}
+    for entry in entries:
+        by_dataset.setdefault(entry.facts.dataset.name, []).append(entry)
+    order = sorted(by_dataset, key=lambda name: (by_dataset[name][0].facts.dataset.simulated, name))
+    return {name: _one_dataset(by_dataset[name]) for name in order}

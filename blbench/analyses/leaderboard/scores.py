@@ -1,0 +1,120 @@
+"""Ranking merged entries: on each dataset, and over all of them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from blbench.analyses.leaderboard.entry import Entry
+from blbench.engine.spotcheck import FINDINGS
+from blbench.runs.manifest import DatasetFacts
+from blbench.scoring.ranking import Resampling, SiteSums, Skill, measure_skill, rank_methods
+from blbench.study.settings import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Board:
+    """One dataset's entries and their ranking."""
+
+    entries: Mapping[str, Entry]
+    reference: Entry
+    skill: Skill
+    table: pd.DataFrame
+
+    @property
+    def dataset(self) -> DatasetFacts:
+        return self.reference.facts.dataset
+
+    @property
+    def study(self) -> Study:
+        """The study that runs every method here. The reference's definitions come first."""
+        studies = [entry.study for entry in (*self.entries.values(), self.reference)]
+        defined = {
+            key: {name: table for study in studies for name, table in getattr(study, key).items()}
+            for key in ("variants", "adjustments")
+        }
+        return self.reference.study.model_copy(update={"methods": tuple(self.entries), **defined})
+
+
+def _site_sums(entries: Mapping[str, Entry], reference: Entry) -> Iterator[SiteSums]:
+    squared_kw2 = np.array([entry.values["squared_error_kw2"] for entry in entries.values()])
+    days = reference.cases["day"].to_numpy("datetime64[D]").astype(np.int64)
+    actual_kw = reference.values["actual_kw"].to_numpy()
+    for site, rows in reference.cases.groupby("site").indices.items():
+        yield SiteSums(site, days[rows], squared_kw2[:, rows], actual_kw[rows])
+
+
+def _medians(entry: Entry, reference: Entry) -> pd.Series:
+    """The median site's percentages, over the cases that the method answered."""
+    values = entry.values.assign(actual_kw=reference.values["actual_kw"]).dropna()
+    means = values.groupby(reference.cases["site"]).mean()
+    spread_kw2 = (means["squared_error_kw2"] - means["error_kw"] ** 2).clip(lower=0)
+    in_kw = {
+        "rrmse_pct": np.sqrt(means["squared_error_kw2"]),
+        "bias_pct": means["error_kw"],
+        "spread_pct": np.sqrt(spread_kw2),
+    }
+    load_kw = means["actual_kw"].where(means["actual_kw"] > 0)
+    return (100 * pd.DataFrame(in_kw).div(load_kw, axis=0)).dropna().median()
+
+
+def rank_entries(entries: Mapping[str, Entry]) -> Board:
+    """Rank one dataset's entries, as a run of them all would."""
+    reference = next(entry for entry in entries.values() if entry.is_reference)
+    study, methods = reference.study, {name: entry.facts.method for name, entry in entries.items()}
+    resampling = Resampling([reference.cases], study)
+    skill = measure_skill(_site_sums(entries, reference), list(entries), resampling)
+    barred = {
+        name: FINDINGS.get(method.failed_checks[0], "it failed a spot check")
+        for name, method in methods.items()
+        if method.failed_checks
+    }
+    tracks = {name: method.track for name, method in methods.items()}
+    table = rank_methods(skill, tracks, study.min_coverage, barred)
+    medians = pd.DataFrame({name: _medians(entry, reference) for name, entry in entries.items()})
+    dataset = reference.facts.dataset.name
+    table["pretrained"] = [dataset in methods[name].trained_on for name in table["method"]]
+    return Board(entries, reference, skill, table.join(medians.T, on="method"))
+
+
+def _same_everywhere(name: str, boards: Sequence[Board]) -> bool:
+    if not all(name in board.entries for board in boards):
+        return False
+    first, *rest = (board.entries[name].facts.method for board in boards)
+    return all((m.parameters, m.needs) == (first.parameters, first.needs) for m in rest)
+
+
+def why_no_overall(boards: Sequence[Board]) -> str:
+    """Say why skill on these datasets cannot be combined, or return ""."""
+    studies = [board.reference.study for board in boards]
+    if len({(study.reference, study.confidence) for study in studies}) > 1:
+        return "the studies have different references or confidence levels"
+    if len({board.dataset.fingerprint for board in boards}) < len(boards):
+        return "one dataset is here under two names, and would count twice"
+    same = _same_everywhere(studies[0].reference, boards)
+    return "" if same else "the reference has different parameters on different datasets"
+
+
+def rank_overall(boards: Sequence[Board]) -> pd.DataFrame:
+    """Rank the methods that ran on every dataset, by the geometric mean of their error ratios."""
+    names = [name for name in boards[0].entries if _same_everywhere(name, boards)]
+    draws = min(board.skill.draws.shape[1] for board in boards)
+    log_ratios, tables = [], [board.table.set_index("method").loc[names] for board in boards]
+    for number, board in enumerate(boards):
+        rows = pd.Index(board.skill.methods).get_indexer(names)
+        # Datasets share a seed. Shifting each one's draws keeps them independent.
+        own = np.roll(board.skill.draws[rows, :draws], number, axis=1)
+        log_ratios.append(np.log1p(-np.column_stack([board.skill.value[rows], own])))
+    combined = -np.expm1(np.mean(log_ratios, axis=0)) + 0.0
+    coverage = np.min([table["coverage"] for table in tables], axis=0)
+    skill = Skill(names, combined[:, 0], combined[:, 1:], coverage, boards[0].skill.confidence)
+    barred = {
+        name: f"on {board.dataset.name}, {note}"
+        for board, table in zip(boards, tables, strict=True)
+        for name, note in table["note"].items()
+        if note
+    }
+    overall = rank_methods(skill, tables[0]["track"].to_dict(), 0, barred)
+    pretrained = pd.concat([table["pretrained"] for table in tables], axis=1).any(axis=1)
+    return overall.join(pretrained.rename("pretrained"), on="method")

@@ -1,0 +1,146 @@
+"""Measuring a programme by all three approaches (RLW Analytics), and the tables that result."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from blbench.analyses.forecast.scores import bias_tests
+from blbench.analyses.forecast.totals import OBSERVED
+from blbench.analyses.portfolio import growth
+from blbench.analyses.portfolio.measuring import (
+    AGGREGATE,
+    APPROACHES,
+    SITE_SUM,
+    Measured,
+    Meter,
+    SiteResult,
+    SiteWork,
+)
+from blbench.analyses.portfolio.programme import Programme
+from blbench.analyses.portfolio.totals import IMPACT_COLUMNS, Total, add_truth, summed_meters
+from blbench.data.arrays import Floats
+from blbench.method.contract import Method
+from blbench.study.enrolment import TOTAL, day_of_interval
+
+_EVENT = ["approach", "method", "event_start"]
+MapSites = Callable[[SiteWork], Iterable[SiteResult]]
+
+
+@dataclass(eq=False)
+class Approaches:
+    """Gathers a programme's measurements. `forecasters` serve the continuous approach."""
+
+    programme: Programme
+    methods: Mapping[str, Method]
+    forecasters: Mapping[str, Method]
+    _totals: dict[tuple[int, str, str], Total] = field(default_factory=dict)
+    _hot_days: dict[str, list[Measured]] = field(default_factory=dict)
+    _daily: dict[str, Floats] = field(default_factory=dict)
+
+    @property
+    def needs_peers(self) -> bool:
+        return any("peers" in method.needs for method in self.methods.values())
+
+    def measure(self, map_sites: MapSites) -> None:
+        """Measure every site, and then the sums of the sites that could be measured."""
+        programme, trials = self.programme, list(self.programme.events.values())
+        work = SiteWork(
+            *(programme.roster, trials, programme.hot_days, self.methods, self.forecasters),
+            start_s=programme.line.start_s,
+            days=(programme.first_day, programme.last_day),
+            seed=programme.portfolio.study.seed,
+        )
+        for site in map_sites(work):
+            for key, measured in site.events.items():
+                if key not in self._totals:
+                    self._totals[key] = Total(trials[key[0]])
+                self._totals[key].add([site.name], measured, site.size_kw)
+            for name, measured in site.hot_days.items():
+                self._hot_days.setdefault(name, []).append(measured)
+            for name, pair_kw in site.daily.items():
+                sums = np.vstack([np.nan_to_num(pair_kw), np.isfinite(pair_kw[0])])
+                self._daily[name] = self._daily.get(name, 0) + sums
+        self._measure_sums()
+        add_truth(programme, self._totals)
+
+    def _measure_sums(self) -> None:
+        """Each event's sum is of its own sites throughout, so none joins or leaves its history."""
+        jobs: dict[frozenset[str], list[tuple[str, Total]]] = {}
+        for (number, approach, name), by_site in list(self._totals.items()):
+            if approach == SITE_SUM:
+                total = Total(by_site.trial, left_out=dict(by_site.left_out))
+                self._totals[number, AGGREGATE, name] = total
+                if by_site.members:
+                    jobs.setdefault(frozenset(by_site.members), []).append((name, total))
+        for names, days in summed_meters(self.programme, list(jobs), self.needs_peers):
+            meter = Meter(days, self.programme.portfolio.study.seed)
+            for name, total in jobs[names]:
+                total.add(sorted(names), meter.baselines(total.trial, name, self.methods[name]), 1)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Give `summary`, `impacts`, `hourly`, `exclusions`, `bias` and `growth`."""
+        impacts, hourly, exclusions = self._event_tables()
+        if self.programme.portfolio.dataset.truth_store is None:
+            del impacts["true_impact_kw"], hourly["true_impact_kw"]
+        seed = self.programme.portfolio.study.seed
+        curves = [growth.growth_curve(*item, seed) for item in self._hot_days.items()]
+        curves = [curve for curve in curves if len(curve)] or [pd.DataFrame(columns=growth.COLUMNS)]
+        return {
+            "summary": _summary(impacts),
+            "impacts": impacts,
+            "hourly": hourly,
+            "exclusions": exclusions,
+            "bias": self._bias(),
+            "growth": pd.concat(curves, ignore_index=True),
+        }
+
+    def _event_tables(self) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+        programme, events = self.programme, list(self.programme.events)
+        how = (programme.line.interval_minutes / 60, programme.portfolio.study.confidence)
+        impacts, hourly, exclusions = [], [], []
+        for key in sorted(self._totals, key=lambda k: (k[0], k[2], APPROACHES.index(k[1]))):
+            event, total = events[key[0]], self._totals[key]
+            start, end = pd.to_datetime([event.start_s, event.end_s], unit="s", utc=True)
+            which, sites = [*key[1:], start], [len(total.members), len(total.left_out)]
+            impacts.append([*which, end, event.label, *sites, *total.impact(slice(None), *how)])
+            for hour, part in total.hours(programme.roster.timezone):
+                hourly.append([*which, hour, sites[0], *total.impact(part, *how)])
+            exclusions += [[*which, *item] for item in sorted(total.left_out.items())]
+        described = ["event_end", "label", "sites", "sites_left_out"]
+        return (
+            pd.DataFrame(impacts, columns=_EVENT + described + IMPACT_COLUMNS),
+            pd.DataFrame(hourly, columns=[*_EVENT, "start", "sites", *IMPACT_COLUMNS]),
+            pd.DataFrame(exclusions, columns=[*_EVENT, "site", "reason"]),
+        )
+
+    def _bias(self) -> pd.DataFrame:
+        line, census = self.programme.line, self.programme.census
+        day = day_of_interval(line)
+        quiet = (~census.event_days(line) & self.programme.asked)[day]
+        rows = [pd.DataFrame(columns=["method", "day", "actual_kw", "error_kw", "temp_c"])]
+        for name, (forecast_kw, actual_kw, sites) in self._daily.items():
+            columns = {"method": name, "day": day, "actual_kw": actual_kw, "temp_c": census.temp_c}
+            table = pd.DataFrame(columns | {"error_kw": forecast_kw - actual_kw})
+            rows.append(table[quiet & (sites > 0)])
+        joined = pd.concat(rows[1:] or rows).assign(group=TOTAL, weather=OBSERVED)
+        tests = bias_tests(joined, self.programme.portfolio.study.confidence)
+        return tests.drop(columns=["group", "weather"])
+
+
+def _summary(impacts: pd.DataFrame) -> pd.DataFrame:
+    """The average event of each label, so that sheds and load increases do not cancel."""
+    measured = impacts[impacts["sites"] > 0]
+    measured = measured.assign(margin_kw=measured["impact_high_kw"] - measured["impact_kw"])
+    means = ["sites", "baseline_kw", "impact_kw", "margin_kw"]
+    if "true_impact_kw" in impacts:
+        miss_kw = (measured["impact_kw"] - measured["true_impact_kw"]).abs()
+        inside = (miss_kw <= measured["margin_kw"]).where((miss_kw + measured["margin_kw"]).notna())
+        measured = measured.assign(true_mae_kw=miss_kw, covers_truth_pct=100 * inside.astype(float))
+        means += ["true_impact_kw", "true_mae_kw", "covers_truth_pct"]
+    groups = measured.groupby(["label", "method", "approach"], sort=False)
+    table = groups[means].mean()
+    table.insert(0, "events", groups.size())
+    table["impact_kwh"] = groups["impact_kwh"].sum()
+    return table.reset_index().sort_values(["label", "method"], kind="stable", ignore_index=True)

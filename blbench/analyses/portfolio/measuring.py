@@ -1,0 +1,200 @@
+"""One meter's baselines for a programme's trials. The meter is a site, or a sum of sites."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from blbench.analyses.forecast.site_forecast import forecast_day
+from blbench.analyses.portfolio.programme import Trial
+from blbench.analyses.portfolio.remembering import remembering
+from blbench.data.arrays import Bools, Floats, Ints
+from blbench.data.calendar import DAY_S, local_seconds
+from blbench.method.calling import failure_reason
+from blbench.method.contract import Method
+from blbench.method.days import Fault
+from blbench.method.record import Record, metered_at
+from blbench.method.sealed_event import SealedEvent
+from blbench.study.admissible import SiteDays
+from blbench.study.enrolment import Roster, day_of_interval, overlap
+
+SITE_SUM, AGGREGATE, CONTINUOUS = APPROACHES = ("site-sum", "aggregate", "continuous")
+NO_READING = "no reading in part of the event"
+_NO_PLACEBO = (Fault.EVENT, Fault.CLOSED, Fault.CLOCK_CHANGE, Fault.OUTAGE)
+
+
+class Measured(NamedTuple):
+    """A trial's shifts by scored intervals. A row that cannot be measured is NaN.
+
+    `reason` says why the row of shift 0 is, or is "".
+    """
+
+    baseline_kw: Floats
+    actual_kw: Floats
+    reason: str
+
+
+class _Placed(NamedTuple):
+    """A trial on a meter's own days: the positions to hide, and those to score with their load."""
+
+    start: int
+    stop: int
+    positions: Ints
+    actual_kw: Floats
+
+
+@dataclass(eq=False)
+class Meter:
+    """Measures trials on one meter's days."""
+
+    days: SiteDays
+    seed: int
+    _methods: dict[str, Method] = field(default_factory=dict)
+    _forecasts: dict[tuple[str, int], Floats | str] = field(default_factory=dict)
+    _records: dict[frozenset[str], Record] = field(default_factory=dict)
+
+    def _place(self, trial: Trial, is_event: bool) -> _Placed:
+        """Positions may lie outside the meter's days, where its load is NaN."""
+        line, record = self.days.timeline, self.days.record
+        per_day, step_s = line.intervals_per_day, 60 * line.interval_minutes
+        origin_s = int(line.dates[0].astype(np.int64)) * DAY_S
+        start_s, end_s = trial.span
+        times_s = np.append(trial.start_s, [start_s, end_s - 1])
+        at = (local_seconds(times_s, record.site.timezone) - origin_s) // step_s
+        start, stop = int(at.min()), int(at.max()) + 1
+        positions = at[:-2] + per_day * trial.shifts[:, None]
+        actual_kw = metered_at(record, positions)
+        days = np.arange(start // per_day, (stop - 1) // per_day + 1) + trial.shifts[:, None]
+        actual_kw[np.isin(record.fault.take(days, mode="clip"), _NO_PLACEBO).any(axis=1)] = np.nan
+        if is_event:
+            # The real intervals, since the hour that a clock repeats has one position.
+            index = (trial.start_s - line.start_s[0]) // step_s
+            inside = index[0] >= 0 and index[-1] < len(line.start_s)
+            actual_kw[0] = self.days.load_kw[index] if inside else np.nan
+        return _Placed(start, stop, positions, actual_kw)
+
+    def _record(self, trial: Trial) -> Record:
+        """On a placebo day, the sites that the event called must be no peers either."""
+        record = self.days.record
+        if record.peers is not None and trial.sites not in self._records:
+            apart = np.array([name not in trial.sites for name in record.peers.names], dtype=bool)
+            self._records[trial.sites] = replace(record, peers=record.peers._keep(apart))
+        return self._records.get(trial.sites, record)
+
+    def baselines(self, trial: Trial, name: str, method: Method, is_event: bool = True) -> Measured:
+        """Measure a trial as if each shift were an event."""
+        placed = self._place(trial, is_event)
+        if name not in self._methods:
+            self._methods[name] = remembering(method)
+        # With no event, the other sites stay peers, as they do in a run.
+        record = self._record(trial) if is_event else self.days.record
+        baseline_kw, reason = np.full(placed.actual_kw.shape, np.nan), NO_READING
+        for row in np.flatnonzero(_whole_rows(placed.actual_kw)):
+            moved = int(trial.shifts[row]) * record.intervals_per_day
+            sealed_event = SealedEvent(record, placed.start + moved, placed.stop + moved, self.seed)
+            try:
+                baseline_kw[row] = sealed_event.predict(
+                    self._methods[name], name, placed.positions[row]
+                )
+            except (Exception, SystemExit) as error:
+                reason = reason if row else failure_reason(error)
+        return _measured(baseline_kw, placed.actual_kw, reason)
+
+    def forecast_kw(self, day: int, name: str, method: Method) -> Floats | str:
+        """A day's continuous forecast, or why there is none."""
+        if (name, day) not in self._forecasts:
+            try:
+                result = forecast_day(self.days.record, day, method, name, self.seed)
+                self._forecasts[name, day] = result.load_kw
+            except (Exception, SystemExit) as error:
+                self._forecasts[name, day] = failure_reason(error)
+        return self._forecasts[name, day]
+
+    def forecasts(self, trial: Trial, name: str, method: Method) -> Measured:
+        """Read a trial's hours from the forecasts of their days."""
+        placed = self._place(trial, is_event=True)
+        read = _whole_rows(placed.actual_kw)
+        reason = "no forecast for part of the event" if read[0] else NO_READING
+        days, intervals = np.divmod(placed.positions, self.days.record.intervals_per_day)
+        baseline_kw = np.full(days.shape, np.nan)
+        for day in np.unique(days[read]).tolist():
+            if not isinstance(result := self.forecast_kw(day, name, method), str):
+                baseline_kw[days == day] = result[intervals[days == day]]
+            elif read[0] and day in days[0]:
+                reason = result
+        return _measured(baseline_kw, placed.actual_kw, reason)
+
+
+def _whole_rows(values: Floats) -> Bools:
+    return np.asarray(np.isfinite(values).all(axis=1))
+
+
+def _measured(baseline_kw: Floats, actual_kw: Floats, reason: str) -> Measured:
+    whole = _whole_rows(baseline_kw + actual_kw)[:, None]
+    baseline_kw, actual_kw = np.where(whole, (baseline_kw, actual_kw), np.nan)
+    return Measured(baseline_kw, actual_kw, "" if whole[0, 0] else reason)
+
+
+class SiteResult(NamedTuple):
+    """All that one site adds to a programme.
+
+    `events` is keyed by the event's number, the approach and the method. `daily` has the
+    continuous forecast and the load in each of the programme's real intervals, or NaN in both.
+    """
+
+    name: str
+    size_kw: float
+    events: dict[tuple[int, str, str], Measured]
+    hot_days: dict[str, Measured]
+    daily: dict[str, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class SiteWork:
+    """The work for each site. `forecasters` are the methods of the continuous approach."""
+
+    roster: Roster
+    events: Sequence[Trial]
+    hot_days: Trial | None
+    methods: Mapping[str, Method]
+    forecasters: Mapping[str, Method]
+    start_s: Ints
+    days: tuple[date, date]
+    seed: int
+
+    def __call__(self, site_days: SiteDays) -> SiteResult:
+        meter, site = Meter(site_days, self.seed), site_days.site.name
+        daily = {name: self._daily(meter, name) for name in self.forecasters}
+        events, hot_days = {}, {}
+        for number, trial in enumerate(self.events):
+            if site in trial.sites:
+                for name, method in self.methods.items():
+                    events[number, SITE_SUM, name] = meter.baselines(trial, name, method)
+                for name, method in self.forecasters.items():
+                    events[number, CONTINUOUS, name] = meter.forecasts(trial, name, method)
+        if self.hot_days:
+            for name, method in self.methods.items():
+                hot_days[name] = meter.baselines(self.hot_days, name, method, is_event=False)
+        return SiteResult(site, size_kw(site_days.load_kw), events, hot_days, daily)
+
+    def _daily(self, meter: Meter, name: str) -> Floats:
+        days, line = meter.days, meter.days.timeline
+        own, shared = overlap(days.site, line, self.start_s)
+        first, last = map(np.datetime64, self.days)
+        wanted = self.roster.enrolled(days.site.name, line) & ~days.record.event.any(axis=1)
+        wanted &= (line.dates >= first) & (line.dates <= last)
+        wanted &= np.bincount(day_of_interval(line), np.isfinite(days.load_kw)) > 0
+        grid_kw = np.full(days.record.load_kw.shape, np.nan)
+        for day in wanted.nonzero()[0].tolist():
+            if not isinstance(result := meter.forecast_kw(day, name, self.forecasters[name]), str):
+                grid_kw[day] = result
+        pair_kw = np.full((2, len(self.start_s)), np.nan)
+        pair_kw[:, shared] = grid_kw.ravel()[line.position[own]], days.load_kw[own]
+        return np.where(np.isfinite(pair_kw).all(axis=0), pair_kw, np.nan)
+
+
+def size_kw(load_kw: Floats) -> float:
+    """A site's weight when it has to be done without: its mean absolute load, but never 0."""
+    return float(np.nansum(np.abs(load_kw)) / max(np.isfinite(load_kw).sum(), 1)) + 1e-9

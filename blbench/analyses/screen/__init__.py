@@ -1,0 +1,1 @@
+"""A dataset's quality, load shapes and classes of sites."""

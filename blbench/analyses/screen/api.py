@@ -1,0 +1,159 @@
+"""Screening a dataset: data quality, load shapes, weather sensitivity and variability."""
+
+import json
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+import blbench
+from blbench.analyses.screen.load_shape import PARAMETERS
+from blbench.analyses.screen.page import picture_site, screen_page, sites_to_picture
+from blbench.analyses.screen.site import FLAGS, SITE_COLUMNS, Flag, screen_site
+from blbench.catalogue.datasets import open_dataset
+from blbench.data.dataset import Dataset
+from blbench.engine.mapping import map_sites
+from blbench.errors import BlbenchWarning, InputError, some
+from blbench.files import new_folder, require_unused, unused_folder, write_csv
+from blbench.method.registry import PluginPaths
+from blbench.scoring.screening import HIGH_SENSITIVITY, UNCLASSIFIED
+from blbench.study.admissible import SiteDays
+from blbench.study.settings import Study, StudySource, resolve_study
+from blbench.study.sites import StudySites
+
+SCREEN_FORMAT = 1
+_SITES_PER_ROW_GROUP = 500
+_SHAPES_SCHEMA = pa.schema(
+    {"site": pa.string(), "day": pa.date32(), "admissible": pa.bool_()}
+    | dict.fromkeys(PARAMETERS, pa.float64())
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Screening:
+    """What `screen` found: a row of `sites` for each site, and of `flags` for each finding."""
+
+    folder: Path
+    sites: pd.DataFrame
+    flags: pd.DataFrame
+
+    @property
+    def load_shapes(self) -> pd.DataFrame:
+        """Read the five load-shape parameters of every site and day."""
+        return pq.read_table(self.folder / "load_shapes.parquet").to_pandas(date_as_object=False)
+
+    def __repr__(self) -> str:
+        flagged = self.flags["site"].nunique()
+        return f"<Screening in {self.folder}: {flagged:,} of {len(self.sites):,} sites flagged>"
+
+
+class _Findings(NamedTuple):
+    row: dict[str, Any]
+    flags: list[Flag]
+    shapes: pa.Table
+
+
+def _examine(days: SiteDays, study: Study, air_conditioners: bool) -> _Findings:
+    """Screen a site, and keep only what is small enough to send back from a worker."""
+    found, dates = screen_site(days, study, air_conditioners), days.record.dates
+    site = np.full(len(dates), days.site.name, dtype=object)
+    columns = {"site": site, "day": dates, "admissible": found.admissible, **found.shapes}
+    return _Findings(found.row, found.flags, pa.table(columns, schema=_SHAPES_SCHEMA))
+
+
+def _draw(days: SiteDays, study: Study, air_conditioners: bool) -> dict[str, Any]:
+    return picture_site(screen_site(days, study, air_conditioners))
+
+
+def _warn_of_heating(sites: pd.DataFrame) -> None:
+    if heated := list(sites.loc[sites["sensitivity"] <= -HIGH_SENSITIVITY, "site"]):
+        warnings.warn(
+            f"Load rises with the cold at {some(heated)}. The classes count only load that rises "
+            "with the heat as weather-sensitive, so go by the negative sensitivity, not the class.",
+            BlbenchWarning,
+            stacklevel=3,
+        )
+
+
+def _gather(
+    findings: Iterator[_Findings], names: Iterable[str], shapes_file: Path
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    rows: dict[str, dict[str, Any]] = {}
+    flags: list[Flag] = []
+    with pq.ParquetWriter(shapes_file, _SHAPES_SCHEMA, compression="zstd") as writer:
+        while batch := list(islice(findings, _SITES_PER_ROW_GROUP)):
+            writer.write_table(pa.concat_tables(found.shapes for found in batch))
+            rows |= {found.row["site"]: found.row for found in batch}
+            flags += [flag for found in batch for flag in found.flags]
+    for name in set(names) - rows.keys():
+        empty = {"class": UNCLASSIFIED, "flags": "no load", "admissible_days": 0, "coverage_pct": 0}
+        rows[name] = {"site": name, **empty}
+        flags.append(Flag(name, "no load", FLAGS["no load"]))
+    sites = pd.DataFrame([rows[name] for name in sorted(rows)], columns=SITE_COLUMNS)
+    for column in ("first_day", "last_day"):
+        sites[column] = pd.to_datetime(sites[column])
+    return sites, pd.DataFrame(sorted(flags, key=lambda flag: flag.site), columns=Flag._fields)
+
+
+def screen(
+    dataset: str | Path | Dataset,
+    *,
+    study: StudySource = None,
+    plugins: PluginPaths | None = None,
+    out: str | Path | None = None,
+    air_conditioners: bool = False,
+    pictures: int = 12,
+    jobs: int | None = None,
+    report: bool = True,
+    progress: Callable[[int, int], None] | None = None,
+    **study_settings: Any,
+) -> Screening:
+    """Check and classify each site of a dataset, and write the findings to a new folder.
+
+    It flags, and changes nothing. The study gives the season, the sites and the admissible days.
+    Sites whose `kind` is air-conditioner, or all with `air_conditioners`, face the rules for such
+    circuits. The page draws `pictures` of the sites.
+    """
+    if pictures < 0:
+        raise InputError(f"The number of pictures is {pictures}. Give 0 or more.")
+    settings = resolve_study(study, **study_settings)
+    data = open_dataset(dataset, plugins=plugins)
+    folder = Path(out) if out else unused_folder(f"{data.info.name}-screen")
+    require_unused(folder)
+    portfolio = StudySites(data, settings)
+    names = portfolio.names
+    description = {
+        "format": SCREEN_FORMAT,
+        "blbench": blbench.__version__,
+        "dataset": {
+            "name": data.info.name,
+            "origin": data.origin,
+            "simulated": data.info.simulated,
+            "fingerprint": data.fingerprint,
+        },
+        "study": settings.model_dump(mode="json"),
+        "air_conditioners": air_conditioners,
+    }
+    work = partial(_examine, study=settings, air_conditioners=air_conditioners)
+    with new_folder(folder) as draft:
+        findings = map_sites(work, portfolio, jobs=jobs, progress=progress)
+        sites, flags = _gather(findings, names, draft / "load_shapes.parquet")
+        write_csv(sites, draft / "site_screens.csv")
+        write_csv(flags, draft / "flags.csv")
+        (draft / "screen.json").write_text(json.dumps(description, indent=2), encoding="utf-8")
+        if report:
+            chosen = sites_to_picture(sites, flags, pictures)
+            draw = partial(_draw, study=settings, air_conditioners=air_conditioners)
+            drawn = map_sites(draw, portfolio, names=chosen, jobs=jobs, progress=progress)
+            page = screen_page(data, settings, sites, flags, list(drawn))
+            (draft / "report.html").write_text(page, encoding="utf-8")
+    _warn_of_heating(sites)
+    return Screening(folder, sites, flags)

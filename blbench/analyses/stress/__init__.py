@@ -1,0 +1,1 @@
+"""What gaming, one-sided settlement and bad data do to each method."""

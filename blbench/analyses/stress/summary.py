@@ -1,0 +1,231 @@
+"""Joining the sites' stress results: exposure, skill under gaming, and where rankings flip."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import permutations
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from blbench.analyses.stress.scenarios import SWEPT, StressSettings, scenarios
+from blbench.analyses.stress.site import SiteStress, Totals
+from blbench.data.arrays import Floats
+from blbench.method.case import seeded_rng
+from blbench.method.contract import Method
+from blbench.method.needs import track_of
+from blbench.study.settings import Study
+
+_STEP_PCT = 0.25
+# As in the ranking, RMSEs below this share of the load are rounding error, and count as equal.
+_EXACT_SHARE = 1e-9
+# Log RMSEs that differ by less than this are a tie.
+_TIE = 1e-9
+_FLIP_COLUMNS = ["scenario", "leader", "overtaken_by", "level_pct", "level_low", "level_high"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Stress:
+    """The results of `blbench.stress`.
+
+    Attributes:
+        methods: Each method's track, coverage, and honest skill and RRMSE, best first. One that
+            is not `ranked` has the reason in `note`.
+        exposure: Each method under each scenario, over all sites.
+        site_exposure: The same for each site.
+        curves: Each method's skill at each level of gaming.
+        flips: The level at which a more accurate method falls behind a less accurate one.
+        failures: How many cases failed, by method, scenario and reason.
+        info: What stress.json holds.
+        folder: Where the results were written.
+    """
+
+    methods: pd.DataFrame
+    exposure: pd.DataFrame
+    site_exposure: pd.DataFrame
+    curves: pd.DataFrame
+    flips: pd.DataFrame
+    failures: pd.DataFrame
+    info: dict[str, Any]
+    folder: Path | None = None
+
+    def __repr__(self) -> str:
+        return f"<Stress of {len(self.methods)} methods at {self.info['sites']:,} sites>"
+
+    @property
+    def _settings(self) -> StressSettings:
+        return StressSettings(**self.info["settings"])
+
+    def _by_scenario(self, column: str) -> pd.DataFrame:
+        """One figure, as methods by scenarios."""
+        table = self.exposure.pivot(index="method", columns="scenario", values=column)
+        return table.reindex(self.methods["method"], columns=self.exposure["scenario"].unique())
+
+
+def _ratio(top: Any, bottom: Any) -> Any:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(np.asarray(bottom) > 0, np.divide(top, bottom), np.nan)
+
+
+def _site_weights(sites: int, study: Study) -> Floats:
+    """Draws by sites: the share of each resample that each site makes up."""
+    rng = seeded_rng(study.seed, "stress")
+    counts = rng.multinomial(sites, np.full(sites, 1 / sites), study.bootstrap_draws)
+    return np.asarray(counts / sites, dtype=np.float64)
+
+
+def _interval(draws: Floats, weights: Floats, study: Study) -> tuple[float, float]:
+    draws = draws[~np.isnan(draws)]
+    if weights.shape[1] < 2 or not len(draws):
+        return np.nan, np.nan
+    tail = (1 - study.confidence) / 2
+    low, high = np.quantile(draws, [tail, 1 - tail], method="nearest")
+    return float(low), float(high)
+
+
+def _exposure_row(rows: pd.DataFrame, weights: Floats, study: Study) -> dict[str, float]:
+    """Pool one method and scenario. `rows` has one row a site, in the order of `weights`."""
+    total = rows[["cases", "failed", "load_kwh", "extra_kwh", "spent_kwh"]].sum()
+    extra_kwh, load_kwh = (
+        weights @ rows[name].fillna(0).to_numpy() for name in ("extra_kwh", "load_kwh")
+    )
+    low, high = _interval(100 * _ratio(extra_kwh, load_kwh), weights, study)
+    scored = rows[["rrmse_pct", "honest_rrmse_pct"]].dropna()
+    return {
+        "cases": int(total["cases"]),
+        "failed": int(total["failed"]),
+        "extra_pct": 100 * float(_ratio(total["extra_kwh"], total["load_kwh"])),
+        "extra_low": low,
+        "extra_high": high,
+        "extra_kwh_per_event": float(_ratio(total["extra_kwh"], total["cases"])),
+        "spent_kwh_per_event": float(_ratio(total["spent_kwh"], total["cases"])),
+        "extra_per_kwh_spent": float(_ratio(total["extra_kwh"], total["spent_kwh"])),
+        **{str(name): float(values.median()) for name, values in scored.items()},
+    }
+
+
+def _log_ratios(results: Sequence[SiteStress], key: tuple[str, str], levels: Floats) -> Floats:
+    """Sites by fine levels: the log of RMSE under gaming over the honest reference's RMSE.
+
+    Between the levels that were run, each error is taken to change in a straight line.
+    """
+    squares = np.array([result.moments[key][0] for result in results])
+    products = np.array([result.moments[key][1] for result in results])
+    fine = _fine_levels(levels)
+    step = np.clip(np.searchsorted(levels, fine, side="right") - 1, 0, len(levels) - 2)
+    t = (fine - levels[step]) / np.diff(levels)[step]
+    mse = (1 - t) ** 2 * squares[:, step] + 2 * t * (1 - t) * products[:, step]
+    mse += t**2 * squares[:, step + 1]
+    exact_mse = np.array([[(_EXACT_SHARE * site.mean_size_kw) ** 2 + 1e-200] for site in results])
+    reference_mse = np.array([[result.reference_mse] for result in results])
+    ratio = np.sqrt(np.maximum(mse, exact_mse) / np.maximum(reference_mse, exact_mse))
+    return np.asarray(np.log(ratio.clip(0.01, 100)), dtype=np.float64)
+
+
+def _fine_levels(levels: Floats) -> Floats:
+    return np.union1d(np.arange(0, levels[-1], _STEP_PCT), levels)
+
+
+def first_crossing(lead: Floats, levels: Floats) -> Floats:
+    """For each row, the level at which a lead is first lost: 0 if none, infinite if never."""
+    lost = lead < -_TIE
+    after = lost.argmax(axis=1)
+    before, rows = np.maximum(after - 1, 0), np.arange(len(lead))
+    held = np.maximum(lead[rows, before], 0)
+    share = np.nan_to_num(_ratio(held, held - lead[rows, after]))
+    crossing = levels[before] + share * (levels[after] - levels[before])
+    return np.where(lost.any(axis=1), crossing, np.inf)
+
+
+def _flips(
+    scenario: str, logs: Mapping[str, Floats], levels: Floats, weights: Floats, study: Study
+) -> list[tuple[object, ...]]:
+    """`logs` holds each method's mean log ratio by level: as measured, then for each draw."""
+    rows: list[tuple[object, ...]] = []
+    for leader, other in permutations(logs, 2):
+        measured = logs[other][:1] - logs[leader][:1]
+        if measured[0, 0] > _TIE and np.isfinite(level := first_crossing(measured, levels)[0]):
+            draws = first_crossing(logs[other][1:] - logs[leader][1:], levels)
+            rows.append((scenario, leader, other, level, *_interval(draws, weights, study)))
+    return rows
+
+
+def _exposure(
+    by_site: pd.DataFrame, sites: list[str], weights: Floats, study: Study, settings: StressSettings
+) -> pd.DataFrame:
+    groups = dict(iter(by_site.set_index("site").groupby(["method", "scenario"])))
+    return pd.DataFrame(
+        {"method": method, "scenario": name, "kind": scenario.kind}
+        | _exposure_row(groups[method, name].reindex(sites), weights, study)
+        for method in by_site["method"].unique()
+        for name, scenario in scenarios(settings).items()
+        if (method, name) in groups
+    )
+
+
+def _honest_scores(exposure: pd.DataFrame, methods: Mapping[str, Method]) -> pd.DataFrame:
+    honest = exposure[exposure["scenario"] == "do-nothing"].set_index("method")
+    return pd.DataFrame(
+        {
+            "track": {name: track_of(frozenset(rule.needs)) for name, rule in methods.items()},
+            "coverage": honest["cases"] / (honest["cases"] + honest["failed"]),
+            "rrmse_pct": honest["honest_rrmse_pct"],
+        }
+    ).rename_axis("method")
+
+
+def summarise(
+    results: Sequence[SiteStress],
+    methods: Mapping[str, Method],
+    study: Study,
+    settings: StressSettings,
+    barred: Mapping[str, str],
+) -> Stress:
+    """Join the sites' results. `barred` gives other reasons than coverage not to rank a method."""
+    by_site = pd.DataFrame([row for site in results for row in site.totals], columns=Totals._fields)
+    weights = _site_weights(len(results), study)
+    exposure = _exposure(by_site, [result.site for result in results], weights, study, settings)
+    scores = _honest_scores(exposure, methods)
+    short = f"it answered under {study.min_coverage:.0%} of the cases"
+    notes = {
+        name: barred.get(name) or short * (coverage < study.min_coverage - 1e-12)
+        for name, coverage in scores["coverage"].items()
+    }
+    ranked = [name for name, note in notes.items() if not note]
+    levels = np.array([0.0, *settings.levels_pct])
+    fine = _fine_levels(levels)
+    with_measured = np.vstack([np.full(len(results), 1 / len(results)), weights])
+    curves, flips = [], []
+    for scenario in SWEPT:
+        logs = {
+            name: with_measured @ _log_ratios(results, (name, scenario), levels) for name in methods
+        }
+        flips += _flips(scenario, {name: logs[name] for name in ranked}, fine, weights, study)
+        for name, log in logs.items():
+            scores.loc[name, "skill"] = 1 - np.exp(log[0, 0])
+            curve = {"method": name, "scenario": scenario, "level_pct": fine}
+            curves.append(pd.DataFrame(curve | {"skill": 1 - np.exp(log[0])}))
+    failures = Counter[tuple[str, str, str]]()
+    for result in results:
+        failures.update(result.failures)
+    scores = scores.assign(ranked=scores.index.isin(ranked), note=pd.Series(notes)).reset_index()
+    return Stress(
+        scores.sort_values(["ranked", "skill"], ascending=False, ignore_index=True),
+        exposure,
+        by_site,
+        pd.concat(curves, ignore_index=True),
+        pd.DataFrame(flips, columns=_FLIP_COLUMNS).sort_values(
+            ["scenario", "level_pct"], ignore_index=True
+        ),
+        pd.DataFrame(
+            [(*failure, count) for failure, count in sorted(failures.items())],
+            columns=["method", "scenario", "reason", "cases"],
+        ),
+        {
+            "sites": len(results),
+            "cases": sum(result.cases for result in results),
+            "settings": settings.model_dump(),
+        },
+    )

@@ -1,0 +1,281 @@
+"""Checking a run: its files, its record, and every number, against the meter data."""
+
+import re
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+import blbench
+from blbench.analyses.verify.results import Recomputation
+from blbench.analyses.verify.tables import Findings, changed_keys
+from blbench.data.dataset import Dataset
+from blbench.engine.workers.pool import Pool, Progress
+from blbench.errors import InputError, some
+from blbench.method.case import seeded_rng
+from blbench.method.contract import Method
+from blbench.method.needs import track_of
+from blbench.method.parameters import method_facts
+from blbench.method.registry import PluginPaths, Registry
+from blbench.runs.execute import library_versions
+from blbench.runs.folder import Run
+from blbench.runs.hashes import check_hashes, check_layout
+from blbench.runs.manifest import RunFacts, run_facts
+from blbench.runs.reopen import find_dataset
+from blbench.runs.report.page import render_run_report
+from blbench.study.settings import resolve_study
+from blbench.study.sites import StudySites
+
+_IMAGE = re.compile(r'src="data:image/png;base64,[A-Za-z0-9+/=]*"')
+
+
+@dataclass(frozen=True, eq=False)
+class Verification:
+    """What `verify` found.
+
+    Attributes:
+        differences: `where` and `what`, for the first five differences in each file or table.
+        counts: How many differences each file or table has.
+        unchecked: What could not be checked, each with the way to check it.
+        notes: What else may explain a difference, such as another version of a library.
+        sites: The sites whose cases, scores and actual load were recomputed.
+        sites_rerun: Those of them where the methods were run again.
+    """
+
+    differences: pd.DataFrame
+    counts: Mapping[str, int]
+    unchecked: list[str]
+    notes: list[str]
+    sites: int
+    sites_rerun: int
+    dataset_fingerprint: str
+    protocol_hash: str
+
+    @property
+    def ok(self) -> bool:
+        """Whether nothing differs, and nothing that was asked for went unchecked."""
+        return not self.counts and not self.unchecked
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+@dataclass
+class _Audit:
+    run: Run
+    facts: RunFacts
+    findings: Findings = field(default_factory=Findings)
+    unchecked: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    sites: int = 0
+    sites_rerun: int = 0
+
+    def check_files(self) -> bool:
+        """Return whether the tables are safe to read."""
+        layout = check_layout(self.run.folder)
+        for found in layout + check_hashes(self.run.folder, self.facts.files):
+            self.findings.add(found.where, [found.what])
+        return not layout
+
+    def check_study(self) -> bool:
+        """Return whether the study can be run again."""
+        try:
+            study = self.run.study
+        except InputError as error:
+            self.findings.add("run.json", [str(error)])
+            return False
+        if study.protocol_hash != self.facts.protocol_hash:
+            self.findings.add("run.json", ["protocol_hash is not the hash of its study"])
+        if sorted(study.methods) != sorted(self.facts.methods):
+            odd = sorted(set(study.methods) ^ self.facts.methods.keys())
+            self.findings.add("run.json", [f"its study and its methods disagree on {some(odd)}"])
+        for name, facts in self.facts.methods.items():
+            if facts.track != track_of(set(facts.needs)):
+                self.findings.add("run.json", [f"{name}: its track does not follow from its needs"])
+        try:
+            filed = resolve_study(self.run.folder / "study.toml").model_dump(mode="json")
+            changes = changed_keys(filed, study.model_dump(mode="json"), "in run.json")
+        except InputError as error:
+            changes = [str(error)]
+        self.findings.add("study.toml", changes)
+        if study.reference not in self.facts.methods:
+            self.findings.add("run.json", [f"the reference {study.reference} was not run"])
+        return study.reference in self.facts.methods
+
+    def load_methods(self, registry: Registry) -> dict[str, Method]:
+        """Resolve the names among the user's own plugins, and compare what is recorded of each."""
+        methods, missing, changed_code = {}, dict[str, list[str]](), []
+        for name, recorded in sorted(self.facts.methods.items()):
+            try:
+                method = registry.select([name])[name]
+            except (InputError, KeyError):
+                missing.setdefault(recorded.package, []).append(name)
+                continue
+            methods[name], then, now = method, recorded.model_dump(), method_facts(method)
+            keys = ["needs", "parameters", "trained_on"]
+            if then["source_sha256"] == now["source_sha256"]:
+                keys += ["description", "source", "caveat"]
+            else:
+                changed_code.append(name)
+                # Later code may have more parameters.
+                now["parameters"] = {key: now["parameters"].get(key) for key in then["parameters"]}
+            then, now = ({key: facts[key] for key in keys} for facts in (then, now))
+            changes = changed_keys(then, now, "in its code")
+            self.findings.add("run.json", [f"{name}: {change}" for change in changes])
+        if changed_code:
+            self.notes.append(
+                f"The code of {some(changed_code)} is not the code that the run used."
+            )
+        self.unchecked += [
+            f"The predictions of {some(names)}, from '{package}', which is not loaded. If you "
+            "trust that code, install it or give it with --plugin."
+            for package, names in missing.items()
+        ]
+        return methods
+
+    def check_dataset(self, dataset: Dataset) -> None:
+        recorded = self.facts.dataset
+        if dataset.fingerprint != recorded.fingerprint:
+            text = (
+                f"{dataset.origin or dataset.info.name} is not the data that the run records: its "
+                f"fingerprint is {dataset.fingerprint[:12]}, not {recorded.fingerprint[:12]}"
+            )
+            self.findings.add("dataset", [text])
+        now = dataset.info.model_dump(include={"name", "interval_minutes", "simulated"})
+        changes = changed_keys(recorded.model_dump(include=set(now)), now, "in the dataset")
+        self.findings.add("run.json", [f"the dataset's {change}" for change in changes])
+
+    def check_results(
+        self,
+        dataset: Dataset,
+        registry: Registry,
+        pool: Pool,
+        sample: int | None,
+        seed: int,
+        tolerance: float,
+        progress: Progress | None,
+    ) -> None:
+        methods, known = self.load_methods(registry), registry.collect("blbench_metrics")
+        if self.run.study.reference not in methods:
+            self.unchecked.append("All the results, since the reference cannot be run.")
+            return
+        if lost := [name for name in self.facts.metrics if name not in known]:
+            self.unchecked.append(f"The metric {some(lost)}. Give its code with --plugin.")
+        portfolio = StudySites(dataset, self.run.study)
+        names = [name for name in portfolio.names if name in dataset.spans]
+        rerun = {names[row] for row in seeded_rng(seed, "verify").permutation(len(names))[:sample]}
+        Recomputation(
+            portfolio,
+            methods,
+            {name: known[name] for name in self.facts.metrics if name in known},
+            pool,
+            progress=progress,
+            stored=self.run,
+            facts=self.facts,
+            rerun_sites=rerun,
+            tolerance=tolerance,
+            findings=self.findings,
+        ).check()
+        self.sites, self.sites_rerun = len(names), len(rerun)
+
+    def check_report(self) -> None:
+        """Compare the page's text. Its pictures vary with the fonts and libraries at hand."""
+        path = self.run.folder / "report.html"
+        if not path.is_file() or self.findings.counts or not self.sites:
+            return
+        stored = _IMAGE.sub("", path.read_text(encoding="utf-8", errors="replace"))
+        if stored == _IMAGE.sub("", render_run_report(self.run, with_figures=False)):
+            return
+        mend = "Rebuild it with `blbench report`."
+        if f"Made by blbench {blbench.__version__}." in stored:
+            self.findings.add("report.html", [f"it does not show the run's tables. {mend}"])
+        else:
+            self.unchecked.append(f"report.html, which another version of blbench wrote. {mend}")
+
+    def note_versions(self) -> None:
+        then = self.facts.libraries
+        moved = [
+            f"{name} {then[name]} (here {version})"
+            for name, version in library_versions().items()
+            if then.get(name, version) != version
+        ]
+        if moved:
+            self.notes.append(f"The run used {', '.join(moved)}.")
+
+
+def verify(
+    run: str | Path | Run,
+    *,
+    dataset: str | Path | Dataset | None = None,
+    plugins: PluginPaths = (),
+    methods: Mapping[str, Method] | None = None,
+    sample: int | None = None,
+    seed: int | None = None,
+    tolerance: float = 1e-9,
+    jobs: int | None = None,
+    timeout_s: float = 60,
+    progress: Progress | None = None,
+) -> Verification:
+    """Check a run's hashes, recompute it from its dataset, and compare.
+
+    Only installed plugins and those in `plugins` are run, whatever the folder names.
+
+    Args:
+        run: A run, or its folder.
+        dataset: The run's dataset, if it is not where it was.
+        plugins: Python files of plugins that you trust.
+        methods: Methods that the run was given as objects, by name.
+        sample: Rerun the methods at only this many sites. All else is still checked everywhere.
+        seed: Picks the sample. The default is a new one each time, which no one can foresee.
+        tolerance: The relative and absolute difference that counts as rounding.
+        jobs: Worker processes: by default one a core; 0 runs in this process.
+        timeout_s: The time that a method has for one case; 0 for no limit.
+        progress: Called with the number of sites done and the total.
+    """
+    if sample is not None and sample < 1:
+        raise InputError(f"--sample is {sample}. Give 1 or more sites, or leave it out for all.")
+    if not 0 <= tolerance <= 0.01:
+        raise InputError(f"--tolerance is {tolerance:g}. Give a number from 0 to 0.01.")
+    if not timeout_s >= 0:
+        raise InputError(f"--timeout is {timeout_s:g}. Give seconds, or 0 for no limit.")
+    # Opened afresh, since an open run keeps the tables that it has read.
+    run = Run(run.folder if isinstance(run, Run) else run)
+    audit, fingerprint = _Audit(run, run_facts(run)), ""
+    pool = Pool(jobs, timeout_s=timeout_s or None)
+    if not (audit.check_files() and audit.check_study()):
+        audit.unchecked.append("All the results, since the run cannot be read as it is.")
+    else:
+        registry = Registry(plugins, run.study.variants, run.study.adjustments)
+        pool.plugin_files = registry.files
+        registry.select(methods or {})
+        try:
+            data = find_dataset(run, dataset, registry.files)
+            fingerprint = data.fingerprint
+        except InputError as error:
+            if not audit.findings.counts:
+                raise
+            audit.unchecked.append(f"All the results. {error}")
+        else:
+            audit.check_dataset(data)
+            seed = secrets.randbelow(1_000_000) if seed is None else seed
+            try:
+                with pool:
+                    audit.check_results(data, registry, pool, sample, seed, tolerance, progress)
+            except InputError as error:
+                audit.findings.add("results", [f"they cannot be recomputed. {error}"])
+            if audit.sites_rerun < audit.sites:
+                audit.notes.append(f"To repeat this sample, add --seed {seed}.")
+    audit.check_report()
+    audit.note_versions()
+    return Verification(
+        pd.DataFrame(audit.findings.named, columns=["where", "what"]),
+        audit.findings.counts,
+        audit.unchecked,
+        audit.notes,
+        audit.sites,
+        audit.sites_rerun,
+        fingerprint,
+        audit.facts.protocol_hash,
+    )

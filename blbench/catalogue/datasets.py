@@ -1,0 +1,199 @@
+"""Datasets by folder or by name: open, list, describe, simulate and fetch."""
+
+import inspect
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from blbench.catalogue import cache
+from blbench.data.dataset import Dataset
+from blbench.data.recipe import DatasetRecipe
+from blbench.errors import InputError, some, suggest
+from blbench.files import new_folder, require_unused
+from blbench.method.registry import PluginPaths, Registry
+
+Progress = Callable[[int, int], None]
+
+
+def _quiet(done: int, total: int) -> None:
+    pass
+
+
+def _recipes(plugins: PluginPaths | None) -> dict[str, DatasetRecipe]:
+    recipes = Registry(plugins).collect("blbench_datasets")
+    for name, recipe in recipes.items():
+        if not isinstance(recipe, DatasetRecipe):
+            raise InputError(f"A plugin's dataset '{name}' is not a blbench.DatasetRecipe.")
+    return dict(sorted(recipes.items()))
+
+
+def _find_recipe(name: str, plugins: PluginPaths | None = None) -> DatasetRecipe:
+    recipes = _recipes(plugins)
+    if name not in recipes:
+        raise InputError(
+            f"No dataset is named '{name}'.{suggest(name, recipes)} "
+            f"The names are {some(recipes, 8)}."
+        )
+    return recipes[name]
+
+
+def _named_recipe(source: str | Path, plugins: PluginPaths | None = None) -> DatasetRecipe | None:
+    """Return the recipe that `source` names, or None if it is to be opened as a folder."""
+    folder = Path(source).expanduser()
+    if "://" in str(source) or cache.is_ready(folder):
+        return None
+    # A folder of notes or results that happens to be called demo does not hide the name.
+    recipes = _recipes(plugins)
+    if str(source) in recipes:
+        return recipes[str(source)]
+    if folder.exists():
+        return None
+    raise InputError(
+        f"'{source}' is neither a folder nor a dataset's name.{suggest(str(source), recipes)} "
+        f"Give a folder made by `blbench import`, or one of {some(recipes, 8)}."
+    )
+
+
+def _open_cached(name: str, folder: Path) -> Dataset:
+    dataset = Dataset.open(folder)
+    dataset.origin = name
+    return dataset
+
+
+def open_dataset(source: str | Path | Dataset, *, plugins: PluginPaths | None = None) -> Dataset:
+    """Open a dataset folder, or else a dataset known by name, such as `demo`.
+
+    A simulated dataset is made on first use and kept in the cache. Nothing is ever downloaded:
+    that takes `fetch_dataset`.
+    """
+    if isinstance(source, Dataset):
+        return source
+    recipe = _named_recipe(source, plugins)
+    if recipe is None:
+        return Dataset.open(source)
+    name = str(source)
+    folder = cache.dataset_folder(name, recipe)
+    if simulate := recipe.simulate:
+        cache.fill_once(folder, lambda: simulate().save(folder))
+    elif not cache.is_ready(folder):
+        raise InputError(
+            f"The dataset '{name}' has not been fetched. Run: blbench datasets fetch {name}"
+        )
+    return _open_cached(name, folder)
+
+
+def list_datasets(*, plugins: PluginPaths | None = None) -> pd.DataFrame:
+    """List the datasets known by name: `name`, `title`, `simulated` and `ready`.
+
+    One that is not ready must be fetched first.
+    """
+    rows = []
+    for name, recipe in _recipes(plugins).items():
+        simulated = recipe.simulate is not None
+        ready = simulated or cache.is_ready(cache.dataset_folder(name, recipe))
+        rows.append((name, recipe.title, simulated, ready))
+    return pd.DataFrame(rows, columns=["name", "title", "simulated", "ready"])
+
+
+def describe_dataset(source: str | Path, *, plugins: PluginPaths | None = None) -> dict[str, Any]:
+    """Gather what `blbench datasets show` prints. A dataset not yet fetched has only its card."""
+    recipe = _named_recipe(source, plugins)
+    card = recipe.card.read_text(encoding="utf-8") if recipe and recipe.card else None
+    kept_in = cache.dataset_folder(str(source), recipe) if recipe else None
+    if recipe and kept_in and not recipe.simulate and not cache.is_ready(kept_in):
+        known = {"name": str(source), "title": recipe.title, "simulated": False}
+        return known | {"ready": False, "card": card}
+    dataset = open_dataset(source, plugins=plugins)
+    spans = dataset.spans.values()
+    return dataset.info.model_dump() | {
+        "ready": True,
+        "folder": str(kept_in or dataset.origin),
+        "sites": len(dataset.site_by_name),
+        "first_day": min((first for first, _ in spans), default=None),
+        "last_day": max((last for _, last in spans), default=None),
+        "timezones": sorted({site.timezone for site in dataset.site_by_name.values()}),
+        "stations": len(dataset.stations),
+        "events": len({row.event or (row.start_s, row.end_s) for row in dataset.event_rows}),
+        "truth": dataset.truth_store is not None,
+        "fingerprint": dataset.fingerprint,
+        "card": card,
+    }
+
+
+def _check_options(name: str, simulate: Callable[..., Dataset], options: dict[str, Any]) -> None:
+    known = inspect.signature(simulate).parameters
+    if any(option.kind is option.VAR_KEYWORD for option in known.values()):
+        return
+    for option in options.keys() - known.keys():
+        raise InputError(
+            f"The dataset '{name}' has no option '{option}'.{suggest(option, known)} "
+            f"It takes {some(known, 8) or 'none'}."
+        )
+
+
+def simulate_dataset(
+    name: str = "demo",
+    out: str | Path | None = None,
+    *,
+    plugins: PluginPaths | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Dataset:
+    """Simulate a named dataset with options such as `sites` and `seed`.
+
+    With `out` it is written to that new folder, and `demo` then needs little memory at any size.
+    """
+    recipe = _find_recipe(name, plugins)
+    if recipe.simulate is None:
+        raise InputError(f"'{name}' is measured, not simulated. Run: blbench datasets fetch {name}")
+    _check_options(name, recipe.simulate, options)
+    if out is None:
+        return recipe.simulate(**options)
+    require_unused(Path(out))
+    if recipe.stream:
+        with new_folder(out) as draft:
+            recipe.stream(draft, progress or _quiet, **options)
+    else:
+        recipe.simulate(**options).save(out)
+    return Dataset.open(out)
+
+
+def fetch_dataset(
+    name: str,
+    *,
+    mirror: str | Path | None = None,
+    plugins: PluginPaths | None = None,
+    progress: Progress | None = None,
+) -> Dataset:
+    """Download a named dataset's files, check them, and build it in the cache, once.
+
+    `mirror` (default: the variable `BLBENCH_MIRROR`) is a base address or a folder that holds the
+    files under the recipe's names. With a mirror, the original addresses are never tried.
+    """
+    from blbench.catalogue.download import download, read_file_list
+
+    recipe = _find_recipe(name, plugins)
+    files, build = recipe.files, recipe.build
+    if files is None or build is None:
+        raise InputError(
+            f"'{name}' is simulated, so there is nothing to fetch. Run: blbench run {name}"
+        )
+    folder, raw = cache.dataset_folder(name, recipe), cache.downloads_folder(name)
+    source = str(mirror or os.environ.get("BLBENCH_MIRROR", "")) or None
+
+    def make() -> None:
+        download(read_file_list(files), raw, source, progress or _quiet)
+        dataset = build(raw)
+        if recipe.fingerprint and dataset.fingerprint != recipe.fingerprint:
+            raise InputError(
+                f"The files of '{name}' are right, but the dataset built from them is not the "
+                "published one, so it was not kept. Update blbench, pandas and tzdata, and tell "
+                "the recipe's author if that does not help."
+            )
+        dataset.save(folder)
+
+    cache.fill_once(folder, make)
+    return _open_cached(name, folder)

@@ -1,0 +1,104 @@
+"""Spreading jobs over worker processes, here or on a Dask cluster."""
+
+import queue
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, Self
+
+import cloudpickle
+
+from blbench.engine.workers.guard import Losses, guarded_call
+from blbench.engine.workers.process import Reply, WorkerProcess
+from blbench.errors import BlbenchWarning, InputError
+from blbench.method.sources import PluginFile
+
+Job = Callable[[Losses], Any]
+Progress = Callable[[int, int], None]
+
+
+def worker_count(jobs: int | None) -> int:
+    """None or -1 is one worker a core; 0 is no worker, but this process."""
+    if jobs is None or jobs == -1:
+        import joblib
+
+        return int(joblib.cpu_count())
+    if jobs < 0:
+        raise InputError(f"--jobs is {jobs}. Give 1 or more, or 0 to run in this process.")
+    return jobs
+
+
+def pickled(job: Job) -> bytes:
+    """Pack a job for a worker."""
+    try:
+        return bytes(cloudpickle.dumps(job))
+    except Exception as error:
+        raise InputError(
+            f"A method cannot be sent to a worker: {error}. Let it hold only its parameters, "
+            "and open files or connections inside predict."
+        ) from None
+
+
+class Pool:
+    """Worker processes for the length of a `with` block."""
+
+    def __init__(
+        self,
+        jobs: int | None,
+        plugin_files: Sequence[PluginFile] = (),
+        timeout_s: float | None = None,
+    ) -> None:
+        self.size, self.plugin_files, self.timeout_s = worker_count(jobs), plugin_files, timeout_s
+        self._workers: list[WorkerProcess] = []
+        self._idle: queue.SimpleQueue[WorkerProcess] = queue.SimpleQueue()
+        self._said: set[tuple[str, str]] = set()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for worker in self._workers:
+            worker.close()
+
+    def start(self, count: int) -> None:
+        """Have at least this many workers. They load their libraries in the meantime."""
+        while len(self._workers) < count:
+            self._workers.append(WorkerProcess())
+            self._idle.put(self._workers[-1])
+
+    def _call(self, job: bytes, worker: WorkerProcess | None = None) -> Reply:
+        chosen = worker or self._idle.get()
+        try:
+            return guarded_call(chosen, self.plugin_files, job, self.timeout_s)
+        finally:
+            if worker is None:
+                self._idle.put(chosen)
+
+    def value_of(self, reply: Reply) -> Any:
+        """Pass on a worker's new warnings, and return its result."""
+        for text, category in sorted(set(reply.warnings) - self._said):
+            self._said.add((text, category))
+            if len(self._said) <= 20 and "Deprecation" not in category:
+                label = "" if category == BlbenchWarning.__name__ else f"{category} in a worker: "
+                warnings.warn(label + text, BlbenchWarning, stacklevel=2)
+        return reply.value
+
+    def _in_threads(self, calls: Iterable[tuple[Any, ...]], count: int) -> Iterator[Any]:
+        from joblib import Parallel, delayed
+
+        self.start(count)
+        # Each thread only waits on its worker process.
+        parallel = Parallel(count, backend="threading", return_as="generator", batch_size=1)
+        return map(self.value_of, parallel(delayed(self._call)(*call) for call in calls))
+
+    def map(self, jobs: Iterable[Job], count: int) -> Iterator[Any]:
+        """Yield the results of `count` jobs, in order."""
+        if not self.size or not count:
+            return (job(Losses()) for job in jobs)
+        return self._in_threads(((pickled(job),) for job in jobs), min(self.size, count))
+
+    def apart(self, jobs: Sequence[Job]) -> list[Any]:
+        """Run each job in a different process."""
+        self.start(len(jobs))
+        return list(
+            self._in_threads(zip(map(pickled, jobs), self._workers, strict=False), len(jobs))
+        )

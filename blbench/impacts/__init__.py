@@ -1,1 +1,0 @@
-"""Real events: parameters, errors, variability and portfolios."""

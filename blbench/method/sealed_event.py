@@ -1,0 +1,201 @@
+"""An event at a site: its sealed cases, their predictions and the adjustment that they share."""
+
+from collections.abc import Sequence, Set
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import cast
+
+import numpy as np
+
+from blbench.data.arrays import Bools, Floats, Ints
+from blbench.method.adjustment import (
+    Adjustment,
+    AdjustmentHours,
+    Correction,
+    adjustment_hours,
+    correct,
+)
+from blbench.method.calling import BadPrediction, call
+from blbench.method.case import Case, SealedDay
+from blbench.method.contract import Baseline, Explanation, Method, NotApplicable
+from blbench.method.needs import NEEDS
+from blbench.method.record import Record, interval_mask, masks_by_day, seal
+
+# Beyond this, squares overflow. No meter comes near it.
+LARGEST_KW = 1e100
+NOT_A_NUMBER = "the baseline is NaN or infinite in a required interval"
+
+
+@dataclass(frozen=True)
+class Adjusted(Method):
+    """A method followed by an adjustment."""
+
+    method: Method
+    adjustment: Adjustment
+
+    @property
+    def needs(self) -> Set[str]:
+        return self.adjustment.needs.union(self.method.needs)
+
+    @property
+    def source(self) -> str:
+        return self.method.source
+
+    @property
+    def caveat(self) -> str:
+        return self.method.caveat
+
+    @property
+    def cost(self) -> str:
+        return self.method.cost
+
+    @property
+    def trained_on(self) -> Sequence[str]:
+        return self.method.trained_on
+
+    @property
+    def unavailable(self) -> str:
+        return self.method.unavailable
+
+    def describe(self) -> str:
+        return f"{self.method.describe()} {self.adjustment.describe()}".strip()
+
+    def predict(self, case: Case) -> Baseline:
+        """Serve a method that calls this one. The harness itself goes through `SealedEvent`."""
+        for need in self.needs:
+            case._need(need)
+        sealed = case._sealed
+        sealed_event = SealedEvent(sealed.record, sealed.start, sealed.stop, seed=case._seed)
+        return sealed_event.baseline(self, "", sealed.day, case.required)
+
+
+def _explain(plain: Baseline, method: Adjusted, correction: Correction) -> Explanation:
+    work, done = plain.explain(), correction._replace(rule=method.adjustment.describe())
+    return replace(work, corrections=(*work.corrections, done))
+
+
+class SealedEvent:
+    """An event over the positions `start` to `stop` of a record. It may cross midnights.
+
+    Every case that it builds hides the whole event. Predictions are kept, so that a method
+    runs once for all its adjustments. `blind_days` also hides that many days before the event.
+    """
+
+    def __init__(
+        self, record: Record, start: int, stop: int, seed: object = 0, blind_days: int = 0
+    ) -> None:
+        self.record, self.start, self.stop = record, start, stop
+        self._seed, self._blind_days = seed, blind_days
+        self._per_day = record.intervals_per_day
+        self.days = range(start // self._per_day, (stop - 1) // self._per_day + 1)
+        self._sealed: dict[tuple[int, frozenset[str]], SealedDay] = {}
+        # Each entry holds its method, so that no other object can take that id.
+        self._results: dict[tuple[object, ...], tuple[Method, Baseline | Exception]] = {}
+        self._corrections: dict[tuple[int, str], tuple[Adjusted, Correction]] = {}
+        self._hours: dict[object, AdjustmentHours] = {}
+        self._windows: dict[int, Bools] = {}
+        self._earlier: dict[int, SealedEvent] = {}
+        self.seed_site = record.site.name
+
+    def window(self, day: int) -> Bools:
+        """The event's hours on a day; on a day outside the event, those of its nearest day."""
+        if day not in self._windows:
+            midnight = min(max(day, self.days[0]), self.days[-1]) * self._per_day
+            hours = range(max(self.start - midnight, 0), min(self.stop - midnight, self._per_day))
+            self._windows[day] = interval_mask(self._per_day, hours)
+        return self._windows[day]
+
+    def case(
+        self, needs: Set[str], day: int, required: Bools | None = None, name: str = ""
+    ) -> Case:
+        """Build the sealed case of a day of the event, or of a day beside it."""
+        if day < self.days[0]:
+            return self._moved_back(day).case(needs, day, required, name)
+        key = (day, frozenset(needs))
+        if key not in self._sealed:
+            record = seal(self.record, self.start, self.stop, day, key[1], self._blind_days)
+            self._sealed[key] = SealedDay(record, self.start, self.stop, day, key[1])
+        window = self.window(day)
+        seed = f"{self._seed}\0{self.seed_site}\0{name}"
+        return Case(self._sealed[key], window, window if required is None else required, seed)
+
+    def _moved_back(self, day: int) -> "SealedEvent":
+        """The same hours on an earlier day, in a record that has lost the event's days."""
+        if day not in self._earlier:
+            everything = frozenset(NEEDS) - {"morning", "evening"}
+            record = seal(self.record, self.start, self.stop, self.days[-1], everything)
+            hours = np.flatnonzero(self.window(day)) + day * self._per_day
+            moved = SealedEvent(record, int(hours[0]), int(hours[-1]) + 1, self._seed)
+            moved.seed_site = self.seed_site
+            self._earlier[day] = moved
+        return self._earlier[day]
+
+    def baseline(
+        self, method: Method, name: str, day: int, required: Bools | None = None
+    ) -> Baseline:
+        """Predict a day. It raises what the method raised, or if a required value is missing."""
+        required = self.window(day) if required is None else required
+        result = self.unchecked(method, name.partition("+")[0], day, required)
+        self._check(result.load_kw[required])
+        return result
+
+    def predict(self, method: Method, name: str, positions: Ints | Sequence[int]) -> Floats:
+        """Predict any positions in or near the event, joining a case for each day."""
+        wanted = np.asarray(positions)
+        load_kw = np.empty(len(wanted))
+        days, intervals = np.divmod(wanted, self._per_day)
+        for day, required in masks_by_day(wanted.tolist(), self._per_day):
+            result = self.baseline(method, name, day, required)
+            load_kw[days == day] = result.load_kw[intervals[days == day]]
+        return load_kw
+
+    @staticmethod
+    def _check(load_kw: Floats) -> None:
+        if not np.abs(load_kw).max(initial=0) < LARGEST_KW:
+            raise BadPrediction(NOT_A_NUMBER)
+
+    def unchecked(
+        self, method: Method, name: str, day: int, required: Bools | None = None
+    ) -> Baseline:
+        """Predict a day, for a caller that looks for NaN itself. `name` has no adjustments."""
+        if type(method).predict is Adjusted.predict:
+            return self._adjusted(cast(Adjusted, method), name, day, required)
+        key: tuple[object, ...] = (id(method), name, day)
+        known = self._results.get(key)
+        if known is None:
+            required = self.window(day) if required is None else required
+            known = self._results.get((*key, required.tobytes()))
+        if known is None:
+            case = self.case(method.needs, day, required, name)
+            try:
+                known = (method, call(method, case))
+            except Exception as error:
+                known = (method, error)
+            self._results[(*key, case._required.tobytes()) if case._read_required else key] = known
+        if isinstance(known[1], Exception):
+            raise known[1]
+        return known[1]
+
+    def _adjusted(self, method: Adjusted, name: str, day: int, required: Bools | None) -> Baseline:
+        plain = self.unchecked(method.method, name, day, required)
+        known = self._corrections.get((id(method), name))
+        if known is None:
+            known = self._corrections[id(method), name] = (method, self._correct(method, name))
+        # The plain method's quantiles do not describe the adjusted error, so they are dropped.
+        return Baseline(known[1].apply(plain.load_kw), partial(_explain, plain, *known))
+
+    def _correct(self, method: Adjusted, name: str) -> Correction:
+        rule = method.adjustment
+        key = (rule.hours_before, rule.hours_after)
+        hours = self._hours.get(key)
+        if hours is None:
+            hours = self._hours[key] = adjustment_hours(self.record, self.start, self.stop, rule)
+        if not hours.intervals:
+            raise NotApplicable("there is no reading in the adjustment hours")
+        predicted_kw: list[float] = []
+        for day, required in hours.days:
+            plain = self.unchecked(method.method, name, day, required)
+            predicted_kw += plain.load_kw[required].tolist()
+        if not abs(sum(predicted_kw)) < LARGEST_KW:
+            raise BadPrediction("the baseline is NaN or infinite in the adjustment hours")
+        return correct(rule, hours, predicted_kw)

@@ -1,0 +1,1 @@
+"""Tables of meter readings to one net load for each site."""

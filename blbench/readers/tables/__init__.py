@@ -1,0 +1,1 @@
+"""Files to tables: cells, headers and columns."""

@@ -1,0 +1,1 @@
+"""Tables of weather to observations in UTC and Celsius."""

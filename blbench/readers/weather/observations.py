@@ -1,0 +1,203 @@
+"""Weather files to observations in UTC and Celsius."""
+
+import re
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from blbench.data.series import WEATHER_COLUMNS, Series, long_table
+from blbench.errors import BlbenchWarning, InputError
+from blbench.readers.contract import Readers
+from blbench.readers.files import each_table
+from blbench.readers.load import roles
+from blbench.readers.load.traces import groups_of, id_labels
+from blbench.readers.log import FileLog, Log, remark_text
+from blbench.readers.plugin import blbench_readers
+from blbench.readers.settings import Settings
+from blbench.readers.tables import words
+from blbench.readers.tables.column import Column
+from blbench.readers.tables.numbers import decimal_mark, read_numbers, unit_in_cells
+from blbench.readers.tables.sources import find_sources
+from blbench.readers.tables.table import Table, listed
+from blbench.readers.times.clock import Clock, Placing
+from blbench.readers.times.lengths import usual_step_s
+from blbench.readers.times.stamps import UNSET, refuse_absurd_dates
+from blbench.readers.times.timing import Timing, find_clock, find_timing, note_clock
+from blbench.readers.units import temperature_unit_within
+from blbench.readers.weather.temperatures import in_celsius, one_series
+
+_WEATHER_WORDS = (
+    words.TEMPERATURE | words.OUTDOOR | words.FILLER | {"c", "f", "k", "m", "deg", "bulb"}
+)
+_AFTER_STATION = re.compile(r"[\s_-]*(temp\w*)?[\s_-]*([(\[].*[)\]])?$", re.I)
+
+
+def stated_unit(table: Table, column: Column) -> str | None:
+    """The unit of temperature that the layout, the header, the cells or a column gives."""
+    texts = [column.name, unit_in_cells(table, column)]
+    if by_row := table.called(r"(temp\w* )?(units?|uom)"):
+        units = {temperature_unit_within(text) for text in by_row.labels[1] if text}
+        if len(units) > 1 and units != {None}:
+            raise table.log.refusal(
+                f"{by_row} mixes units. Keep only the temperatures, in one unit."
+            )
+        texts += by_row.sample[:1]
+    return table.facts.temp_unit or next(filter(None, map(temperature_unit_within, texts)), None)
+
+
+def _temperature_columns(table: Table, taken: list[Column], settings: Settings) -> list[Column]:
+    """Choose one column, or one for each station."""
+    if settings.temp_column:
+        return [table.chosen(settings.temp_column, "--temp-column")]
+    named = roles.temperature_columns(table)
+    columns = named or [
+        column for column in table.columns
+        if column not in taken and column.kind == "number" and not roles.is_other_quantity(column)
+        and not column.words & (words.UNIT | words.NOT_AIR | {"load", "usage", "id"})
+    ]  # fmt: skip
+    if not columns:
+        raise table.log.no_readings(
+            f"no column of temperature was found among {listed(table.columns, 8)}. Name it with "
+            "--temp-column."
+        )
+    places = {frozenset(column.words - _WEATHER_WORDS) for column in columns}
+    if len(columns) == 1 or (len(places) == len(columns) and all(places)):
+        return columns
+    plain = [column for column in named if column.words <= _WEATHER_WORDS]
+    if plain and len({temperature_unit_within(column.name) for column in plain}) == len(plain):
+        return [min(plain, key=lambda column: temperature_unit_within(column.name) or "Z")]
+    raise table.log.refusal(
+        f"the temperature could be in {listed(columns)}. Name its column with --temp-column."
+    )
+
+
+def _clock(timing: Timing, settings: Settings) -> Clock:
+    table = timing.table
+    clock = find_clock(table, timing.columns, settings.weather_clock, "--weather-clock")
+    naive = (timing.stamps.offset_s == UNSET).any()
+    if naive and clock.basis == "assumed" and table.facts.layout == "Open-Meteo":
+        table.log.warn(
+            "The lines that give its offset are missing, so Open-Meteo's default, UTC, is assumed. "
+            "If you chose a time zone, give its offset, such as --weather-clock UTC+1."
+        )
+        return replace(clock, name="utc")
+    if naive and clock.basis == "assumed" and settings.clock not in (None, "local"):
+        table.log.warn("--clock is for the meter files only. Set this file's with --weather-clock.")
+    note_clock(table, timing.stamps, clock)
+    return clock
+
+
+@dataclass
+class Weather:
+    """Gathers observations by station. `unnamed` holds the stations named after their files."""
+
+    settings: Settings
+    station_zones: dict[str, str] = field(default_factory=dict)
+    pieces: dict[str, list[Series]] = field(default_factory=dict)
+    logs: dict[str, FileLog] = field(default_factory=dict)
+    unnamed: set[str] = field(default_factory=set)
+    is_typical_year: bool = False
+
+    def _zone(self, station: str) -> str:
+        zones = set(self.settings.site_timezones.values())
+        if station not in self.station_zones and len(zones) == 1:
+            return zones.pop()
+        return self.station_zones.get(station) or self.settings.timezone_of(station)
+
+    def add(self, log: FileLog, station: str, observed: Series) -> None:
+        if len(observed.time_s):
+            self.pieces.setdefault(station, []).append(observed)
+            self.logs[station] = log
+
+    def read(self, table: Table) -> str:
+        """Take in a table of weather, and say what it was."""
+        timing = find_timing(table, self.settings)
+        table, stamps, wall_s = timing.table, timing.stamps, timing.stamps.wall_s
+        refuse_absurd_dates(table, stamps, 1900, 150)
+        station = table.called(words.STATION_COLUMNS)
+        taken = [*timing.columns, *filter(None, [station])]
+        columns = _temperature_columns(table, taken, self.settings)
+        if (usual_step_s(wall_s) or 0) > 12 * 3600:
+            raise table.log.no_readings("it has no times of day. Download hourly temperatures.")
+        if not station and len(columns) == 1:
+            others = replace(self.settings, site_column=None)
+            station = roles.site_column(table, taken + columns, wall_s, others, True)
+        codes, names = (
+            id_labels(table, station) if station else (np.zeros(len(wall_s), int), [table.name])
+        )
+        clock, mark = _clock(timing, self.settings), decimal_mark(table, columns, self.settings)
+        if not table.facts.layout:
+            table.log.note(
+                f"Columns: time in {listed(timing.columns)}; temperature in {listed(columns)}."
+            )
+        for column in columns:
+            values, observed = read_numbers(table, column, mark, self.settings), {}
+            for code, rows in groups_of(codes):
+                name = names[code] if len(columns) == 1 else _AFTER_STATION.sub("", column.name, 1)
+                ends = timing.marks == "end" or timing.periods
+                placing = Placing(
+                    table.log, clock, self._zone(name), values[rows], table.lines[rows], ends
+                )
+                utc_s, keep = placing.to_utc(wall_s[rows], stamps.offset_s[rows])
+                observed[name] = Series(utc_s[keep], values[rows][keep])
+            zone, unit = self._zone(next(iter(observed))), stated_unit(table, column)
+            converted = in_celsius(table.log, list(observed.values()), unit, zone, self.settings)
+            for name, series in zip(observed, converted, strict=True):
+                self.add(table.log, name, series)
+        if not station and len(columns) == 1 and table.facts.layout != "NOAA ISD-Lite":
+            self.unnamed.add(table.name)
+        self.is_typical_year |= table.facts.layout == "EPW"
+        return "weather"
+
+    def _join_consecutive_files(self) -> None:
+        names = sorted(self.pieces, key=lambda name: self.pieces[name][0].time_s[0])
+        if len(names) < 2 or not self.unnamed >= set(names) or self.station_zones:
+            return
+        spans = [(self.pieces[n][0].time_s[0], self.pieces[n][-1].time_s[-1]) for n in names]
+        if all(later[0] >= earlier[1] for earlier, later in pairwise(spans)):
+            self.pieces = {names[0]: [piece for name in names for piece in self.pieces[name]]}
+            self.logs[names[0]].log.add(
+                "note", "The weather files follow one another, and are one station."
+            )
+
+    def stations(self) -> dict[str, Series]:
+        """Each station's observations, in time order."""
+        self._join_consecutive_files()
+        return {
+            name: one_series(self.logs[name], self.pieces[name], name)
+            for name in sorted(self.pieces)
+        }
+
+    def read_files(self, paths: Iterable[Path], readers: Readers, log: Log) -> None:
+        each_table(find_sources(paths), readers, log, self.read)
+
+
+def read_weather(
+    path: str | Path,
+    timezone: str,
+    *,
+    temp_unit: str | None = None,
+    clock: str | None = None,
+    keep_constant: bool = False,
+) -> pd.DataFrame:
+    """Read a weather file alone, to `station`, `time` (UTC) and `temp_c`. Doubts are warnings.
+
+    A day of one temperature is a stuck sensor unless `keep_constant`, as in a what-if forecast.
+    """
+    log = Log()
+    weather = Weather(
+        Settings(timezone, temp_unit=temp_unit, weather_clock=clock, keep_constant=keep_constant)
+    )
+    weather.read_files([Path(path)], blbench_readers(), log)
+    stations = weather.stations()
+    log.refuse_contradictions()
+    for remark in log.remarks("warning"):
+        warnings.warn(f"{Path(path).name}: {remark_text(remark)}", BlbenchWarning, stacklevel=2)
+    if not stations:
+        raise InputError(f"{path} holds no usable temperature. Check the file.")
+    return long_table(stations, WEATHER_COLUMNS).to_pandas()

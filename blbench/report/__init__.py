@@ -1,1 +1,0 @@
-"""Figures, pages, PDFs and spreadsheets."""

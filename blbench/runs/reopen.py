@@ -1,0 +1,94 @@
+"""Finding a run's data and methods again. Nothing that a run folder names is ever imported."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from blbench.catalogue.datasets import open_dataset
+from blbench.data.arrays import Dates
+from blbench.data.dataset import Dataset
+from blbench.errors import BlbenchWarning, InputError, some
+from blbench.method.contract import Method
+from blbench.method.parameters import method_facts
+from blbench.method.registry import PluginPaths, Registry
+from blbench.runs.folder import Run, open_run
+from blbench.study.proxy import dates_by_zone
+from blbench.study.sites import StudySites
+
+
+@dataclass(frozen=True, eq=False)
+class Reopened:
+    """A run with what it takes to work it out again. Workers need `registry.files`."""
+
+    run: Run
+    portfolio: StudySites
+    methods: dict[str, Method]
+    registry: Registry
+
+    @property
+    def proxy_dates(self) -> Mapping[str, Dates]:
+        """The run's proxy days, by zone."""
+        return dates_by_zone(self.run.proxy_days)
+
+
+def find_dataset(run: Run, dataset: str | Path | Dataset | None, plugins: PluginPaths) -> Dataset:
+    """Open the given dataset, or else the one at the run's recorded location."""
+    if dataset is not None:
+        return open_dataset(dataset, plugins=plugins)
+    location = run.info["dataset"]["location"]
+    # A stranger's run must not be able to send this machine to an address of its choosing.
+    if not location or "://" in location or location.startswith(("//", "\\\\")):
+        where = f"at {location}" if location else "held in memory"
+        raise InputError(f"The run's dataset was {where}. Say where it is with --dataset.")
+    try:
+        return open_dataset(location, plugins=plugins)
+    except InputError as error:
+        raise InputError(
+            f"The run's dataset cannot be opened. If it has moved, give --dataset. {error}"
+        ) from None
+
+
+def find_method(run: Run, registry: Registry, name: str) -> tuple[str, Method]:
+    """Resolve a name among the plugins that the user has installed or given."""
+    try:
+        name, method = registry.resolve(name)
+    except InputError:
+        recorded = run.info["methods"].get(name.partition("+")[0]) or run.info["methods"].get(name)
+        if recorded is None:
+            raise
+        raise InputError(
+            f"The method '{name}' came from '{recorded['package']}', which is not loaded. "
+            "If you trust that code, install it or give it with --plugin."
+        ) from None
+    if method.unavailable:
+        raise InputError(f"'{name}' cannot run: {method.unavailable}")
+    return name, method
+
+
+def reopen(
+    run: str | Path | Run,
+    methods: Iterable[str],
+    dataset: str | Path | Dataset | None = None,
+    plugins: PluginPaths = (),
+) -> Reopened:
+    """Reopen a run, refusing changed data or parameters and warning of changed code."""
+    run = open_run(run)
+    registry = Registry(plugins, run.study.variants, run.study.adjustments)
+    chosen = dict(find_method(run, registry, name) for name in methods)
+    changed = []
+    for name in chosen.keys() & run.info["methods"].keys():
+        then, now = run.info["methods"][name], method_facts(chosen[name])
+        if any(now["parameters"].get(key) != value for key, value in then["parameters"].items()):
+            raise InputError(f"'{name}' has other parameters now than in the run. Run it again.")
+        changed += [name] * (now["source_sha256"] != then["source_sha256"])
+    if changed:
+        message = f"The code of {some(sorted(changed))} has changed since the run was made."
+        warnings.warn(message, BlbenchWarning, stacklevel=2)
+    data = find_dataset(run, dataset, registry.files)
+    if data.fingerprint != run.info["dataset"]["fingerprint"]:
+        raise InputError(
+            f"The dataset {data.origin or data.info.name} is not as it was for the run: its "
+            "fingerprint differs. Give the original with --dataset, or run again."
+        )
+    return Reopened(run, StudySites(data, run.study), chosen, registry)

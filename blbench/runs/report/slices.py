@@ -1,0 +1,152 @@
+"""A run's results by screening class, site kind and temperature."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from blbench.data.arrays import Floats
+from blbench.render.page import number
+from blbench.runs.report.sample import Members, RunSample, SiteDetail
+from blbench.runs.report.standings import Standings, Table, interval_text
+from blbench.scoring.ranking import Resampling, Skill, measure_skill
+from blbench.study.settings import Study
+
+FEW_SITES = 5
+_THIRDS = ("Coolest third", "Middle third", "Hottest third")
+
+
+@dataclass(frozen=True, eq=False)
+class Slice:
+    """Every method's results on some of the cases. Percentages are the median site's."""
+
+    name: str
+    sites: int
+    skill: Skill
+    rrmse_pct: Floats
+    bias_pct: Floats
+
+
+def _percentages(site: SiteDetail) -> Floats:
+    """RRMSE and bias for each method, over the cases that it answered."""
+    answered = np.isfinite(site.error_kw)
+    total_kw = answered @ site.sums.actual_kw
+    root_kw = np.sqrt(np.nansum(site.sums.squared_kw2, axis=1) * answered.sum(axis=1))
+    both_kw = np.array([root_kw, np.nansum(site.error_kw, axis=1)])
+    percentages: Floats = 100 * both_kw / np.where(total_kw > 0, total_kw, np.nan)
+    return percentages
+
+
+def _slice(
+    name: str, count: int, sites: Sequence[SiteDetail], methods: list[str], study: Study
+) -> Slice:
+    sizes = [len(site.temp_c) for site in sites]
+    cases = {
+        "site": np.repeat([site.sums.site for site in sites], sizes),
+        "zone": np.repeat([site.zone for site in sites], sizes),
+        "day": np.concatenate([site.sums.day_numbers for site in sites]).astype("datetime64[D]"),
+    }
+    resampling = Resampling([pd.DataFrame(cases)], study)
+    skill = measure_skill((site.sums for site in sites), methods, resampling)
+    by_site = np.array([_percentages(site) for site in sites])
+    rrmse_pct, bias_pct = (pd.DataFrame(by_site[:, row]).median().to_numpy() for row in (0, 1))
+    return Slice(name, count, skill, rrmse_pct, bias_pct)
+
+
+def by_group(sample: RunSample, groups: Mapping[str, Members], study: Study) -> list[Slice]:
+    """Score each group of sites by itself."""
+    return [
+        _slice(
+            name or "not given",
+            members.count,
+            [sample.details[site] for site in members.names],
+            sample.methods,
+            study,
+        )
+        for name, members in groups.items()
+    ]
+
+
+def by_temperature(sample: RunSample, study: Study) -> list[Slice]:
+    """Split each site's own cases in three, so that every third holds the same sites."""
+    thirds: list[list[SiteDetail]] = [[], [], []]
+    for name in sample.everyone.names:
+        site = sample.details[name]
+        if len(site.temp_c) >= len(thirds) and np.isfinite(site.temp_c).all():
+            place = site.temp_c.round(9).argsort(kind="stable").argsort()
+            for third, sites in enumerate(thirds):
+                sites.append(site.only(3 * place // len(place) == third))
+    slices = []
+    for name, sites in zip(_THIRDS, thirds, strict=True):
+        if sites:
+            mean_c = np.concatenate([site.temp_c for site in sites]).mean()
+            degrees = f"{number(mean_c, 0)} °C, {number(1.8 * mean_c + 32, 0)} °F"
+            title = f"{name}: " + degrees.replace(" ", "\N{NO-BREAK SPACE}")
+            slices.append(_slice(title, len(sites), sites, sample.methods, study))
+    return slices
+
+
+def matrices(slices: Sequence[Slice], standings: Standings) -> dict[str, Table]:
+    """Methods by slices: a table each for skill, accuracy and bias."""
+    ranked = set(standings.ranked["method"])
+    cells: dict[str, list[list[str]]] = {"skill": [], "rrmse": [], "bias": []}
+    for part in slices:
+        ends = zip(part.skill.value, *part.skill.interval(part.skill.draws), strict=True)
+        cells["skill"].append(
+            [f"{number(100 * v, signed=True)} ({interval_text(a, b)})" for v, a, b in ends]
+        )
+        cells["rrmse"].append([number(value) for value in part.rrmse_pct])
+        cells["bias"].append([number(value, signed=True) for value in part.bias_pct])
+    header = ["Method", "Track", *(f"{part.name} ({part.sites:,})" for part in slices)]
+    return {
+        name: (
+            header,
+            [
+                [standings.label(row.method), row.track, *(column[place] for column in columns)]
+                for place, row in enumerate(standings.board.itertuples())
+                if row.method in ranked
+            ],
+            "nn" + "r" * len(slices),
+        )
+        for name, columns in cells.items()
+    }
+
+
+def _choose(part: Slice, candidates: Sequence[int]) -> tuple[int, int]:
+    """Of the methods as good as the slice's best, take the one that ranks highest overall.
+
+    Also count the rest. The best of many on a few sites is often only the luckiest.
+    """
+    best = max(candidates, key=lambda row: round(float(part.skill.value[row]), 12))
+    chosen, *rest = (row for row in candidates if not part.skill.told_apart(best, row))
+    return chosen, len(rest)
+
+
+def recommendations(slices: Sequence[Slice], standings: Standings, min_coverage: float) -> Table:
+    """Recommend a method for each slice and track."""
+    methods, rows = list(standings.board["method"]), []
+    fair = standings.ranked[~standings.ranked["method"].isin(standings.trained)]
+    for part in slices:
+        low, high = part.skill.interval(part.skill.draws)
+        for track in standings.tracks:
+            places = map(methods.index, fair["method"][fair["track"] == track])
+            candidates = [n for n in places if part.skill.coverage[n] >= min_coverage - 1e-12]
+            if not candidates:
+                continue
+            row, rivals = _choose(part, candidates)
+            rows.append(
+                [
+                    part.name,
+                    f"{part.sites:,}" + " †" * (part.sites < FEW_SITES),
+                    track,
+                    methods[row],
+                    number(100 * part.skill.value[row], signed=True),
+                    interval_text(low[row], high[row]),
+                    number(part.rrmse_pct[row]),
+                    number(part.bias_pct[row], signed=True),
+                    str(rivals),
+                ]
+            )
+    header = ["Class", "Sites", "Track", "Recommended", "Skill %", f"{standings.level} interval"]
+    return [*header, "RRMSE %", "Bias %", "Others as good"], rows, "nrnnrrrrr"

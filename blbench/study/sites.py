@@ -1,0 +1,212 @@
+"""A dataset seen through a study: the sites that it takes, their days, and their peers."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from functools import cached_property
+
+import numpy as np
+
+from blbench.data.arrays import Floats, frozen
+from blbench.data.calendar import Timeline, timeline
+from blbench.data.dataset import Dataset
+from blbench.data.events import EventIndex
+from blbench.data.load import batches
+from blbench.data.series import NO_READINGS, Series
+from blbench.data.sites import Site
+from blbench.data.survey import checked_span
+from blbench.data.weather import interval_temperatures_c
+from blbench.errors import InputError, some, suggest
+from blbench.method.case import seeded_rng
+from blbench.method.peers import Peers
+from blbench.study.admissible import SiteDays, build_site_days, event_flags
+from blbench.study.settings import Study
+
+_KEPT_TEMPERATURES = 64
+
+
+def _seeded_sample(names: Sequence[str], size: int, *seed: object) -> list[str]:
+    if size >= len(names):
+        return list(names)
+    return sorted(names[row] for row in seeded_rng(*seed).permutation(len(names))[:size])
+
+
+@dataclass(eq=False)
+class StudySites:
+    """Turns a dataset's sites into `SiteDays`, a few at a time."""
+
+    dataset: Dataset
+    study: Study
+    _temperatures_c: dict[tuple[str, str, Timeline], Floats] = field(default_factory=dict)
+    _pool: tuple[tuple[str, str], Peers] | None = None
+
+    def __post_init__(self) -> None:
+        own = self.dataset.info.interval_minutes
+        if self.interval_minutes % own:
+            raise InputError(
+                f"The study's interval_minutes is {self.interval_minutes}. "
+                f"Make it a multiple of the dataset's, which is {own}."
+            )
+
+    @property
+    def interval_minutes(self) -> int:
+        return self.study.interval_minutes or self.dataset.info.interval_minutes
+
+    @cached_property
+    def events(self) -> EventIndex:
+        return EventIndex(self.dataset.event_rows)
+
+    @cached_property
+    def zones(self) -> dict[str, list[Site]]:
+        """All the dataset's sites, by zone."""
+        zones: dict[str, list[Site]] = {}
+        for site in self.dataset.site_by_name.values():
+            zones.setdefault(site.zone, []).append(site)
+        return zones
+
+    def _check_groups(self, groups: Iterable[str]) -> None:
+        known = {site.group for site in self.dataset.site_by_name.values()} - {""}
+        for group in set(groups) - known - {""}:
+            hint = suggest(group, known) or f" The groups are {some(sorted(known), 9) or 'none'}."
+            raise InputError(f"The dataset has no group '{group}'.{hint}")
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The sites that the study takes, in order."""
+        study, sites = self.study, self.dataset.site_by_name
+        self._check_groups([*study.groups, study.peer_group])
+        names = self.dataset.select_sites(study.sites or sites)
+        names = [name for name in names if not study.groups or sites[name].group in study.groups]
+        if not names:
+            raise InputError("None of the study's sites is in its groups. Drop one of the two.")
+        return _seeded_sample(names, study.sample_sites or len(names), study.seed, "sites")
+
+    @cached_property
+    def peer_names(self) -> dict[tuple[str, str], list[str]]:
+        """The sites that may serve as peers, by zone and time zone."""
+        study, candidates = self.study, dict[tuple[str, str], list[str]]()
+        for site in self.dataset.site_by_name.values():
+            if study.peer_group in ("", site.group):
+                candidates.setdefault((site.zone, site.timezone), []).append(site.name)
+        return {
+            key: _seeded_sample(
+                names,
+                min(study.peer_limit, math.ceil(round(study.peer_share * len(names), 9))),
+                *(study.seed, "peers", *key),
+            )
+            for key, names in candidates.items()
+        }
+
+    def subset(self, names: Sequence[str], peers: bool = False) -> "StudySites":
+        """A portfolio small enough to send to a worker, which gives these sites the same days."""
+        dataset = self.dataset
+        sites = {name: dataset.site_by_name[name] for name in names}
+        keys = {(site.zone, site.timezone) for site in sites.values()} if peers else set()
+        peer_names = {key: self.peer_names.get(key, []) for key in keys}
+        sites |= {name: dataset.site_by_name[name] for key in keys for name in peer_names[key]}
+        stations = {name for site in sites.values() for name in (site.station, site.backup_station)}
+        small = replace(
+            dataset,
+            site_by_name=sites,
+            load_store=dataset.load_store.subset(sites),
+            # The entry for "" keeps it known that the dataset has weather.
+            stations={name: dataset.stations.get(name, NO_READINGS) for name in sorted(stations)}
+            if dataset.stations
+            else {},
+            event_rows=sorted({row for site in sites.values() for row in self.events.of(site)}),
+            truth_store=None,
+        )
+        portfolio = StudySites(small, self.study)
+        portfolio.peer_names = peer_names
+        return portfolio
+
+    def temperatures_c(self, site: Site, line: Timeline) -> Floats | None:
+        """A site's temperature in each real interval; None if the dataset has no weather."""
+        if not self.dataset.stations:
+            return None
+        key = (site.station, site.backup_station, line)
+        if key not in self._temperatures_c:
+            if len(self._temperatures_c) >= _KEPT_TEMPERATURES:
+                self._temperatures_c.clear()
+            main_c, backup_c = (
+                interval_temperatures_c(
+                    self.dataset.stations.get(station, NO_READINGS),
+                    line,
+                    self.study.max_weather_gap_hours,
+                )
+                for station in key[:2]
+            )
+            self._temperatures_c[key] = frozen(np.where(np.isnan(main_c), backup_c, main_c))
+        return self._temperatures_c[key]
+
+    def on_timeline(self, readings: Series, line: Timeline) -> Floats:
+        """Place readings on real intervals. A coarser interval needs all its parts."""
+        own_minutes = self.dataset.info.interval_minutes
+        parts = line.interval_minutes // own_minutes
+        load_kw = np.full(len(line.start_s) * parts, np.nan)
+        index = (readings.time_s - line.start_s[0]) // (60 * own_minutes)
+        inside = slice(*np.searchsorted(index, [0, len(load_kw)]))
+        load_kw[index[inside]] = readings.values[inside]
+        return load_kw.reshape(-1, parts).mean(axis=1) if parts > 1 else load_kw
+
+    def readings(self, names: Iterable[str]) -> Iterator[tuple[Site, Series, tuple[date, date]]]:
+        """Yield each site that has readings, with its first and last date."""
+        dataset = self.dataset
+        for batch in batches(dataset.load_store, names):
+            series = dataset.load_store.read(batch)
+            for name in batch:
+                if len((readings := series.get(name, NO_READINGS)).time_s):
+                    site = dataset.site_by_name[name]
+                    yield (
+                        site,
+                        readings,
+                        checked_span(site, readings, dataset.info.interval_minutes),
+                    )
+
+    def site_days(
+        self,
+        names: Iterable[str] | None = None,
+        peers: bool = False,
+        span: tuple[date, date] | None = None,
+    ) -> Iterator[SiteDays]:
+        """Yield the days of each site that has readings: its own days, or those of `span`."""
+        for site, readings, own in self.readings(self.names if names is None else names):
+            line = timeline(site.timezone, *(span or own), self.interval_minutes)
+            days = build_site_days(
+                site,
+                line,
+                frozen(self.on_timeline(readings, line)),
+                self.temperatures_c(site, line),
+                self.events.of(site),
+                self.study,
+            )
+            if peers:
+                days.record.peers = self.peers_of(site)
+            yield days
+
+    def peers_of(self, site: Site, without: Iterable[str] = ()) -> Peers:
+        """The peers of a site's zone, but for itself and any others named."""
+        key = (site.zone, site.timezone)
+        if self._pool is None or self._pool[0] != key:
+            self._pool = None  # frees the last zone's load first
+            self._pool = (key, self._peer_pool(site.timezone, self.peer_names.get(key, [])))
+        pool, dropped = self._pool[1], {site.name, *without}
+        return pool._keep(np.array([name not in dropped for name in pool.names], dtype=bool))
+
+    def _peer_pool(self, timezone: str, names: list[str]) -> Peers:
+        members = list(self.readings(names))
+        first = min((span[0] for *_, span in members), default=date(2000, 1, 1))
+        last = max((span[1] for *_, span in members), default=first + timedelta(1))
+        line = timeline(timezone, first, last, self.interval_minutes)
+        event_days = np.zeros((len(members), len(line.dates)), dtype=bool)
+        loads_kw = []
+        for row, (site, readings, _) in enumerate(members):
+            load_kw = line.to_grid(self.on_timeline(readings, line)).copy()
+            event_days[row] = event_flags(line, self.events.of(site)).any(axis=1)
+            load_kw[event_days[row]] = np.nan
+            loads_kw.append(frozen(load_kw))
+        names_in_pool = tuple(site.name for site, *_ in members)
+        return Peers(
+            names_in_pool, tuple(loads_kw), event_days, line.dates[0], line.intervals_per_day
+        )

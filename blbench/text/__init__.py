@@ -1,0 +1,1 @@
+"""Cells of text to dates, numbers and small tables."""

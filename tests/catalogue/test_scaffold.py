@@ -1,0 +1,83 @@
+"""`blbench plugin new`, the example distribution and the tutorial."""
+
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+import tomllib
+from importlib import metadata
+from pathlib import Path
+
+import pytest
+
+import blbench
+from tests.support import dataset, frames
+
+ROOT = Path(__file__).parents[2]
+EXAMPLE = ROOT / "plugins/blbench-example"
+
+
+def test_a_new_plugin_passes_its_own_test(cli, tmp_path):
+    made = cli("plugin", "new", "my-rule")
+    assert made.status == 0
+    assert "pip install -e ./blbench-my-rule" in made.out
+    folder = tmp_path / "blbench-my-rule"
+    project = tomllib.loads((folder / "pyproject.toml").read_text())["project"]
+    assert project["entry-points"] == {"blbench": {"my-rule": "blbench_my_rule"}}
+    tested = subprocess.run([sys.executable, "-m", "pytest"], cwd=folder, capture_output=True)
+    assert b"1 passed" in tested.stdout
+    again = cli("plugin", "new", "my-rule")
+    assert again.status == 2
+    assert "never overwrites" in again.err
+
+
+@pytest.mark.parametrize(
+    "name", ["My Rule", "../up", "a+b", "10-day", "", "avg-7", "blp1", "all", "baselines"]
+)
+def test_a_bad_or_taken_name_is_refused(cli, tmp_path, name):
+    assert cli("plugin", "new", name).status == 2
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_example_is_what_the_command_writes(tmp_path):
+    def renamed(text):
+        return text.replace("specimen", "example").replace("Specimen", "Example")
+
+    for file in blbench.new_plugin("specimen", tmp_path / "new").iterdir():
+        assert (EXAMPLE / renamed(file.name)).read_text() == renamed(file.read_text())
+
+
+def test_the_installed_example_runs_in_a_worker(tmp_path):
+    if not metadata.entry_points(group="blbench", name="example"):
+        pytest.skip("plugins/blbench-example is not installed")
+    run = blbench.run(dataset(), ["example+mult"], out=tmp_path / "run", jobs=2, report=False)
+    assert run.leaderboard.set_index("method").loc["example+mult", "coverage"] == 1
+    assert run.info["methods"]["example+mult"]["package"] == "blbench-example"
+
+
+def test_the_tutorial_works_as_written(cli, tmp_path, monkeypatch):
+    # A small folder called demo stands in for the built-in dataset.
+    parts = frames(sites=1, first="2024-05-20", last="2024-07-20")
+    parts["load"]["site"] = parts["sites"]["site"] = "site-01"
+    blbench.Dataset.from_frames(**parts).save(tmp_path / "demo")
+    text = (ROOT / "docs/plugin-tutorial.md").read_text()
+    done = 0
+    for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        if language in ("python", "toml"):
+            name = code.splitlines()[0].removeprefix("# ")
+            (tmp_path / name).write_text(code)
+            if name.startswith("test_"):
+                monkeypatch.syspath_prepend(tmp_path)
+                [test] = [f for key, f in runpy.run_path(name).items() if key.startswith("test_")]
+                test()
+        for line in code.replace("\\\n", "").splitlines() if language == "sh" else ():
+            program, *arguments = shlex.split(line)
+            if program == "blbench":
+                quick = ["--jobs", "0", "--no-report"] * (arguments[0] == "run")
+                outcome = cli(*(arguments + quick))
+                assert outcome.status == 0, (line, outcome.err, outcome.out)
+                done += 1
+    assert done == 7
+    for folder in (tmp_path / "runs").glob("*/run.json"):
+        assert blbench.open_run(folder.parent).failures.empty
