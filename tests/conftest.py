@@ -7,6 +7,10 @@ from hypothesis import HealthCheck, settings
 
 from blbench.cli.app import main
 
+# The tests run side by side, so a numerical library's own threads would only fight for the cores.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+
 settings.register_profile(
     "seeded",
     derandomize=True,

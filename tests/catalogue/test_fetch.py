@@ -183,6 +183,7 @@ def test_a_bad_list_of_files_is_refused(fetch, server, tmp_path, old, new, messa
     assert not server.asked
 
 
+@pytest.mark.slow
 def test_bdg1_from_its_raw_files_is_the_published_dataset(test_data, tmp_path):
     raw = test_data / "data/bdg1-raw"
     shipped = Path(blbench_datasets.__file__).with_name("bdg1-files.csv")

@@ -11,6 +11,7 @@ from blbench.study.sites import StudySites
 from blbench_baselines.adaptive.regression import DAY_PARTS, read_priors
 
 
+@pytest.mark.slow
 def test_they_beat_the_plain_averages_on_a_sample_of_bdg1(test_data, tmp_path):
     settings = {"sample_sites": 8, "peer_limit": 30, "jobs": 0, "report": False}
     methods = ["learned", "avg-10+mult"]
