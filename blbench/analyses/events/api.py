@@ -126,6 +126,7 @@ def events(
     max_error_days: int | None = None,
     jobs: int | None = None,
     report: bool = True,
+    timeout_s: float = 60,
     progress: Progress | None = None,
     **study_settings: Any,
 ) -> EventResults:
@@ -191,6 +192,7 @@ def placebo(
     repeats: int | None = None,
     draw: str = "random",
     jobs: int | None = None,
+    timeout_s: float = 60,
     progress: Progress | None = None,
     **study_settings: Any,
 ) -> PlaceboResults:
@@ -246,6 +248,7 @@ def compare_periods(
     out: str | Path | None = None,
     jobs: int | None = None,
     report: bool = True,
+    timeout_s: float = 60,
     progress: Progress | None = None,
     **study_settings: Any,
 ) -> periods.PeriodComparison:

@@ -223,6 +223,7 @@ def filing(
     day: str | date | None = None,
     paper: str = "a4",
     jobs: int | None = None,
+    timeout_s: float = 60,
     progress: _Progress | None = None,
 ) -> Filing:
     """Write a PDF, a workbook of workpapers and the study file that remakes them.

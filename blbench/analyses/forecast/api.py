@@ -124,6 +124,7 @@ def forecast(
     tuning_days: int = 28,
     jobs: int | None = None,
     report: bool = True,
+    timeout_s: float = 60,
     progress: Progress | None = None,
     **study_settings: Any,
 ) -> Forecast:

@@ -59,6 +59,7 @@ def portfolio(
     last_day: date | str | None = None,
     jobs: int | None = None,
     report: bool = True,
+    timeout_s: float = 60,
     progress: Progress | None = None,
     **study_settings: Any,
 ) -> PortfolioImpacts:

@@ -104,6 +104,7 @@ def stress(
     gap_share: float = 0.2,
     jobs: int | None = None,
     report: bool = True,
+    timeout_s: float = 60,
     progress: Callable[[int, int], None] | None = None,
     **study_settings: Any,
 ) -> Stress:
