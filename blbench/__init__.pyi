@@ -24,6 +24,7 @@ from .data.dataset import Dataset as Dataset
 from .data.recipe import DatasetRecipe as DatasetRecipe
 from .errors import BlbenchWarning as BlbenchWarning
 from .errors import InputError as InputError
+from .method.adjusted import Adjusted as Adjusted
 from .method.adjustment import Adjustment as Adjustment
 from .method.case import Case as Case
 from .method.contract import Baseline as Baseline
@@ -33,7 +34,6 @@ from .method.contract import NotApplicable as NotApplicable
 from .method.days import Days as Days
 from .method.days import History as History
 from .method.hooks import hookimpl as hookimpl
-from .method.sealed_event import Adjusted as Adjusted
 from .method.sklearn import SklearnMethod as SklearnMethod
 from .readers.api import import_files as import_files
 from .readers.contract import Reader as Reader

@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
+from blbench.method.adjusted import Adjusted
 from blbench.method.contract import Method
 from blbench.method.parameters import method_facts, plain_method
 from blbench.method.registry import PluginPaths, Registry
-from blbench.method.sealed_event import Adjusted
 from blbench.study.settings import StudySource, resolve_study
 
 _FACTS = ("track", "needs", "description", "parameters", "source", "cost", "caveat", "trained_on")

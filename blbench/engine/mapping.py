@@ -5,7 +5,7 @@ from functools import partial
 from typing import TypeVar
 
 from blbench.data.load import batches
-from blbench.engine.workers.guard import Losses
+from blbench.engine.workers.guard import kept_between_attempts
 from blbench.engine.workers.pool import Pool, Progress
 from blbench.method.sources import PluginFile
 from blbench.study.admissible import SiteDays
@@ -32,9 +32,12 @@ def site_batches(portfolio: StudySites, names: Sequence[str], peers: bool) -> li
 
 
 def _work_on(
-    work: Callable[[SiteDays], _Result], part: StudySites, names: list[str], peers: bool, _: Losses
+    work: Callable[[SiteDays], _Result], part: StudySites, names: list[str], peers: bool
 ) -> list[_Result]:
-    return [work(days) for days in part.site_days(names, peers)]
+    return [
+        kept_between_attempts(number, partial(work, days))
+        for number, days in enumerate(part.site_days(names, peers))
+    ]
 
 
 def map_sites(

@@ -6,9 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from blbench.data.arrays import Bools, Floats
-from blbench.engine.workers.guard import Losses, suspects
-from blbench.engine.workers.process import Place
-from blbench.engine.workers.worker import pulse
 from blbench.method.calling import BadPrediction, failure_reason
 from blbench.method.contract import Baseline, Method
 from blbench.method.sealed_event import LARGEST_KW, NOT_A_NUMBER
@@ -53,8 +50,6 @@ def _checked_quantiles(result: Baseline, in_day: slice) -> dict[float, Floats]:
 def predict_site(
     cases: SiteCases,
     methods: Mapping[str, Method],
-    losses: Losses | None = None,
-    site_number: int = 0,
     abandoned: Mapping[str, str] | None = None,
 ) -> SitePredictions:
     """Predict every case. A failure is recorded with its reason, and the rest go on."""
@@ -62,22 +57,16 @@ def predict_site(
     quantiles_kw: dict[float, Floats] = {}
     failures: dict[tuple[int, int], str] = {}
     entries = [
-        (number, suspect, method, name.partition("+")[0], (abandoned or {}).get(name, ""))
-        for number, (suspect, (name, method)) in enumerate(
-            zip(suspects(methods), methods.items(), strict=True)
-        )
+        (number, method, name.partition("+")[0], (abandoned or {}).get(name, ""))
+        for number, (name, method) in enumerate(methods.items())
     ]
     pieces = _day_pieces(cases) if len(cases.days) else []
-    lost = losses if losses and losses.reasons else None
     for row, day in enumerate(cases.days.tolist()):
         sealed_event = cases.sealed_event(day)
-        for number, suspect, method, seed_name, reason in entries:
-            if reason := reason or (
-                lost.why_skip(Place(site_number, suspect, row)) if lost else ""
-            ):
+        for number, method, seed_name, reason in entries:
+            if reason:
                 failures[number, row] = reason
                 continue
-            pulse.enter(site_number, suspect, row)
             try:
                 for later, in_day, in_window in pieces:
                     result = sealed_event.unchecked(method, seed_name, day + later)
@@ -87,9 +76,8 @@ def predict_site(
                             if level not in quantiles_kw:
                                 quantiles_kw[level] = np.full(baseline_kw.shape, np.nan)
                             quantiles_kw[level][number, row, in_window] = values_kw
-            except (Exception, SystemExit) as error:
+            except Exception as error:
                 failures[number, row] = failure_reason(error)
-    pulse.leave()
     for number, row in np.argwhere(~(np.abs(baseline_kw) < LARGEST_KW).all(axis=2)).tolist():
         failures.setdefault((number, row), NOT_A_NUMBER)
     for key in failures:

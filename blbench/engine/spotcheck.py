@@ -12,10 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from blbench.data.arrays import Floats, frozen
-from blbench.engine.workers.guard import Losses, suspects
-from blbench.engine.workers.process import Place
-from blbench.engine.workers.worker import pulse
+from blbench.engine.workers.guard import suspects
 from blbench.method.contract import Method
+from blbench.method.guard import CaseLost, guard
 from blbench.method.record import Record
 from blbench.method.sealed_event import SealedEvent
 from blbench.study.cases import SiteCases
@@ -47,11 +46,19 @@ def with_window_changed(sealed_event: SealedEvent) -> Record:
     return replace(record, load_kw=frozen(copies[0]), metered_kw=frozen(copies[1]))
 
 
-def _answer(method: Method, name: str, cases: SiteCases, row: int, record: Record) -> Answer:
+def _answer(
+    method: Method, name: str, cases: SiteCases, site: int, row: int, record: Record
+) -> Answer:
     sealed_event = cases.sealed_event(int(cases.days[row]), record)
     sealed_event.seed_site = cases.record.site.name
     try:
-        return sealed_event.predict(method, name, cases.positions[row])
+        # Strikes count across the sample's sites, so that a method that always hangs costs little.
+        case = site * 1_000_000 + row
+        return guard.run(
+            ("spot check", name), case, sealed_event.predict, method, name, cases.positions[row]
+        )
+    except CaseLost as lost:
+        return str(lost)
     except (Exception, SystemExit):
         return None
 
@@ -60,7 +67,6 @@ def try_methods(
     methods: Mapping[str, Method],
     sample: Sequence[SiteCases],
     backward: bool,
-    losses: Losses,
     rename: bool = False,
 ) -> dict[str, Answers]:
     """Predict a few cases at each site. `rename` gives the sites names that no cache has seen."""
@@ -78,17 +84,11 @@ def try_methods(
             continue
         trial = trials[name] = Answers({}, {})
         for site, row, record in reversed(steps) if backward else steps:
-            cases, place = sample[site], Place(site, number, row)
-            if reason := losses.why_skip(place, at_any_site=True):
-                trial.plain[site, row] = reason
-                continue
-            pulse.enter(*place)
-            trial.plain[site, row] = _answer(methods[name], name, cases, row, record)
+            cases = sample[site]
+            trial.plain[site, row] = _answer(methods[name], name, cases, site, row, record)
             if backward and (site, row) == steps[0][:2]:
                 altered = with_window_changed(cases.sealed_event(int(cases.days[row]), record))
-                pulse.enter(*place)
-                trial.altered[site, row] = _answer(methods[name], name, cases, row, altered)
-            pulse.leave()
+                trial.altered[site, row] = _answer(methods[name], name, cases, site, row, altered)
     return trials
 
 
@@ -114,7 +114,7 @@ def trials_in_process(
     """Make both trials here. New site names stand in for a clean start, unless names matter."""
 
     def trial(backward: bool, rename: bool) -> Answers:
-        return try_methods({name: method}, sample, backward, Losses(), rename)[name]
+        return try_methods({name: method}, sample, backward, rename)[name]
 
     forward, backward = trial(False, True), trial(True, True)
     answered = any(answer is not None for answer in forward.plain.values())

@@ -7,7 +7,7 @@ from functools import partial
 
 from blbench.data.arrays import NO_DATES, Dates
 from blbench.engine.spotcheck import Answers, findings, trials_in_process, try_methods
-from blbench.engine.workers.guard import Losses, suspects
+from blbench.engine.workers.guard import suspects
 from blbench.engine.workers.pool import Pool
 from blbench.errors import InputError
 from blbench.method.case import seeded_rng
@@ -59,10 +59,9 @@ def _trials(
     proxy_dates: Mapping[str, Dates],
     methods: Mapping[str, Method],
     backward: bool,
-    losses: Losses,
 ) -> dict[str, Answers]:
     sample = _cases(portfolio, names, proxy_dates, needs_peers(methods))
-    return try_methods(methods, sample, backward, losses)
+    return try_methods(methods, sample, backward)
 
 
 def vet_methods(

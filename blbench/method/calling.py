@@ -7,6 +7,7 @@ import numpy as np
 from blbench.data.arrays import Floats, frozen
 from blbench.method.case import Case
 from blbench.method.contract import Baseline, Method, NotApplicable
+from blbench.method.guard import CaseLost
 
 _ATOMS = frozenset({bool, int, float, str, type(None)})
 
@@ -51,7 +52,12 @@ def _day_of_numbers(given: object, intervals: int) -> Floats:
 
 def call(method: Method, case: Case) -> Baseline:
     """Predict with a fresh copy, and check the shape of what comes back."""
-    result, intervals = fresh_copy(method).predict(case), len(case.window)
+    intervals = len(case.window)
+    try:
+        result = fresh_copy(method).predict(case)
+    except SystemExit as error:
+        # Callers catch `Exception`, and a plugin must not end the command.
+        raise BadPrediction(f"SystemExit: {error}") from error
     if not isinstance(result, Baseline):
         return Baseline(_day_of_numbers(result, intervals))
     quantiles_kw = None
@@ -71,4 +77,6 @@ def failure_reason(error: BaseException) -> str:
     text = " ".join(str(error).split())[:300]
     if isinstance(error, NotApplicable):
         return f"declined: {text}"
-    return text if isinstance(error, BadPrediction) else f"{type(error).__name__}: {text}"
+    return (
+        text if isinstance(error, BadPrediction | CaseLost) else f"{type(error).__name__}: {text}"
+    )

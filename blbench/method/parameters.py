@@ -9,9 +9,9 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from blbench.data.info import describe_fault
 from blbench.errors import InputError, suggest
+from blbench.method.adjusted import Adjusted
 from blbench.method.contract import Method
 from blbench.method.needs import track_of
-from blbench.method.sealed_event import Adjusted
 from blbench.method.sources import code_identity
 
 _Rule = TypeVar("_Rule")

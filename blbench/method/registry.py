@@ -13,11 +13,11 @@ import pluggy
 
 from blbench.errors import BlbenchWarning, InputError, some, suggest
 from blbench.method import hooks
+from blbench.method.adjusted import Adjusted
 from blbench.method.adjustment import Adjustment
 from blbench.method.contract import Method
 from blbench.method.needs import NEEDS
 from blbench.method.parameters import with_parameters
-from blbench.method.sealed_event import Adjusted
 from blbench.method.sources import PluginFile
 
 PluginPaths = Iterable[str | Path | PluginFile]

@@ -1,8 +1,7 @@
 """An event at a site: its sealed cases, their predictions and the adjustment that they share."""
 
+from abc import abstractmethod
 from collections.abc import Sequence, Set
-from dataclasses import dataclass, replace
-from functools import partial
 from typing import cast
 
 import numpy as np
@@ -13,11 +12,11 @@ from blbench.method.adjustment import (
     AdjustmentHours,
     Correction,
     adjustment_hours,
-    correct,
 )
 from blbench.method.calling import BadPrediction, call
 from blbench.method.case import Case, SealedDay
-from blbench.method.contract import Baseline, Explanation, Method, NotApplicable
+from blbench.method.contract import Baseline, Method
+from blbench.method.guard import guard
 from blbench.method.needs import NEEDS
 from blbench.method.record import Record, interval_mask, masks_by_day, seal
 
@@ -26,39 +25,14 @@ LARGEST_KW = 1e100
 NOT_A_NUMBER = "the baseline is NaN or infinite in a required interval"
 
 
-@dataclass(frozen=True)
-class Adjusted(Method):
-    """A method followed by an adjustment."""
+class Composite(Method):
+    """A method of the harness's own that is made from other methods' predictions."""
 
-    method: Method
-    adjustment: Adjustment
-
-    @property
-    def needs(self) -> Set[str]:
-        return self.adjustment.needs.union(self.method.needs)
-
-    @property
-    def source(self) -> str:
-        return self.method.source
-
-    @property
-    def caveat(self) -> str:
-        return self.method.caveat
-
-    @property
-    def cost(self) -> str:
-        return self.method.cost
-
-    @property
-    def trained_on(self) -> Sequence[str]:
-        return self.method.trained_on
-
-    @property
-    def unavailable(self) -> str:
-        return self.method.unavailable
-
-    def describe(self) -> str:
-        return f"{self.method.describe()} {self.adjustment.describe()}".strip()
+    @abstractmethod
+    def _predict_in(
+        self, sealed_event: "SealedEvent", name: str, day: int, required: Bools | None
+    ) -> Baseline:
+        """Predict a day by asking the event for the predictions of its parts."""
 
     def predict(self, case: Case) -> Baseline:
         """Serve a method that calls this one. The harness itself goes through `SealedEvent`."""
@@ -67,11 +41,6 @@ class Adjusted(Method):
         sealed = case._sealed
         sealed_event = SealedEvent(sealed.record, sealed.start, sealed.stop, seed=case._seed)
         return sealed_event.baseline(self, "", sealed.day, case.required)
-
-
-def _explain(plain: Baseline, method: Adjusted, correction: Correction) -> Explanation:
-    work, done = plain.explain(), correction._replace(rule=method.adjustment.describe())
-    return replace(work, corrections=(*work.corrections, done))
 
 
 class SealedEvent:
@@ -91,7 +60,7 @@ class SealedEvent:
         self._sealed: dict[tuple[int, frozenset[str]], SealedDay] = {}
         # Each entry holds its method, so that no other object can take that id.
         self._results: dict[tuple[object, ...], tuple[Method, Baseline | Exception]] = {}
-        self._corrections: dict[tuple[int, str], tuple[Adjusted, Correction]] = {}
+        self.corrections: dict[tuple[int, str], tuple[Method, Correction]] = {}
         self._hours: dict[object, AdjustmentHours] = {}
         self._windows: dict[int, Bools] = {}
         self._earlier: dict[int, SealedEvent] = {}
@@ -158,8 +127,8 @@ class SealedEvent:
         self, method: Method, name: str, day: int, required: Bools | None = None
     ) -> Baseline:
         """Predict a day, for a caller that looks for NaN itself. `name` has no adjustments."""
-        if type(method).predict is Adjusted.predict:
-            return self._adjusted(cast(Adjusted, method), name, day, required)
+        if type(method).predict is Composite.predict:
+            return cast(Composite, method)._predict_in(self, name, day, required)
         key: tuple[object, ...] = (id(method), name, day)
         known = self._results.get(key)
         if known is None:
@@ -168,7 +137,8 @@ class SealedEvent:
         if known is None:
             case = self.case(method.needs, day, required, name)
             try:
-                known = (method, call(method, case))
+                suspect = (self.seed_site, name, type(method).__name__)
+                known = (method, guard.run(suspect, day, call, method, case))
             except Exception as error:
                 known = (method, error)
             self._results[(*key, case._required.tobytes()) if case._read_required else key] = known
@@ -176,26 +146,9 @@ class SealedEvent:
             raise known[1]
         return known[1]
 
-    def _adjusted(self, method: Adjusted, name: str, day: int, required: Bools | None) -> Baseline:
-        plain = self.unchecked(method.method, name, day, required)
-        known = self._corrections.get((id(method), name))
-        if known is None:
-            known = self._corrections[id(method), name] = (method, self._correct(method, name))
-        # The plain method's quantiles do not describe the adjusted error, so they are dropped.
-        return Baseline(known[1].apply(plain.load_kw), partial(_explain, plain, *known))
-
-    def _correct(self, method: Adjusted, name: str) -> Correction:
-        rule = method.adjustment
+    def adjustment_hours(self, rule: Adjustment) -> AdjustmentHours:
+        """Find a rule's hours, once for all the rules that have the same."""
         key = (rule.hours_before, rule.hours_after)
-        hours = self._hours.get(key)
-        if hours is None:
-            hours = self._hours[key] = adjustment_hours(self.record, self.start, self.stop, rule)
-        if not hours.intervals:
-            raise NotApplicable("there is no reading in the adjustment hours")
-        predicted_kw: list[float] = []
-        for day, required in hours.days:
-            plain = self.unchecked(method.method, name, day, required)
-            predicted_kw += plain.load_kw[required].tolist()
-        if not abs(sum(predicted_kw)) < LARGEST_KW:
-            raise BadPrediction("the baseline is NaN or infinite in the adjustment hours")
-        return correct(rule, hours, predicted_kw)
+        if key not in self._hours:
+            self._hours[key] = adjustment_hours(self.record, self.start, self.stop, rule)
+        return self._hours[key]

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import pickle
 import shutil
 import uuid
 from collections.abc import Mapping, Sequence
@@ -16,11 +15,10 @@ import pyarrow.parquet as pq
 
 from blbench.data.arrays import NO_DATES, Dates
 from blbench.engine.predicting import SitePredictions, predict_site
-from blbench.engine.workers.guard import Losses
-from blbench.engine.workers.process import Place
-from blbench.engine.workers.worker import pulse
+from blbench.engine.workers.guard import kept_between_attempts
 from blbench.errors import InputError
 from blbench.method.contract import Method, needs_peers
+from blbench.method.guard import CaseLost, guard
 from blbench.method.sources import methods_digest
 from blbench.runs.tables import SCHEMAS, Columns, site_rows, stack
 from blbench.scoring.metrics import METRICS, Metric, SiteErrors
@@ -94,15 +92,12 @@ def _without_unanswered(
     )
 
 
-def _guarded(metric: Metric, place: Place, losses: Losses, errors: SiteErrors) -> float:
+def _guarded(metric: Metric, name: str, site_number: int, errors: SiteErrors) -> float:
     """Put a plugin's metric under the same time limit as a method."""
-    if reason := losses.why_skip(place, at_any_site=True):
-        raise RuntimeError(reason)
-    pulse.enter(*place)
     try:
-        return metric(errors)
-    finally:
-        pulse.leave()
+        return guard.run(("metric", name), site_number, metric, errors)
+    except CaseLost as lost:
+        raise RuntimeError(str(lost)) from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,51 +111,37 @@ class Batch:
     metrics: Mapping[str, Metric]
     abandoned: Mapping[str, str]
 
-    def _rows(self, days: SiteDays, number: int, losses: Losses) -> dict[str, Columns]:
+    def _rows(self, days: SiteDays, number: int) -> dict[str, Columns]:
         study, names = self.portfolio.study, list(self.methods)
         cases = site_cases(days, self.proxy_dates.get(days.site.zone, NO_DATES), study)
-        predicted = predict_site(cases, self.methods, losses, number, self.abandoned)
+        predicted = predict_site(cases, self.methods, self.abandoned)
         cases, predicted = _without_unanswered(cases, predicted, names.index(study.reference))
         metrics = {
-            name: metric
-            if name in METRICS
-            else partial(_guarded, metric, Place(number, place, 0), losses)
-            for place, (name, metric) in enumerate(self.metrics.items(), len(names))
+            name: metric if name in METRICS else partial(_guarded, metric, name, number)
+            for name, metric in self.metrics.items()
         }
         return site_rows(days, cases, predicted, names, metrics)
 
-    def tables(self, losses: Losses) -> dict[str, pa.Table]:
+    def tables(self) -> dict[str, pa.Table]:
         """Work out these sites' rows of every table."""
-        sites = []
-        for number, days in enumerate(
-            self.portfolio.site_days(self.names, needs_peers(self.methods))
-        ):
-            if losses.scratch is None:
-                sites.append(self._rows(days, number, losses))
-                continue
-            # A worker has been lost on this batch, so each finished site is kept.
-            kept = losses.scratch / str(number)
-            if not kept.exists():
-                kept.with_suffix(".new").write_bytes(pickle.dumps(self._rows(days, number, losses)))
-                kept.with_suffix(".new").rename(kept)
-            sites.append(pickle.loads(kept.read_bytes()))
+        site_days = self.portfolio.site_days(self.names, needs_peers(self.methods))
+        sites = [
+            kept_between_attempts(number, partial(self._rows, days, number))
+            for number, days in enumerate(site_days)
+        ]
         return {
             name: stack(name, [rows[name] for rows in sites if name in rows]) for name in SCHEMAS
         }
 
 
-def make_part(
-    batch: Batch, folder: Path, code_digest: str, losses: Losses
-) -> tuple[Path, dict[str, bytes]]:
+def make_part(batch: Batch, folder: Path, code_digest: str) -> tuple[Path, dict[str, bytes]]:
     """Write a batch's part. A worker on another machine returns the files instead."""
     if code_digest and methods_digest(batch.methods) != code_digest:
         raise InputError(
             "A machine in the cluster has another version of blbench or of a method. "
             "Install the same versions everywhere, and repeat the command."
         )
-    files = {
-        f"{name}.parquet": parquet_bytes(table) for name, table in batch.tables(losses).items()
-    }
+    files = {f"{name}.parquet": parquet_bytes(table) for name, table in batch.tables().items()}
     if not folder.parent.is_dir():
         return folder, files
     write_part(folder, files)

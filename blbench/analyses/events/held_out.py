@@ -11,9 +11,10 @@ import numpy as np
 from blbench.analyses.events.layout import EventLayout
 from blbench.analyses.events.parameters import Parameters, moments, parameters
 from blbench.data.arrays import Floats, Ints
+from blbench.method.adjusted import Adjusted
 from blbench.method.contract import Method
 from blbench.method.record import Record, metered_at
-from blbench.method.sealed_event import Adjusted, SealedEvent
+from blbench.method.sealed_event import SealedEvent
 
 # With fewer different windows than this, each is predicted apart.
 _SHARE_FROM_WINDOWS, _PROBED_DAYS = 12, 4

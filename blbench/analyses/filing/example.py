@@ -6,10 +6,10 @@ import numpy as np
 
 from blbench.analyses.filing.evidence import Example
 from blbench.errors import InputError, some, suggest
+from blbench.method.adjusted import Adjusted
 from blbench.method.adjustment import Adjustment
 from blbench.method.calculation import work_out
 from blbench.method.contract import Method, needs_peers
-from blbench.method.sealed_event import Adjusted
 from blbench.runs.reopen import Reopened
 from blbench.scoring.head_to_head import ROLES, Comparison, PairedSite
 from blbench.study.cases import SiteCases, site_cases

@@ -23,7 +23,6 @@ from blbench.analyses.forecast.site_forecast import (
 )
 from blbench.data.arrays import Bools, Floats, Ints
 from blbench.data.series import Series
-from blbench.engine.workers.guard import Losses
 from blbench.errors import InputError
 from blbench.method.calling import BadPrediction, failure_reason
 from blbench.method.case import seeded_rng
@@ -148,7 +147,7 @@ class Block:
     metered: Mapping[str, Bools]
     failures: list[Failure] = field(default_factory=list)
 
-    def __call__(self, _: Losses) -> tuple[dict[Key, Sums], list[Failure]]:
+    def __call__(self) -> tuple[dict[Key, Sums], list[Failure]]:
         sums, totals = {}, self._tallies()
         for group in self.groups:
             for series, tally in self._sum_group(group).items():

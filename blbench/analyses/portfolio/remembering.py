@@ -11,10 +11,10 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from blbench.method.adjusted import Adjusted
 from blbench.method.calling import fresh_copy
 from blbench.method.case import Case
 from blbench.method.contract import Baseline, Method
-from blbench.method.sealed_event import Adjusted
 
 # What is the same in every case of one site and day, on an event's first day.
 _SAME = {"site", "date", "holiday", "day_type", "interval_minutes", "temp_c", "rng"}

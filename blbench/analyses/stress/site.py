@@ -12,10 +12,11 @@ from blbench.analyses.stress import scenarios as alter
 from blbench.analyses.stress.scenarios import SWEPT, StressSettings
 from blbench.data.arrays import Bools, Dates, Floats, Ints
 from blbench.engine.predicting import predict_site
+from blbench.method.adjusted import Adjusted
 from blbench.method.case import seeded_rng
 from blbench.method.contract import Method
 from blbench.method.record import Record, positions_after, positions_before
-from blbench.method.sealed_event import Adjusted, SealedEvent
+from blbench.method.sealed_event import SealedEvent
 from blbench.study.admissible import SiteDays
 from blbench.study.cases import SiteCases, site_cases
 from blbench.study.settings import Study

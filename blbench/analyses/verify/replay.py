@@ -9,7 +9,6 @@ import pandas as pd
 
 from blbench.data.arrays import NO_DATES
 from blbench.engine.predicting import SitePredictions, predict_site
-from blbench.engine.workers.guard import Losses
 from blbench.runs.parts import Batch, _without_unanswered
 from blbench.runs.tables import Columns, site_rows
 from blbench.study.admissible import SiteDays
@@ -79,13 +78,13 @@ class Replay(Batch):
     predictions: pd.DataFrame
     failures: pd.DataFrame
 
-    def _rows(self, days: SiteDays, number: int, losses: Losses) -> dict[str, Columns]:
+    def _rows(self, days: SiteDays, number: int) -> dict[str, Columns]:
         study, site, names = self.portfolio.study, days.site.name, self.all_methods
         cases = site_cases(days, self.proxy_dates.get(days.site.zone, NO_DATES), study)
         rerun = self.methods
         if site not in self.rerun_sites:
             rerun = {study.reference: self.methods[study.reference]}
-        predicted = predict_site(cases, rerun, losses, number, self.abandoned)
+        predicted = predict_site(cases, rerun, self.abandoned)
         cases, predicted = _without_unanswered(cases, predicted, list(rerun).index(study.reference))
         if len(rerun) < len(names) and len(cases.days):
             own = (table[table["site"] == site] for table in (self.predictions, self.failures))

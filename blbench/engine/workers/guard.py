@@ -1,37 +1,36 @@
 """Keeping the cost of a method that hangs, or kills its worker, to its own cases."""
 
+import pickle
 import tempfile
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import TypeVar
 
-from blbench.engine.workers.process import Place, Reply, WorkerLost, WorkerProcess
+import cloudpickle
+
+from blbench.engine.workers.process import Reply, WorkerLost, WorkerProcess
 from blbench.errors import InputError
+from blbench.method.adjusted import Adjusted
 from blbench.method.adjustment import Adjustment
 from blbench.method.contract import Method
-from blbench.method.sealed_event import Adjusted
+from blbench.method.guard import STRIKES, Losses, Place, guard
 from blbench.method.sources import PluginFile
 
-STRIKES = 3
+_Result = TypeVar("_Result")
 
 
-@dataclass
-class Losses:
-    """The cases that have cost a job its worker. `scratch` can keep work between attempts."""
-
-    reasons: dict[Place, str] = field(default_factory=dict)
-    scratch: Path | None = None
-
-    def why_skip(self, place: Place, at_any_site: bool = False) -> str:
-        """Say why a case must not be tried, or return ""."""
-        if not self.reasons or place in self.reasons:
-            return self.reasons.get(place, "")
-        strikes = sum(
-            lost.method == place.method and (at_any_site or lost.site == place.site)
-            for lost in self.reasons
-        )
-        return f"not tried: it hung or crashed {STRIKES} times here" * (strikes >= STRIKES)
+def kept_between_attempts(step: int, work: Callable[[], _Result]) -> _Result:
+    """Return `work()`. Once a job has lost a worker, each numbered step is done only once more."""
+    if guard.losses.scratch is None:
+        return work()
+    kept = guard.losses.scratch / str(step)
+    if not kept.exists():
+        draft = kept.with_suffix(".new")
+        draft.write_bytes(cloudpickle.dumps(work()))
+        draft.rename(kept)
+    result: _Result = pickle.loads(kept.read_bytes())
+    return result
 
 
 def suspects(methods: Mapping[str, Method]) -> list[int]:
@@ -49,12 +48,12 @@ def suspects(methods: Mapping[str, Method]) -> list[int]:
 def guarded_call(
     worker: WorkerProcess, plugin_files: Sequence[PluginFile], job: bytes, timeout_s: float | None
 ) -> Reply:
-    """Call `job(losses)` until it gets through, telling it which cases to step around."""
+    """Call a job until it gets through, telling each new worker which cases to step around."""
     losses, deaths = Losses(), Counter[Place | None]()
     with tempfile.TemporaryDirectory(prefix="blbench-job-") as scratch:
         while True:
             try:
-                return worker.call(plugin_files, job, (losses,), timeout_s)
+                return worker.call(plugin_files, job, losses, timeout_s)
             except WorkerLost as lost:
                 losses.scratch = Path(scratch)
                 deaths[lost.place] += 1

@@ -7,12 +7,12 @@ from typing import Any, Self
 
 import cloudpickle
 
-from blbench.engine.workers.guard import Losses, guarded_call
+from blbench.engine.workers.guard import guarded_call
 from blbench.engine.workers.process import Reply, WorkerProcess
 from blbench.errors import BlbenchWarning, InputError
 from blbench.method.sources import PluginFile
 
-Job = Callable[[Losses], Any]
+Job = Callable[[], Any]
 Progress = Callable[[int, int], None]
 
 
@@ -93,7 +93,7 @@ class Pool:
     def map(self, jobs: Iterable[Job], count: int) -> Iterator[Any]:
         """Yield the results of `count` jobs, in order."""
         if not self.size or not count:
-            return (job(Losses()) for job in jobs)
+            return (job() for job in jobs)
         return self._in_threads(((pickled(job),) for job in jobs), min(self.size, count))
 
     def apart(self, jobs: Sequence[Job]) -> list[Any]:

@@ -16,7 +16,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from blbench.engine.workers.worker import PULSE, relay, send
+from blbench.engine.workers.worker import relay, send
+from blbench.method.guard import PULSE, Losses, Place
 from blbench.method.sources import PluginFile
 
 _POLL_S = 0.25
@@ -25,14 +26,6 @@ _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 _PROGRAM = "import sys; from blbench.engine.workers.worker import serve; serve(sys.argv[1])"
-
-
-class Place(NamedTuple):
-    """A case and a method, by their numbers within a job."""
-
-    site: int
-    method: int
-    day: int
 
 
 class Reply(NamedTuple):
@@ -59,7 +52,7 @@ class WorkerProcess:
 
     def _start(self) -> None:
         with tempfile.NamedTemporaryFile(prefix="blbench-pulse-", delete=False) as file:
-            file.write(PULSE.pack(0, -1, -1, -1))
+            file.write(bytes(PULSE.size))
             file.flush()
             self._pulse, self._pulse_path = mmap.mmap(file.fileno(), PULSE.size), Path(file.name)
         paths = os.pathsep.join(str(Path(path).resolve()) for path in sys.path)
@@ -96,13 +89,14 @@ class WorkerProcess:
     def _lost(self, timeout_s: float | None = None) -> WorkerLost:
         with self._lock:
             self._stop()
-            place, status = Place(*PULSE.unpack(self._pulse)[1:]), self._process.returncode
+            _, suspect, case, _ = PULSE.unpack(self._pulse)
+            status = self._process.returncode
             if self._closed:
                 raise InterruptedError("the run was stopped")
             self._start()
         how = f"signal {-status}" if status < 0 else f"exit status {status}"
         reason = f"gave no answer in {timeout_s:g} s" if timeout_s else f"ended its worker ({how})"
-        return WorkerLost(reason, place if place.method >= 0 else None, timeout_s is not None)
+        return WorkerLost(reason, Place(suspect, case) if suspect else None, timeout_s is not None)
 
     def _wait(self, timeout_s: float | None) -> bytes:
         # Polls are counted, not timed, so that a sleeping laptop times nothing out.
@@ -113,10 +107,11 @@ class WorkerProcess:
             except queue.Empty:
                 if self._process.poll() is not None:
                     raise self._lost() from None
-                count, _, method, _ = PULSE.unpack(self._pulse)
-                last, quiet_s = count, quiet_s + _POLL_S if count == last and method >= 0 else 0.0
-                if timeout_s and quiet_s >= timeout_s:
-                    raise self._lost(timeout_s) from None
+                count, suspect, _, own_limit_s = PULSE.unpack(self._pulse)
+                quiet_s = quiet_s + _POLL_S if suspect and count == last else 0.0
+                last, limit_s = count, own_limit_s or timeout_s
+                if limit_s and quiet_s >= limit_s:
+                    raise self._lost(limit_s) from None
                 continue
             if message is None:
                 raise self._lost()
@@ -128,13 +123,13 @@ class WorkerProcess:
         self,
         plugin_files: Sequence[PluginFile],
         job: bytes,
-        arguments: tuple[Any, ...] = (),
+        losses: Losses,
         timeout_s: float | None = None,
     ) -> Reply:
         """Run a job. It raises what the job raised, or `WorkerLost`."""
         with suppress(OSError, ValueError):  # a dead worker shows in the wait
             if self._process.stdin:
-                send(self._process.stdin, pickle.dumps((plugin_files, job, arguments)))
+                send(self._process.stdin, pickle.dumps((plugin_files, job, losses)))
         value, failed, warnings = pickle.loads(self._wait(timeout_s))
         if failed:
             raise value

@@ -12,27 +12,9 @@ import warnings
 from pathlib import Path
 from typing import IO, Any
 
-# A count that rises with every case, then the case's site, method and day.
-PULSE = struct.Struct("4q")
+from blbench.method.guard import PULSE, guard
+
 _LENGTH = struct.Struct("q")
-
-
-class Pulse:
-    """Tells the parent which case is in hand, so that it can blame a hang or a crash."""
-
-    def __init__(self) -> None:
-        self.memory: bytearray | mmap.mmap = bytearray(PULSE.size)
-        self._count = 0
-
-    def enter(self, site: int, method: int, day: int) -> None:
-        self._count += 1
-        PULSE.pack_into(self.memory, 0, self._count, site, method, day)
-
-    def leave(self) -> None:
-        self.enter(-1, -1, -1)
-
-
-pulse = Pulse()
 
 
 def send(stream: IO[bytes], message: bytes) -> None:
@@ -60,14 +42,13 @@ def _answer(message: bytes) -> bytes:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("once")
         try:
-            plugin_files, job, arguments = pickle.loads(message)
+            plugin_files, job, guard.losses = pickle.loads(message)
             for file in plugin_files:
                 file.load()
-            result, failed = pickle.loads(job)(*arguments), False
+            result, failed = pickle.loads(job)(), False
         except Exception as error:
             error.add_note(f"In the worker:\n{traceback.format_exc()}")
             result, failed = error, True
-    pulse.leave()
     said = {(str(warning.message), warning.category.__name__) for warning in caught}
     return bytes(cloudpickle.dumps((result, failed, sorted(said))))
 
@@ -75,8 +56,7 @@ def _answer(message: bytes) -> bytes:
 def serve(pulse_path: str) -> None:
     """Answer the parent until it closes the pipe or dies."""
     with Path(pulse_path).open("r+b") as file:
-        pulse.memory = mmap.mmap(file.fileno(), PULSE.size)
-    pulse.leave()
+        guard.memory = mmap.mmap(file.fileno(), PULSE.size)
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # A plugin that prints, or reads its input, must not disturb the pipes.
     os.dup2(2, 1)
