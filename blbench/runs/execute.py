@@ -29,12 +29,14 @@ from blbench.method.parameters import method_facts
 from blbench.method.sources import code_identity, loose_code_digest, methods_digest
 from blbench.runs.assemble import build_leaderboard, tally, write_tables
 from blbench.runs.folder import RUN_FORMAT, Run
+from blbench.runs.manifest import Counts, RunFacts
 from blbench.runs.parts import Batch, file_sha256, is_whole, make_part, parquet_bytes, write_part
 from blbench.runs.resume import workplace
 from blbench.runs.tables import SCHEMAS, stack
 from blbench.scoring.metrics import Metric
 from blbench.study import advice
 from blbench.study.proxy import dates_by_zone, proxy_days_with_cautions
+from blbench.study.rules import RULES
 from blbench.study.sites import StudySites
 
 _LIBRARIES = ("numpy", "pandas", "scipy", "pyarrow", "holidays", "statsmodels", "scikit-learn")
@@ -65,12 +67,14 @@ class Execution:
         return proxy_days_with_cautions(self.portfolio)
 
     @property
-    def _proxy_days(self) -> pd.DataFrame:
+    def proxy_days(self) -> pd.DataFrame:
+        """Each zone's proxy days."""
         return self._proxy_choice[0]
 
     @cached_property
-    def _vetting(self) -> Vetting:
-        dates = dates_by_zone(self._proxy_days)
+    def vetting(self) -> Vetting:
+        """What the spot checks find."""
+        dates = dates_by_zone(self.proxy_days)
         return vet_methods(self.portfolio, dates, self.methods, self.pool)
 
     @cached_property
@@ -78,10 +82,11 @@ class Execution:
         """What run.json says of the inputs."""
         dataset, study = self.portfolio.dataset, self.portfolio.study
         facts = {name: method_facts(method) for name, method in self.methods.items()}
-        for name, failed in self._vetting.failed.items():
+        for name, failed in self.vetting.failed.items():
             facts[name]["failed_checks"] = failed
         return {
             "format": RUN_FORMAT,
+            "rules": RULES,
             "study": study.model_dump(mode="json"),
             "protocol_hash": study.protocol_hash,
             "dataset": dataset.info.model_dump(exclude={"format"})
@@ -94,7 +99,11 @@ class Execution:
         }
 
     def _key(self) -> str:
-        """Hash all that a part depends on. The spot checks' answers stand in for the unseen."""
+        """Hash all that a part depends on.
+
+        The spot checks' predictions are included, so that a change in a file that a plugin reads
+        also changes the key.
+        """
         import joblib
 
         try:
@@ -103,9 +112,9 @@ class Execution:
             state = joblib.hash(pickled(partial(print, self.methods))) if self.pool.size else ""
         inputs = json.dumps(self._info | {"dataset": self.portfolio.dataset.fingerprint})
         code = methods_digest(self.methods), loose_code_digest()
-        return str(joblib.hash((inputs, state, code, self._vetting.answers), hash_name="sha1"))
+        return str(joblib.hash((inputs, state, code, self.vetting.answers), hash_name="sha1"))
 
-    def _absent_sites(self, folder: Path) -> None:
+    def write_absent_sites(self, folder: Path) -> None:
         """Write the part that lists the sites that reach no worker."""
         dataset = self.portfolio.dataset
         reasons = dict.fromkeys(dataset.unlisted_sites, "it has load but is not in sites.csv")
@@ -126,7 +135,7 @@ class Execution:
         if done:
             message = f"Resuming a stopped run: {done:,} of {counted(total, 'site')} are done."
             warnings.warn(message, BlbenchWarning, stacklevel=2)
-        dates = dates_by_zone(self._proxy_days)
+        dates = dates_by_zone(self.proxy_days)
         digest = methods_digest(self.methods) if self.cluster else ""
 
         def job(folder: Path, names: list[str]) -> Callable[..., Any]:
@@ -134,7 +143,7 @@ class Execution:
             part = portfolio.subset(names, peers)
             own_dates = {zone: dates[zone] for zone in part.zones if zone in dates}
             batch = Batch(
-                part, names, own_dates, self.methods, self.metrics, self._vetting.abandoned
+                part, names, own_dates, self.methods, self.metrics, self.vetting.abandoned
             )
             return partial(make_part, batch, folder, digest)
 
@@ -150,30 +159,31 @@ class Execution:
                 write_part(folder, files)
             done += len(parts[folder])
             report(done, total)
-        self._absent_sites(work / "absent")
+        self.write_absent_sites(work / "absent")
         return [*parts, work / "absent"]
 
     def _write(self, parts: list[Path], draft: Path, notes: list[str]) -> None:
         study, counts, info = self.portfolio.study, tally(parts), self._info
         if not counts["cases"]:
             raise InputError(advice.no_cases(self.portfolio, counts["days_left_out"]))
-        barred = {name: FINDINGS[found[0]] for name, found in self._vetting.failed.items() if found}
+        barred = {name: FINDINGS[found[0]] for name, found in self.vetting.failed.items() if found}
         notes += [f"'{name}' is not ranked: {why}." for name, why in barred.items()]
         tracks = {name: facts["track"] for name, facts in info["methods"].items()}
         draft.mkdir()
         write_tables(parts, draft)
         board = build_leaderboard(parts, study, tracks, barred, list(self.metrics))
         write_csv(board, draft / "leaderboard.csv")
-        write_csv(self._proxy_days, draft / "proxy_days.csv")
+        write_csv(self.proxy_days, draft / "proxy_days.csv")
         (draft / "study.toml").write_text(study.to_toml(), encoding="utf-8")
         files = sorted(path for path in draft.rglob("*") if path.is_file())
-        outcome = {
-            "created": datetime.now(UTC).isoformat(timespec="seconds"),
-            "counts": counts,
-            "warnings": notes + self._proxy_choice[1] + advice.cautions(self.portfolio, counts),
-            "files": {path.relative_to(draft).as_posix(): file_sha256(path) for path in files},
-        }
-        (draft / "run.json").write_text(json.dumps(info | outcome, indent=1), encoding="utf-8")
+        facts = RunFacts(
+            **info,
+            created=datetime.now(UTC).isoformat(timespec="seconds"),
+            counts=Counts(**counts),
+            warnings=notes + self._proxy_choice[1] + advice.cautions(self.portfolio, counts),
+            files={path.relative_to(draft).as_posix(): file_sha256(path) for path in files},
+        )
+        (draft / "run.json").write_text(json.dumps(facts.model_dump(), indent=1), encoding="utf-8")
 
     def run(
         self, out: Path, named_by_user: bool, notes: list[str], finish: Callable[[Run], object]

@@ -1,20 +1,20 @@
 """The shape of what a run or an entry says about itself. A stranger may have written it."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from blbench.errors import InputError
 from blbench.runs.folder import Run
 
 
 class Facts(BaseModel):
-    """Keys that a later release adds are ignored."""
+    """Keys that a later release adds are no error."""
 
     model_config = ConfigDict(frozen=True, strict=True)
 
 
-class MethodFacts(Facts):
+class MethodFacts(Facts, extra="allow"):
     description: str
     track: Literal["history", "day-of", "ex-post", "peers"]
     needs: list[Literal["morning", "evening", "later-days", "peers"]]
@@ -38,11 +38,11 @@ class DatasetFacts(Facts):
     fingerprint: str
 
 
-class _LocatedDataset(DatasetFacts):
+class _LocatedDataset(DatasetFacts, extra="allow"):
     location: str | None
 
 
-class _Counts(Facts):
+class Counts(Facts, extra="allow"):
     sites: int
     cases: int
     days_left_out: dict[str, int]
@@ -50,8 +50,11 @@ class _Counts(Facts):
     failures: dict[str, dict[str, int]]
 
 
-class RunFacts(Facts):
+class RunFacts(Facts, extra="allow"):
+    """What run.json holds. One that names no version of the scoring rules was made by the first."""
+
     format: Literal[1]
+    rules: Annotated[int, Field(ge=1)] = 1
     # As text, it would be taken for the path of a study file.
     study: dict[str, Any]
     protocol_hash: str
@@ -59,9 +62,10 @@ class RunFacts(Facts):
     methods: dict[str, MethodFacts]
     metrics: dict[str, Any]
     plugin_files: dict[str, str]
+    timeout_s: int | float | None = None
     libraries: dict[str, str]
     created: str
-    counts: _Counts
+    counts: Counts
     warnings: list[str]
     files: dict[str, str]
 

@@ -50,7 +50,7 @@ class Recomputation(Execution):
         compare(name, stored, fresh, self.tolerance, self.findings)
 
     def _jobs(self, batches: list[list[str]]) -> Iterator[Job]:
-        dates, names = dates_by_zone(self._proxy_days), sorted(self.facts.methods)
+        dates, names = dates_by_zone(self.proxy_days), sorted(self.facts.methods)
         for sites in batches:
             part = self.portfolio.subset(sites, needs_peers(self.methods))
             all_loaded = len(self.methods) == len(names)
@@ -63,7 +63,7 @@ class Recomputation(Execution):
                     {zone: dates[zone] for zone in part.zones if zone in dates},
                     self.methods,
                     self.metrics,
-                    self._vetting.abandoned,
+                    self.vetting.abandoned,
                     names,
                     set(sites) & self.rerun_sites,
                     self._tables["predictions"].rows_of(replayed),
@@ -86,7 +86,7 @@ class Recomputation(Execution):
             done += len(sites)
             if self.progress:
                 self.progress(done, total)
-        self._absent_sites(work / "absent")
+        self.write_absent_sites(work / "absent")
         self._check_other_sites(work / "absent", {site for sites in batches for site in sites})
         return [*parts, work / "absent"]
 
@@ -103,7 +103,7 @@ class Recomputation(Execution):
     def _barred(self) -> Mapping[str, str]:
         """Why methods are not to be ranked, by this machine's own spot checks where it can."""
         failed = {name: facts.failed_checks for name, facts in self.facts.methods.items()}
-        for name, found in self._vetting.failed.items():
+        for name, found in self.vetting.failed.items():
             if failed[name] != found:
                 text = f"{name}: failed_checks is {failed[name]}, but {found} when checked again"
                 self.findings.add("run.json", [text])
@@ -121,7 +121,7 @@ class Recomputation(Execution):
 
     def check(self) -> None:
         """Add every difference to `findings`."""
-        self._check_whole("proxy_days", self._proxy_days)
+        self._check_whole("proxy_days", self.proxy_days)
         barred, names = self._barred(), sorted(self.facts.methods)
         with tempfile.TemporaryDirectory(prefix="blbench-verify-") as work:
             parts = self._check_sites(Path(work))
