@@ -12,9 +12,9 @@ from blbench.errors import BlbenchWarning, InputError, some, suggest
 from blbench.text.tables import as_text, require_columns, restored_ids, with_known_names
 from blbench.text.times import (
     clock_reading,
+    date_order,
     date_readings,
     offset_seconds,
-    sole_order,
     split_stamp,
 )
 
@@ -51,7 +51,7 @@ def _moment(text: str, order: str | None) -> pd.Timestamp:
             f"'{text}' may have its day or its month first. Write it like 2024-07-09 14:00."
         )
     day = days.get("", days.get(order or "dmy"))
-    if day is None or not clock or clock[0] > DAY_S or not 0 < day < 130 * 365:
+    if day is None or not clock or not 0 < day < 130 * 365:
         raise InputError(f"'{text}' is not a time. Write it like 2024-07-09T14:00-07:00.")
     if not clock[1]:
         return pd.Timestamp(day * DAY_S + clock[0], unit="s")
@@ -110,7 +110,7 @@ def parse_events(table: pd.DataFrame, sites: Mapping[str, Site], name: str) -> l
         warnings.warn(message, BlbenchWarning, stacklevel=2)
     if "site" in text:
         text["site"] = text["site"].replace(restored_ids(text["site"], sites))
-    order = sole_order(split_stamp(cell)[0] for cell in (*text["start"], *text["end"]))
+    order = date_order(split_stamp(cell)[0] for cell in (*text["start"], *text["end"]))
     rows = set()
     for line, row in zip(table.index, text.to_dict("records"), strict=True):
         try:

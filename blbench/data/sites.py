@@ -14,7 +14,7 @@ from blbench.data.calendar import WEEKDAYS, holiday_dates
 from blbench.errors import InputError, suggest
 from blbench.text.numbers import parse_number
 from blbench.text.tables import as_text, require_columns, with_known_names
-from blbench.text.times import date_readings, sole_order, split_stamp
+from blbench.text.times import date_order, date_readings, split_stamp
 
 SITE_COLUMNS = {
     "site": "",
@@ -65,7 +65,7 @@ def _weekday(text: str) -> int:
 
 def _date(text: str) -> date:
     text = split_stamp(text)[0]
-    order = sole_order([text])
+    order = date_order([text])
     if order is None or not date_readings(text):
         raise ValueError(text)
     return date(1970, 1, 1) + timedelta(date_readings(text)[order])

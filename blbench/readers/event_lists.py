@@ -26,9 +26,9 @@ from blbench.readers.times.stamps import ORDER_NAMES, UNSET, Stamps, wall_text
 from blbench.readers.times.timing import add_zone_column, clock_in_names
 from blbench.text.tables import restored_ids
 from blbench.text.times import (
+    date_order,
     offset_seconds,
     possible_orders,
-    sole_order,
     split_range,
     split_stamp,
 )
@@ -79,7 +79,7 @@ class Events:
         orders = possible_orders(texts)
         if not orders or self.settings.date_order in orders:
             return
-        if order := sole_order(texts):
+        if order := date_order(texts):
             table.log.note(f"Dates are read {ORDER_NAMES[order]}, the only order that fits them.")
             table.date_order = order
             return

@@ -13,6 +13,7 @@ import jinja2
 
 import blbench
 from blbench.errors import counted
+from blbench.text.labels import SIMULATED_CAUTION, SIMULATED_HEADING, labelled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,6 +28,8 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlesize": 10,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-6, 9),
     "axes.grid": True,
     "axes.axisbelow": True,
     "grid.color": "#e6e6e6",
@@ -42,7 +45,8 @@ def number(value: Any, decimals: int = 1, signed: bool = False) -> str:
     except TypeError:
         return "-"
     form = f",.{decimals}f" if abs(rounded) < 1e15 else ".1e"
-    return f"{rounded:{'+' * signed}{form}}" if math.isfinite(rounded) else "-"
+    sign = "+" if signed else ""
+    return f"{rounded:{sign}{form}}" if math.isfinite(rounded) else "-"
 
 
 @contextmanager
@@ -91,7 +95,10 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters.update(number=number, counted=counted, data_url=_data_url)
+    templates.filters.update(number=number, counted=counted, data_url=_data_url, labelled=labelled)
+    templates.globals.update(
+        SIMULATED_HEADING=SIMULATED_HEADING, SIMULATED_CAUTION=SIMULATED_CAUTION
+    )
     return templates
 
 

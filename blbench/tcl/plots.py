@@ -1,38 +1,17 @@
 """The plots. Each is drawn from a result's tables alone, and says that it is simulated."""
 
-from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from blbench.render.page import COLOURS
+from blbench.text.labels import labelled
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from blbench.tcl.result import Result
-
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-
-
-def plot_style() -> AbstractContextManager[None]:
-    import matplotlib as mpl
-    from matplotlib.rcsetup import cycler
-
-    return mpl.rc_context(
-        {
-            "text.parse_math": False,
-            "font.size": 9,
-            "axes.prop_cycle": cycler(color=COLOURS),
-            "axes.spines.top": False,
-            "axes.spines.right": False,
-            "axes.titlelocation": "left",
-            "axes.titlesize": 9.5,
-            "axes.formatter.useoffset": False,
-            "axes.formatter.limits": (-6, 9),
-            "legend.frameon": False,
-            "lines.linewidth": 1.2,
-        }
-    )
 
 
 def _figure(
@@ -40,8 +19,10 @@ def _figure(
 ) -> tuple["Figure", Any]:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(9, height), layout="constrained")
-    figure.suptitle(f"{title} (simulated)", x=0.01, ha="left", fontsize=11, fontweight="bold")
+    figure = Figure(figsize=(9, height))
+    figure.suptitle(
+        labelled(title, simulated=True), x=0.01, ha="left", fontsize=11, fontweight="bold"
+    )
     return figure, figure.subplots(rows, columns, squeeze=False, **shared).ravel()
 
 

@@ -29,7 +29,7 @@ class Result:
 
     def figures(self) -> dict[str, "Figure"]:
         """Draw the plots, by name."""
-        from blbench.tcl.plots import plot_style
+        from blbench.render.page import plot_style
 
         with plot_style():
             return self._draw(self)

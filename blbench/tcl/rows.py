@@ -13,18 +13,12 @@ from blbench.data.calendar import DAY_S
 from blbench.errors import InputError
 from blbench.readers.tables.column import is_missing
 from blbench.text import times as timetext
+from blbench.text.numbers import MARKS, parse_number
 from blbench.text.tables import as_text, read_table, require_columns
 
 Source: TypeAlias = str | Path | pd.DataFrame
 
-# A number written with a decimal point, and with a decimal comma.
-_SPELLINGS = {
-    (mark, other): re.compile(
-        rf"[-+]?((\d+|[1-9]\d{{0,2}}([{other} ']\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)"
-        r"([eE][-+]?\d+)?"
-    )
-    for mark, other in (".,", ",.")
-}
+_CURRENCY = re.compile(r"\s?[$\u00a3\u20ac]\s?")
 
 
 def describe(source: Source) -> str:
@@ -69,23 +63,17 @@ class Rows:
 
     def numbers(self, column: str, blanks: bool = False) -> Floats:
         """Read a column with either decimal mark. Missing values are NaN, if they are allowed."""
-        texts = ["" if is_missing(text) else _bare_number(text) for text in self.texts(column)]
-        misfits = {
-            marks: [
-                row
-                for row, text in enumerate(texts)
-                if not spelling.fullmatch(text) and (text or not blanks)
-            ]
-            for marks, spelling in _SPELLINGS.items()
-        }
-        (mark, other), wrong = min(misfits.items(), key=lambda item: len(item[1]))
-        if wrong:
+        texts = ["" if is_missing(text) else _CURRENCY.sub("", text) for text in self.texts(column)]
+        required = np.array([bool(text) or not blanks for text in texts])
+        by_point, by_comma = (
+            np.array([parse_number(text, mark) for text in texts], dtype=float) for mark in MARKS
+        )
+        values = min(by_point, by_comma, key=lambda read: np.isnan(read).sum())
+        if len(wrong := np.flatnonzero(np.isnan(values) & required)):
             cell = self.table[column].iloc[wrong[0]][:40]
             raise self.refusal(wrong[0], f"'{cell}' under {column} is not a number. Correct it.")
-        if not any(misfits.values()):
+        if np.array_equal(np.isnan(by_point), np.isnan(by_comma)):
             self._refuse_thousands_or_decimals(texts)
-        plain = (re.sub(f"[{other} ']", "", text).replace(mark, ".") for text in texts)
-        values = np.array([float(text or "nan") for text in plain])
         if np.isinf(values).any():
             raise self.refusal(
                 int(np.isinf(values).argmax()), f"{column} is too large. Correct it."
@@ -96,12 +84,12 @@ class Rows:
         """Read a column in which any mark before three digits marks thousands."""
         counts = []
         for row, text in enumerate(self.texts(column)):
-            if re.fullmatch(r"[1-9]\d{0,2}([,. ']\d{3})+", text):
-                counts.append(int(re.sub(r"\D", "", text)))
-            elif re.fullmatch(r"\d+(\.\d+)?([eE]\+?\d\d?)?", text) and float(text).is_integer():
-                counts.append(int(float(text)))
-            else:
+            # 1.000 is a thousand and not one, so the larger reading wins.
+            count = max(parse_number(text, mark) or 0.0 for mark in MARKS)
+            is_zero = parse_number(text, "point") == 0
+            if not (count > 0 or is_zero) or not count.is_integer():
                 raise self.refusal(row, f"'{text[:40]}' is not a whole number of 0 or more.")
+            counts.append(int(count))
         return counts
 
     def _refuse_thousands_or_decimals(self, texts: list[str]) -> None:
@@ -116,7 +104,10 @@ class Rows:
     def times_s(self, column: str, timezone: str) -> Ints:
         """Seconds since 1970. A time with no offset is on the clock of `timezone`."""
         dates, clocks = zip(*map(timetext.split_stamp, self.texts(column)), strict=True)
-        order = self._date_order(dates)
+        if (order := timetext.date_order(dates, consecutive=True)) is None:
+            raise self.refusal(
+                0, "the dates may be day first or month first. Write them like 2024-07-09."
+            )
         days = {text: timetext.date_readings(text) for text in set(dates)}
         readings = {text: timetext.clock_reading(text or "00:00") for text in set(clocks)}
         wall_s, offset_s = np.zeros((2, len(dates)), np.int64)
@@ -144,17 +135,6 @@ class Rows:
             return np.array([reading[0] for reading in readings if reading])
         return self.times_s(column, "UTC")
 
-    def _date_order(self, dates: Iterable[str]) -> str:
-        orders = timetext.possible_orders(dict.fromkeys(dates))
-        usual = {order: days for order, days in orders.items() if order != "ymd"} or orders
-        if len({tuple(days) for days in usual.values()}) <= 1:
-            return next(iter(usual), "")
-        if order := timetext.continuous_order(usual):
-            return order
-        raise self.refusal(
-            0, "the dates may be day first or month first. Write them like 2024-07-09."
-        )
-
     def _from_local(self, wall_s: Ints, rows: Ints, timezone: str) -> Ints:
         """In autumn's repeated hour, a time's first row is taken as daylight time."""
         wall = pd.to_datetime(wall_s, unit="s")
@@ -166,9 +146,3 @@ class Rows:
                 "time's offset, like 2024-07-09T14:00-08:00.",
             )
         return np.asarray(local.as_unit("s").asi8)
-
-
-def _bare_number(text: str) -> str:
-    """Take off a currency sign, and read accountants' brackets as a minus."""
-    text = re.sub(r"\s?[$\u00a3\u20ac]\s?", "", text)
-    return f"-{text[1:-1]}" if text.startswith("(") and text.endswith(")") else text

@@ -20,6 +20,7 @@ def parse_number(text: str, mark: str) -> float | None:
     text, gap = tidy(text), f"[{thousands} '\u2019]"
     if found := re.fullmatch(r"\((.+)\)|(.+)-", text):
         text = "-" + (found[1] or found[2])
-    if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}({gap}\d{{3}})+([{decimal}]\d*)?", text):
+    grouped = rf"[-+]?[1-9]\d{{0,2}}({gap}\d{{3}})+([{decimal}]\d*([eE][-+]?\d+)?)?"
+    if re.fullmatch(grouped, text):
         text = re.sub(gap, "", text)
     return float(text.replace(decimal, ".")) if re.match(plain_pattern(mark), text) else None

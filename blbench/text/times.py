@@ -3,9 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 from functools import lru_cache
 from itertools import pairwise
+
+from blbench.errors import InputError
 
 _EPOCH = date(1970, 1, 1)
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
@@ -154,7 +157,7 @@ def clock_reading(text: str) -> tuple[int, str] | None:
     if zone and offset_seconds(zone) is None and not re.fullmatch("[A-Z]{2,5}", zone):
         return None
     if found["half"]:
-        hour = hour % 12 + 12 * (found["half"].lower() == "p")
+        hour = hour % 12 + (12 if found["half"].lower() == "p" else 0)
     second = round(float((found["second"] or "0").replace(",", ".")))
     return 3600 * hour + 60 * int(found["minute"] or 0) + second, zone
 
@@ -194,14 +197,37 @@ def continuous_order(orders: dict[str, list[int]]) -> str | None:
     return best if alone and 2 * runs[best] >= len(set(orders[best])) - 1 else None
 
 
-def sole_order(texts: Iterable[str]) -> str | None:
-    """Name the order of dates that do not follow one another, or None if it is open."""
-    texts = [text for text in texts if date_readings(text)]
+def date_order(texts: Iterable[str], consecutive: bool = False) -> str | None:
+    """Name the order (dmy, mdy, ymd) of a column's dates: "" if none is needed, None if unsure.
+
+    Pass `consecutive` for a series, whose days follow one another. In a list of events, dates
+    that happen to do so in one order prove nothing. Dates with dots are taken as day first.
+    """
+    texts = [text for text in set(texts) if date_readings(text)]
     orders = possible_orders(texts)
     usual = {order: days for order, days in orders.items() if order != "ymd"} or orders
     if len({tuple(days) for days in usual.values()}) <= 1:
         return next(iter(usual), "")
+    if consecutive and (order := continuous_order(usual)):
+        return order
     return "dmy" if all("." in text for text in texts) else None
+
+
+def parse_date(value: object, name: str) -> date:
+    """Read a day given as an argument: a date, a timestamp, or text that names one day only.
+
+    Raises:
+        InputError: It is no date, or may be two. The message calls the argument `name`.
+    """
+    text = tidy(str(value))
+    with suppress(ValueError):
+        return date.fromisoformat(text.partition(" ")[0])
+    # A bare number such as 45000 is more likely a slip than a spreadsheet's serial number.
+    days = {} if text.isdigit() else date_readings(split_stamp(text)[0])
+    if len(set(days.values())) == 1:
+        return _EPOCH + timedelta(max(days.values()))
+    problem = "may have its day or its month first" if days else "is not a date"
+    raise InputError(f"{name} is '{value}', which {problem}. Write a date like 2024-07-09.")
 
 
 def day_text(day: int) -> str:

@@ -14,6 +14,7 @@ import pandas as pd
 from blbench.files import new_folder, write_csv
 from blbench.method.calculation import Working, clock
 from blbench.render.page import COLOURS, figure_png, number, render_page
+from blbench.text.labels import labelled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -230,7 +231,7 @@ def _draw(figure: "Figure", work: Explained) -> None:
     axes.set_xticks(hours, [clock(60 * (hour % 24)) + dates.get(hour, "") for hour in hours])
     axes.set(xlim=(0, edges[-1]), ylabel="Load (kW)", xlabel="Local time")
     # Matplotlib's own wrapping reads dollar signs as mathematics.
-    axes.set_title(textwrap.fill(title(work) + " (simulated data)" * work.simulated, 90))
+    axes.set_title(textwrap.fill(labelled(title(work), work.simulated), 90))
     figure.legend(loc="outside lower center", ncols=6)
 
 

@@ -2,33 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
 from blbench.analyses.forecast.totals import EXPECTED
 from blbench.errors import counted
 from blbench.render.page import number
-
-
-class TextTable(NamedTuple):
-    """`align` has "n" for each column of names, and "r" for each of numbers."""
-
-    header: list[str]
-    rows: list[list[str]]
-    align: str
-
-
-def decimals_for(values: Any, figures: int = 3) -> int:
-    """The decimals that show the smallest of some like values to a few figures."""
-    sizes = pd.Series(values, dtype=float).abs()
-    sizes = sizes[(sizes > 0) & (sizes < math.inf)]
-    return min(6, max(0, figures - 1 - math.floor(math.log10(sizes.min())))) if len(sizes) else 0
-
-
-def _between(low: float, high: float, decimals: int, signed: bool = False) -> str:
-    ends = (number(end, decimals, signed) for end in (low, high))
-    return " to ".join(ends) if math.isfinite(low + high) else "-"
+from blbench.render.tables import Column, amounts, decimals_for, numbers, p_values, ranges, table_of
+from blbench.render.tables import TextTable as TextTable
+from blbench.text.labels import SIMULATED_HEADING
 
 
 def method_label(row: Any) -> str:
@@ -42,52 +25,56 @@ def simulated_note(info: Mapping[str, Any]) -> str:
         return ""
     if info["dataset"]["name"] == "ac-homes":
         return "These homes are simulated: no public metered air-conditioner data was to be had."
-    return "The data is simulated."
+    return SIMULATED_HEADING
+
+
+def _methods(rows: pd.DataFrame) -> Column:
+    return "Method", "n", map(method_label, rows.itertuples())
 
 
 def score_table(scores: pd.DataFrame, full: bool = False) -> TextTable:
     """Accuracy and coverage. `full` adds the columns that a terminal has no room for."""
-    mse, per_site = decimals_for(scores["mse"]), decimals_for(scores["mse_per_site"], 2)
-    header = ["Group", "Method", "Days", "MSE kW2", "RRMSE %", "In 50%", "In 90%", "In 95%"]
-    header += ["MSE per site", "Mean sites", "Answered %", "Days with intervals"]
-    rows = [
-        [
-            *(row.group, method_label(row), str(row.days), number(row.mse, mse)),
-            *map(number, (row.rrmse_pct, row.coverage_50_pct)),
-            *map(number, (row.coverage_90_pct, row.coverage_95_pct)),
-            *(number(row.mse_per_site, per_site), number(row.sites, 0)),
-            *(number(row.answered_pct), str(row.interval_days)),
-        ]
-        for row in scores.itertuples()
+    wide = [
+        amounts("MSE per site", scores["mse_per_site"]),
+        numbers("Mean sites", scores["sites"], 0),
+        numbers("Answered %", scores["answered_pct"]),
+        numbers("Days with intervals", scores["interval_days"], 0),
     ]
-    width = len(header) if full else 8
-    return TextTable(header[:width], [row[:width] for row in rows], "nn".ljust(width, "r"))
+    return table_of(
+        ("Group", "n", scores["group"]),
+        _methods(scores),
+        numbers("Days", scores["days"], 0),
+        amounts("MSE kW2", scores["mse"]),
+        numbers("RRMSE %", scores["rrmse_pct"]),
+        *(numbers(f"In {level}%", scores[f"coverage_{level}_pct"]) for level in (50, 90, 95)),
+        *(wide if full else []),
+    )
 
 
 def rho_table(rho: pd.DataFrame) -> TextTable:
     """Each group's correlation with its confidence interval."""
-    rows = [
-        [r.group, method_label(r), number(r.rho, 3), _between(r.rho_low, r.rho_high, 3)]
-        for r in rho.itertuples()
-    ]
-    return TextTable(["Group", "Method", "Rho", "Interval"], rows, "nnrr")
+    return table_of(
+        ("Group", "n", rho["group"]),
+        _methods(rho),
+        numbers("Rho", rho["rho"], 3),
+        ranges("Interval", rho["rho_low"], rho["rho_high"], 3),
+    )
 
 
 def bias_table(bias: pd.DataFrame) -> TextTable:
     """The operator's test, with a column of groups if the table has one."""
-    grouped = "group" in bias
-    rows = [
-        [
-            *([row.group] if grouped else []),
-            *(method_label(row), f"{row.days} {'hottest' if 'hot' in row.sample else 'in all'}"),
-            number(row.bias_pct, signed=True),
-            _between(row.bias_low_pct, row.bias_high_pct, 1, signed=True),
-            *("<0.001" if row.p_value < 0.001 else number(row.p_value, 3), row.verdict),
-        ]
-        for row in bias.itertuples()
+    days = [
+        f"{row.days} {'hottest' if 'hot' in row.sample else 'in all'}" for row in bias.itertuples()
     ]
-    header = ["Group"] * grouped + ["Method", "Days", "Bias %", "Interval", "p", "Verdict"]
-    return TextTable(header, rows, "n" * grouped + "nrrrrn")
+    return table_of(
+        ("Group", "n", bias["group"]) if "group" in bias else None,
+        _methods(bias),
+        ("Days", "r", days),
+        numbers("Bias %", bias["bias_pct"], signed=True),
+        ranges("Interval", bias["bias_low_pct"], bias["bias_high_pct"], 1, signed=True),
+        p_values("p", bias["p_value"]),
+        ("Verdict", "n", bias["verdict"]),
+    )
 
 
 def outlook_table(whole: pd.DataFrame, timezone: str) -> TextTable:
@@ -95,60 +82,58 @@ def outlook_table(whole: pd.DataFrame, timezone: str) -> TextTable:
     last_read = whole.loc[whole["actual_kw"].notna(), "day"].max()
     ahead = whole[~(whole["day"] <= last_read)]
     peaks = ahead.loc[ahead.groupby(["day", "method"])["forecast_kw"].idxmax()]
-    decimals = decimals_for([peaks["forecast_kw"].max()])
-    rows = [
-        [
-            *(f"{row.day:%a %Y-%m-%d}", row.method, f"{row.start.tz_convert(timezone):%H:%M}"),
-            *(number(row.forecast_kw, decimals), _between(row.q050, row.q950, decimals)),
-        ]
-        for row in peaks.itertuples()
-    ]
-    return TextTable(["Day", "Method", "Peak at", "Peak kW", "90% interval"], rows, "nnrrr")
+    return table_of(
+        ("Day", "n", [f"{day:%a %Y-%m-%d}" for day in peaks["day"]]),
+        ("Method", "n", peaks["method"]),
+        ("Peak at", "r", [f"{start.tz_convert(timezone):%H:%M}" for start in peaks["start"]]),
+        amounts("Peak kW", peaks["forecast_kw"]),
+        ranges("90% interval", peaks["q050"], peaks["q950"], decimals_for(peaks["forecast_kw"])),
+    )
 
 
 def summary_table(summary: pd.DataFrame, full: bool = False) -> TextTable:
     """The average event by approach. Labels are shown if there are several."""
-    decimals = decimals_for([summary["impact_kw"].abs().max()])
-    columns = {"label": "Label"} if summary["label"].nunique() > 1 else {}
-    columns |= {"method": "Method", "approach": "Approach"}
-    names = len(columns)
-    columns |= {"events": "Events", "impact_kw": "Impact kW", "margin_kw": "+/- kW"}
-    if full:
-        columns |= {"sites": "Mean sites", "impact_kwh": "Total kWh"}
-    if "true_impact_kw" in summary:
-        columns |= {"true_impact_kw": "True kW"} | ({"true_mae_kw": "Mean miss kW"} if full else {})
-        columns |= {"covers_truth_pct": "Covered %"}
-    rows = [
-        [
-            *(str(row[name]) for name in list(columns)[:names]),
-            *(number(row[name], decimals * ("_kw" in name)) for name in list(columns)[names:]),
-        ]
-        for row in summary.to_dict("records")
-    ]
-    return TextTable(list(columns.values()), rows, ("n" * names).ljust(len(columns), "r"))
+    decimals, has_truth = decimals_for(summary["impact_kw"]), "true_impact_kw" in summary
+    return table_of(
+        ("Label", "n", summary["label"]) if summary["label"].nunique() > 1 else None,
+        ("Method", "n", summary["method"]),
+        ("Approach", "n", summary["approach"]),
+        numbers("Events", summary["events"], 0),
+        amounts("Impact kW", summary["impact_kw"]),
+        numbers("+/- kW", summary["margin_kw"], decimals),
+        numbers("Mean sites", summary["sites"], 0) if full else None,
+        numbers("Total kWh", summary["impact_kwh"], decimals) if full else None,
+        numbers("True kW", summary["true_impact_kw"], decimals) if has_truth else None,
+        numbers("Mean miss kW", summary["true_mae_kw"], decimals) if has_truth and full else None,
+        numbers("Covered %", summary["covers_truth_pct"], 0) if has_truth else None,
+    )
+
+
+def _with_margin(row: Any, decimals: int) -> str:
+    impact, margin_kw = number(row.impact_kw, decimals), row.impact_high_kw - row.impact_kw
+    if not math.isfinite(margin_kw):
+        return impact
+    return f"{impact} \N{PLUS-MINUS SIGN} {number(margin_kw, decimals)}"
 
 
 def side_by_side(impacts: pd.DataFrame, time: str, timezone: str) -> TextTable:
     """A row for each event or hour, and a column for each approach and method."""
-    decimals = decimals_for([impacts["impact_kw"].abs().max()])
+    decimals = decimals_for(impacts["impact_kw"])
     series = list(dict.fromkeys(zip(impacts["approach"], impacts["method"], strict=True)))
-    truth, rows = "true_impact_kw" in impacts, []
+    has_truth, rows = "true_impact_kw" in impacts, []
     for (_, start), part in impacts.groupby([impacts["event_start"], impacts[time].rename("at")]):
-        cells = {
-            (row.approach, row.method): number(row.impact_kw, decimals)
-            + f" \N{PLUS-MINUS SIGN} {number(row.impact_high_kw - row.impact_kw, decimals)}"
-            * math.isfinite(row.impact_high_kw)
-            for row in part.itertuples()
-        }
+        cells = {(r.approach, r.method): _with_margin(r, decimals) for r in part.itertuples()}
         fewest, most = part["sites"].min(), part["sites"].max()
         sites = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
-        true_kw = part.sort_values("sites").iloc[-1].get("true_impact_kw")
         row = [f"{start.tz_convert(timezone):%Y-%m-%d %H:%M}", sites]
-        rows.append(
-            row + [cells.get(key, "-") for key in series] + [number(true_kw, decimals)] * truth
-        )
+        row += [cells.get(key, "-") for key in series]
+        if has_truth:
+            row.append(number(part.sort_values("sites")["true_impact_kw"].iloc[-1], decimals))
+        rows.append(row)
     header = ["Start", "Sites", *(f"{approach}, {name}" for approach, name in series)]
-    return TextTable(header + ["True"] * truth, rows, "n" + "r" * (len(header) - 1 + truth))
+    if has_truth:
+        header.append("True")
+    return TextTable(header, rows, "n".ljust(len(header), "r"))
 
 
 def growth_table(growth: pd.DataFrame) -> TextTable:

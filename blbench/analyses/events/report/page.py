@@ -11,6 +11,7 @@ from blbench.analyses.events.report.residual_figures import residuals_png
 from blbench.analyses.events.site import SiteResult
 from blbench.analyses.events.study import EventResults, Plotted
 from blbench.render.page import COLOURS, render_page
+from blbench.render.tables import TextTable, numbers, table_of
 
 _ROWS = 400
 _OVERLAID_METHODS, _DIAGNOSED_METHODS, _HISTOGRAMS, _HISTOGRAM_SITES = 3, 2, 6, 5
@@ -54,19 +55,19 @@ def _histograms(results: EventResults) -> list[tuple[str, bytes]]:
     ]
 
 
-def _flags(results: EventResults) -> tables.Table:
+def _flags(results: EventResults) -> TextTable:
     both = (results.estimates, results.aggregate_estimates)
     met = {flag for rows in both for text in rows["flags"].unique() for flag in text.split(";")}
     shown = [flag for flag in FLAGS if flag in met]
-    return tables.table_of(("Flag", "n", shown), ("Meaning", "l", map(FLAGS.get, shown)))
+    return table_of(("Flag", "n", shown), ("Meaning", "l", map(FLAGS.get, shown)))
 
 
-def _reasons(rows: pd.DataFrame, column: str, counted: str) -> tables.Table:
+def _reasons(rows: pd.DataFrame, column: str, counted: str) -> TextTable:
     sizes = rows.groupby([column, "reason"]).size().sort_values(ascending=False).reset_index()
-    return tables.table_of(
+    return table_of(
         (column.capitalize(), "n", sizes[column]),
         ("Reason", "l", sizes["reason"]),
-        tables.numbers(counted, sizes[0], 0),
+        numbers(counted, sizes[0], 0),
     )
 
 

@@ -7,9 +7,9 @@ import pandas as pd
 from blbench.analyses.events.periods import PeriodComparison
 from blbench.analyses.events.report.figures import legend
 from blbench.analyses.events.report.residual_figures import date_axis
-from blbench.analyses.events.report.tables import Table, decimals_for, numbers, table_of
 from blbench.errors import counted
 from blbench.render.page import COLOURS, figure_png, number, render_page
+from blbench.render.tables import TextTable, decimals_for, numbers, table_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,7 +28,7 @@ def finding(result: PeriodComparison) -> str:
     )
 
 
-def site_table(sites: pd.DataFrame) -> Table:
+def site_table(sites: pd.DataFrame) -> TextTable:
     decimals = decimals_for(sites["change_kw"])
     return table_of(
         ("Site", "n", sites["site"]),

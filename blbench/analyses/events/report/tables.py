@@ -1,43 +1,23 @@
 """The tables of measured events, as text for the terminal and the report alike."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from blbench.analyses.events.placebo import PlaceboResults
 from blbench.analyses.events.study import ALL_SITES, EventResults
 from blbench.errors import counted
-from blbench.render.page import number
-
-# A column: its title, "n" for names or "r" for numbers, and its cells.
-Column = tuple[str, str, Iterable[Any]]
-
-
-class Table(NamedTuple):
-    header: list[str]
-    rows: list[list[str]]
-    align: str
-
-
-def table_of(*columns: Column | None) -> Table:
-    """Lay out the columns that are not None."""
-    header, align, cells = zip(*(column for column in columns if column), strict=True)
-    return Table(
-        list(header), [list(map(str, row)) for row in zip(*cells, strict=True)], "".join(align)
-    )
-
-
-def numbers(title: str, values: Iterable[Any], decimals: int = 1, signed: bool = False) -> Column:
-    return title, "r", [number(value, decimals, signed) for value in values]
-
-
-def decimals_for(values: Any) -> int:
-    """Enough decimals for the sizes at hand, from homes' watts to a portfolio's megawatts."""
-    sizes = np.abs(np.asarray(values, dtype=float))
-    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
-    return int(np.clip(2 - np.floor(np.log10(np.median(sizes))), 0, 4)) if len(sizes) else 1
+from blbench.render.tables import (
+    Column,
+    TextTable,
+    amounts,
+    decimals_for,
+    numbers,
+    p_values,
+    ranges,
+    table_of,
+)
 
 
 def _if_several(title: str, values: pd.Series) -> Column | None:
@@ -46,16 +26,6 @@ def _if_several(title: str, values: pd.Series) -> Column | None:
 
 def _if_known(title: str, values: pd.Series, decimals: int) -> Column | None:
     return numbers(title, values, decimals) if values.notna().any() else None
-
-
-def _p_values(title: str, values: Iterable[float]) -> Column:
-    return title, "r", ["0.000" if p < 0.0005 else number(p, 3) for p in values]
-
-
-def _ranges(title: str, rows: pd.DataFrame, decimals: int) -> Column:
-    ends = zip(rows["low"], rows["high"], strict=True)
-    texts = [f"{number(low, decimals)} to {number(high, decimals)}" for low, high in ends]
-    return title, "r", [text.replace("- to -", "-") for text in texts]
 
 
 def confidence(info: dict[str, Any]) -> str:
@@ -67,21 +37,23 @@ def scope(results: EventResults) -> str:
     return f"{counted(events, 'event')} at {counted(sites, 'site')}"
 
 
-def totals(results: EventResults) -> Table:
+def totals(results: EventResults) -> TextTable:
     rows = results.summary
     decimals = decimals_for(rows["shed_kw"])
     shares = zip(rows["measured"], rows["site_events"], strict=True)
     return table_of(
         _if_several("Label", rows["label"]),
         ("Method", "n", rows["method"]),
-        numbers("Shed kW", rows["shed_kw"], decimals),
+        amounts("Shed kW", rows["shed_kw"]),
         numbers("Shed %", rows["shed_pct"]),
         _if_known("True kW", rows["true_shed_kw"], decimals),
         ("Site-events", "r", [f"{done:,} of {all_:,}" for done, all_ in shares]),
     )
 
 
-def average_sheds(estimates: pd.DataFrame, level: str, title: str, brief: bool = False) -> Table:
+def average_sheds(
+    estimates: pd.DataFrame, level: str, title: str, brief: bool = False
+) -> TextTable:
     """The average event's shed, for each site or aggregate."""
     averages = estimates[estimates["event_start"].isna()]
     rows, shares = (averages[averages["parameter"] == name] for name in ("shed_kw", "shed_pct"))
@@ -91,17 +63,17 @@ def average_sheds(estimates: pd.DataFrame, level: str, title: str, brief: bool =
         _if_several("Label", rows["label"]),
         ("Method", "n", rows["method"]),
         None if brief else numbers("Events", rows["events"], 0),
-        numbers("Shed kW", rows["value"], decimals),
+        amounts("Shed kW", rows["value"]),
         numbers("SD", rows["error_sd"], decimals),
         numbers("Bias", rows["bias"], decimals, signed=True),
-        _ranges(f"{level} interval", rows, decimals),
+        ranges(f"{level} interval", rows["low"], rows["high"], decimals),
         numbers("Shed %", shares["value"]),
         None if brief else _if_known("True kW", rows["truth"], decimals),
         None if brief else ("Flags", "l", rows["flags"].str.replace(";", ", ")),
     )
 
 
-def average_event(estimates: pd.DataFrame, level: str) -> Table:
+def average_event(estimates: pd.DataFrame, level: str) -> TextTable:
     """Every parameter of one site's average event."""
     rows = estimates[estimates["event_start"].isna()]
     order = {name: place for place, name in enumerate(rows["parameter"].unique())}
@@ -113,13 +85,13 @@ def average_event(estimates: pd.DataFrame, level: str) -> Table:
         ("Method", "n", rows["method"]),
         numbers("Value", rows["value"], decimals),
         numbers("SD", rows["error_sd"], decimals),
-        _ranges(f"{level} interval", rows, decimals),
+        ranges(f"{level} interval", rows["low"], rows["high"], decimals),
         _if_known("True", rows["truth"], decimals),
         ("Flags", "l", rows["flags"].str.replace(";", ", ")),
     )
 
 
-def each_event(estimates: pd.DataFrame, level: str) -> Table:
+def each_event(estimates: pd.DataFrame, level: str) -> TextTable:
     """One site's shed in each event."""
     rows = estimates[estimates["event_start"].notna() & (estimates["parameter"] == "shed_kw")]
     rows = rows.sort_values("event_start", kind="stable")
@@ -131,15 +103,15 @@ def each_event(estimates: pd.DataFrame, level: str) -> Table:
         ("Hours", "r", [f"{round(hours, 2):g}" for hours in rows["hours"]]),
         numbers("Baseline kW", rows["baseline"], decimals),
         numbers("Actual kW", rows["actual"], decimals),
-        numbers("Shed kW", rows["value"], decimals),
+        amounts("Shed kW", rows["value"]),
         numbers("SD", rows["error_sd"], decimals),
-        _ranges(f"{level} interval", rows, decimals),
+        ranges(f"{level} interval", rows["low"], rows["high"], decimals),
         _if_known("True kW", rows["truth"], decimals),
         ("Flags", "l", rows["flags"].str.replace(";", ", ")),
     )
 
 
-def verdict_counts(rows: pd.DataFrame, split_title: str = "", brief: bool = False) -> Table:
+def verdict_counts(rows: pd.DataFrame, split_title: str = "", brief: bool = False) -> TextTable:
     def share(title: str, column: str) -> Column:
         pairs = zip(rows[column], rows["sites"], strict=True)
         return title, "r", [f"{count:,} ({count / sites:.0%})" for count, sites in pairs]
@@ -158,7 +130,7 @@ def verdict_counts(rows: pd.DataFrame, split_title: str = "", brief: bool = Fals
     )
 
 
-def tests(rows: pd.DataFrame, title: str) -> Table:
+def tests(rows: pd.DataFrame, title: str) -> TextTable:
     return table_of(
         (title, "n", rows["site"]),
         _if_several("Label", rows["label"]),
@@ -166,15 +138,15 @@ def tests(rows: pd.DataFrame, title: str) -> Table:
         ("Metric", "n", rows["name"] + " (" + rows["parameter"] + ")"),
         numbers("Events", rows["events"], 0),
         numbers("Value", rows["metric"], 3),
-        _p_values("Paper's p", rows["p_value"]),
-        _p_values("Calibrated p", rows["p_calibrated"]),
-        _p_values("Adjusted p", rows["p_adjusted"]),
+        p_values("Paper's p", rows["p_value"]),
+        p_values("Calibrated p", rows["p_calibrated"]),
+        p_values("Adjusted p", rows["p_adjusted"]),
         ("Verdict", "n", rows["verdict"]),
         ("Note", "l", rows["note"]) if rows["note"].any() else None,
     )
 
 
-def diagnostics(rows: pd.DataFrame) -> Table:
+def diagnostics(rows: pd.DataFrame) -> TextTable:
     shifts = [
         f"{row.shift_pct:+.0f}% from {row.shift_from} to {row.shift_to}"
         if row.structural_change
@@ -185,23 +157,23 @@ def diagnostics(rows: pd.DataFrame) -> Table:
         ("Site", "n", rows["site"]),
         ("Method", "n", rows["method"]),
         numbers("Days", rows["days"], 0),
-        numbers("RMSE kW", rows["rmse_kw"], decimals_for(rows["rmse_kw"])),
+        amounts("RMSE kW", rows["rmse_kw"]),
         numbers("ACF, lag 1", rows["acf_1"], 2),
         numbers("Day to day", rows["day_to_day"], 2),
         numbers("Durbin- Watson", rows["durbin_watson"], 2),
-        _p_values("Breusch- Pagan p", rows["breusch_pagan_p"]),
+        p_values("Breusch- Pagan p", rows["breusch_pagan_p"]),
         ("Structural change", "n", shifts),
     )
 
 
-def _one_site(results: EventResults, level: str) -> list[tuple[str, Table]]:
+def _one_site(results: EventResults, level: str) -> list[tuple[str, TextTable]]:
     rows = results.variability.query("parameter == 'shed_kw'")
     verdicts = table_of(
         _if_several("Label", rows["label"]),
         ("Method", "n", rows["method"]),
         numbers("Events", rows["events"], 0),
         numbers("SVM", rows["metric"], 2),
-        _p_values("Calibrated p", rows["p_calibrated"]),
+        p_values("Calibrated p", rows["p_calibrated"]),
         ("Verdict", "n", rows["verdict"]),
     )
     sheds = average_sheds(results.estimates, level, "", brief=True)
@@ -211,7 +183,7 @@ def _one_site(results: EventResults, level: str) -> list[tuple[str, Table]]:
     ]
 
 
-def headlines(results: EventResults) -> list[tuple[str, Table]]:
+def headlines(results: EventResults) -> list[tuple[str, TextTable]]:
     """What the command prints."""
     level, sums = confidence(results.info), results.aggregate_estimates
     if results.estimates["site"].nunique() == 1:
@@ -236,10 +208,10 @@ def placebo_scope(results: PlaceboResults) -> str:
     )
 
 
-def placebo_tables(results: PlaceboResults) -> Sequence[tuple[str, Table]]:
+def placebo_tables(results: PlaceboResults) -> Sequence[tuple[str, TextTable]]:
     level, rates, covered = confidence(results.info), results.rates, results.coverage
 
-    def flagged(rows: pd.DataFrame, what: Column) -> Table:
+    def flagged(rows: pd.DataFrame, what: Column) -> TextTable:
         return table_of(
             ("Method", "n", rows["method"]),
             what,
