@@ -13,7 +13,7 @@ import pandas as pd
 from measure import measure_blbench
 
 import blbench
-from blbench.runs.parts import file_sha256
+from blbench.files import file_sha256
 
 BY_SITE = ("sites", "cases", "site_scores", "case_errors", "predictions", "exclusions", "failures")
 

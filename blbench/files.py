@@ -1,11 +1,15 @@
 """Writing results safely: whole folders or none, and text that stays text in a spreadsheet."""
 
 import hashlib
+import os
 import re
 import shutil
+import signal
+import tempfile
+import threading
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import IO, Any
@@ -20,6 +24,18 @@ from blbench.errors import InputError
 _FORMULA_START = r"'*[=+\-@\t\r]"
 
 
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """Read a path as a shell would: a leading ~ is the home folder."""
+    # Path.expanduser raises on a name such as ~draft, which is an ordinary file's.
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
+def file_sha256(path: Path) -> str:
+    """Hash a file."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 def require_unused(folder: Path) -> None:
     """Refuse a folder that already holds something."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
@@ -29,10 +45,24 @@ def require_unused(folder: Path) -> None:
         )
 
 
+def output_folder(out: str | Path) -> Path:
+    """Check, before any work is done, that a new folder can be written there."""
+    folder = user_path(out)
+    try:
+        require_unused(folder)
+        nearest = next(parent for parent in folder.resolve().parents if parent.exists())
+        Path(tempfile.mkdtemp(prefix=".", dir=nearest)).rmdir()
+    except OSError as error:
+        raise InputError(
+            f"{folder} cannot be written ({error.strerror}). Give --out a folder that can."
+        ) from None
+    return folder
+
+
 def unused_folder(label: str) -> Path:
     """Name a new folder under runs/, for a command that was given no --out."""
     stamp = f"{datetime.now():%Y%m%d-%H%M%S}-{uuid.uuid4().hex[:4]}"
-    return Path("runs") / f"{safe_file_name(label)}-{stamp}"
+    return output_folder(Path("runs") / f"{safe_file_name(label)}-{stamp}")
 
 
 def move_into_place(draft: Path, folder: Path) -> None:
@@ -49,19 +79,55 @@ def move_into_place(draft: Path, folder: Path) -> None:
         draft.rename(folder)
 
 
+class _Terminated(BaseException):
+    """SIGTERM arrived. Unlike SystemExit, this is never taken for a method's own failure."""
+
+
+def _terminate(*_: object) -> None:
+    raise _Terminated
+
+
+@contextmanager
+def tidy_on_sigterm() -> Iterator[None]:
+    """Let SIGTERM unwind the block as Ctrl-C does, unless the program handles it itself."""
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, _terminate)
+    try:
+        yield
+    except _Terminated:
+        raise SystemExit(128 + signal.SIGTERM) from None
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+@contextmanager
+def parents_made(path: Path) -> Iterator[None]:
+    """Make the folders above a path, and remove those that the block leaves empty."""
+    missing = [parent for parent in path.parents if not parent.exists()]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        yield
+    finally:
+        for parent in missing:
+            with suppress(OSError):
+                parent.rmdir()
+
+
 @contextmanager
 def new_folder(folder: str | Path) -> Iterator[Path]:
     """Yield a draft folder that becomes `folder` if the block succeeds, and vanishes if not."""
-    folder = Path(folder)
-    require_unused(folder)
-    folder = folder.resolve()
+    folder = output_folder(folder).resolve()
     draft = folder.with_name(f".{folder.name}.{uuid.uuid4().hex[:8]}.draft")
-    draft.mkdir(parents=True)
-    try:
-        yield draft
-        move_into_place(draft, folder)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
+    with tidy_on_sigterm(), parents_made(folder):
+        try:
+            draft.mkdir(parents=True)
+            yield draft
+            move_into_place(draft, folder)
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
 
 
 def safe_file_name(name: str) -> str:

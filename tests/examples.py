@@ -10,8 +10,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 import blbench
-from blbench.files import write_csv
-from blbench.runs.parts import file_sha256
+from blbench.files import file_sha256, write_csv
 from tests import support
 
 SCRIPT = "<script>console.error('ran')</script>"

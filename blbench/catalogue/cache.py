@@ -14,12 +14,12 @@ from filelock import FileLock
 import blbench
 from blbench.data.recipe import DatasetRecipe
 from blbench.errors import InputError
-from blbench.files import safe_file_name
+from blbench.files import safe_file_name, user_path
 
 
 def cache_root() -> Path:
     chosen = os.environ.get("BLBENCH_CACHE")
-    return Path(chosen).expanduser() if chosen else platformdirs.user_cache_path("blbench")
+    return user_path(chosen) if chosen else platformdirs.user_cache_path("blbench")
 
 
 def _source_files(function: Callable[..., object] | None) -> list[Path]:

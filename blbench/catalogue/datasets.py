@@ -12,7 +12,7 @@ from blbench.catalogue import cache
 from blbench.data.dataset import Dataset
 from blbench.data.recipe import DatasetRecipe
 from blbench.errors import InputError, some, suggest
-from blbench.files import new_folder, require_unused
+from blbench.files import new_folder, output_folder, user_path
 from blbench.method.registry import PluginPaths, Registry
 
 Progress = Callable[[int, int], None]
@@ -42,7 +42,12 @@ def _find_recipe(name: str, plugins: PluginPaths | None = None) -> DatasetRecipe
 
 def _named_recipe(source: str | Path, plugins: PluginPaths | None = None) -> DatasetRecipe | None:
     """Return the recipe that `source` names, or None if it is to be opened as a folder."""
-    folder = Path(source).expanduser()
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"The dataset is a {type(source).__name__}. Give a dataset's folder or name, or "
+            "make one from pandas frames with blbench.Dataset.from_frames(load, ...)."
+        )
+    folder = user_path(source)
     if "://" in str(source) or cache.is_ready(folder):
         return None
     # A folder of notes or results that happens to be called demo does not hide the name.
@@ -152,7 +157,7 @@ def simulate_dataset(
     _check_options(name, recipe.simulate, options)
     if out is None:
         return recipe.simulate(**options)
-    require_unused(Path(out))
+    out = output_folder(out)
     if recipe.stream:
         with new_folder(out) as draft:
             recipe.stream(draft, progress or _quiet, **options)

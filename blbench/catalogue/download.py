@@ -11,6 +11,7 @@ from urllib.parse import quote, urlsplit
 import pooch
 
 from blbench.errors import InputError
+from blbench.files import user_path
 from blbench.text.tables import parse_table, require_columns
 
 _COLUMNS = ("file", "url", "bytes", "sha256")
@@ -70,7 +71,7 @@ def _locate(file: RemoteFile, mirror: str | None) -> str | Path:
         return file.url
     if _is_address(mirror):
         return f"{mirror.rstrip('/')}/{quote(file.name)}"
-    return Path(mirror).expanduser() / file.name
+    return user_path(mirror) / file.name
 
 
 def _fetch(file: RemoteFile, source: str | Path, folder: Path) -> None:
@@ -115,7 +116,7 @@ def download(
     files: list[RemoteFile], folder: Path, mirror: str | None, progress: Callable[[int, int], None]
 ) -> None:
     """Bring every file into `folder`. Those already there with the right checksum are kept."""
-    if mirror and not _is_address(mirror) and not Path(mirror).expanduser().is_dir():
+    if mirror and not _is_address(mirror) and not user_path(mirror).is_dir():
         raise InputError(
             f"The mirror '{mirror}' is neither a folder nor an http(s) address. "
             "Correct --mirror or BLBENCH_MIRROR."

@@ -10,7 +10,7 @@ import pandas as pd
 
 from blbench.engine.conformance import run_checks
 from blbench.errors import InputError
-from blbench.files import new_folder
+from blbench.files import new_folder, user_path
 from blbench.method.contract import Method
 from blbench.method.registry import MethodChoice, PluginPaths, Registry
 
@@ -87,7 +87,7 @@ def new_plugin(name: str, out: str | Path | None = None) -> Path:
         "module.py": f"{module}.py",
         "test.py": f"test_{module}.py",
     }
-    folder = Path(f"blbench-{name}" if out is None else out)
+    folder = user_path(f"blbench-{name}" if out is None else out)
     with new_folder(folder) as draft:
         for source, target in files.items():
             template = resources.files("blbench.catalogue") / "plugin_template" / f"{source}.in"

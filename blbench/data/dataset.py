@@ -30,7 +30,7 @@ from blbench.data.sites import SITE_COLUMNS, Site, parse_sites, sites_table
 from blbench.data.survey import Survey, series_bytes, survey_load
 from blbench.data.weather import check_weather
 from blbench.errors import InputError, some, suggest
-from blbench.files import new_folder, write_csv
+from blbench.files import new_folder, user_path, write_csv
 from blbench.text.tables import parse_table, restored_ids, with_known_names
 
 
@@ -46,7 +46,7 @@ def _shortest_step_minutes(load: MemoryLoad) -> int:
 def _locate(folder: str | Path) -> tuple[fs.FileSystem, str, str]:
     """Return the file system, the path in it, and the location to record."""
     if "://" not in str(folder):
-        path = Path(folder).expanduser().resolve()
+        path = user_path(folder).resolve()
         return fs.LocalFileSystem(), path.as_posix(), str(path)
     try:
         filesystem, inner = fs.FileSystem.from_uri(str(folder))
@@ -202,7 +202,7 @@ class Dataset:
                 for column in ("start", "end"):
                     events[column] = events[column].map(pd.Timestamp.isoformat)
                 write_csv(events.loc[:, (events != "").any()], draft / "events.csv")
-        return Path(folder)
+        return user_path(folder)
 
     def __repr__(self) -> str:
         simulated = "simulated " * self.info.simulated

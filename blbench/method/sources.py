@@ -13,6 +13,7 @@ from types import ModuleType
 from typing import Any
 
 from blbench.errors import InputError
+from blbench.files import user_path
 
 
 @dataclass(frozen=True)
@@ -26,10 +27,11 @@ class PluginFile:
     def read(cls, path: "str | Path | PluginFile") -> "PluginFile":
         if isinstance(path, PluginFile):
             return path
-        if not Path(path).is_file():
+        path = user_path(path)
+        if not path.is_file():
             raise InputError(f"There is no plugin file {path}. Check the path.")
         try:
-            return cls(str(Path(path).resolve()), decode_source(Path(path).read_bytes()))
+            return cls(str(path.resolve()), decode_source(path.read_bytes()))
         except (SyntaxError, UnicodeDecodeError):
             raise InputError(f"{path} is not Python text. Save it as UTF-8.") from None
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from blbench.data.dataset import Dataset
 from blbench.errors import BlbenchWarning, InputError
-from blbench.files import require_unused
+from blbench.files import output_folder, user_path
 from blbench.method.registry import Registry
 from blbench.readers.log import Log
 from blbench.readers.pipeline import Import, Inputs
@@ -22,7 +22,7 @@ Texts = str | Iterable[str] | None
 
 def _paths(given: Paths) -> list[Path]:
     items = [given] if isinstance(given, str | os.PathLike) else given or ()
-    return [Path(item).expanduser() for item in items]
+    return [user_path(item) for item in items]
 
 
 def _texts(given: Texts) -> tuple[str, ...]:
@@ -77,7 +77,7 @@ def import_files(
     this raises `InputError`, naming the flag that settles it. What was read, assumed and repaired
     is written to import.txt and import.json in `out`; what looks wrong is a `BlbenchWarning`.
     """
-    out = Path(out).expanduser()
+    out = user_path(out)
     settings = Settings(
         timezone=timezone,
         unit=unit,
@@ -101,7 +101,7 @@ def import_files(
         event_window=event_window,
         holidays=holidays,
     )
-    require_unused(out)
+    output_folder(out)
     inputs = Inputs(_paths(files), _paths(weather), _paths(events), _paths(sites))
     if not inputs.meters:
         raise InputError("No meter files are given. Name one or more files or folders.")

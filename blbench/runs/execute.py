@@ -3,7 +3,6 @@
 import json
 import platform
 import shutil
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -18,20 +17,20 @@ import pandas as pd
 import blbench
 from blbench.data.load import file_stamps
 from blbench.engine.mapping import site_batches
+from blbench.engine.resume import announce_resuming, is_whole, parts_key, workplace, write_part
 from blbench.engine.spotcheck import FINDINGS
 from blbench.engine.vetting import Vetting, vet_methods
 from blbench.engine.workers.cluster import map_on_cluster
-from blbench.engine.workers.pool import Pool, Progress, pickled
-from blbench.errors import BlbenchWarning, InputError, counted
-from blbench.files import move_into_place, write_csv
+from blbench.engine.workers.pool import Pool, Progress
+from blbench.errors import InputError
+from blbench.files import file_sha256, move_into_place, write_csv
 from blbench.method.contract import Method, needs_peers
 from blbench.method.parameters import method_facts
-from blbench.method.sources import code_identity, loose_code_digest, methods_digest
+from blbench.method.sources import code_identity, methods_digest
 from blbench.runs.assemble import build_leaderboard, tally, write_tables
 from blbench.runs.folder import RUN_FORMAT, Run
 from blbench.runs.manifest import Counts, RunFacts
-from blbench.runs.parts import Batch, file_sha256, is_whole, make_part, parquet_bytes, write_part
-from blbench.runs.resume import workplace
+from blbench.runs.parts import Batch, make_part, parquet_bytes
 from blbench.runs.tables import SCHEMAS, stack
 from blbench.scoring.metrics import Metric
 from blbench.study import advice
@@ -99,20 +98,8 @@ class Execution:
         }
 
     def _key(self) -> str:
-        """Hash all that a part depends on.
-
-        The spot checks' predictions are included, so that a change in a file that a plugin reads
-        also changes the key.
-        """
-        import joblib
-
-        try:
-            state = joblib.hash(dict(self.methods))
-        except Exception:
-            state = joblib.hash(pickled(partial(print, self.methods))) if self.pool.size else ""
         inputs = json.dumps(self._info | {"dataset": self.portfolio.dataset.fingerprint})
-        code = methods_digest(self.methods), loose_code_digest()
-        return str(joblib.hash((inputs, state, code, self.vetting.answers), hash_name="sha1"))
+        return parts_key(self.methods, inputs, self.vetting.answers)
 
     def write_absent_sites(self, folder: Path) -> None:
         """Write the part that lists the sites that reach no worker."""
@@ -132,9 +119,7 @@ class Execution:
         missing = {folder: names for folder, names in parts.items() if not is_whole(folder)}
         total = sum(map(len, batches))
         done = total - sum(map(len, missing.values()))
-        if done:
-            message = f"Resuming a stopped run: {done:,} of {counted(total, 'site')} are done."
-            warnings.warn(message, BlbenchWarning, stacklevel=2)
+        announce_resuming(done, total)
         dates = dates_by_zone(self.proxy_days)
         digest = methods_digest(self.methods) if self.cluster else ""
 

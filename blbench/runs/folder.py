@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from blbench.data.info import refuse_newer
 from blbench.errors import InputError
-from blbench.files import read_csv
+from blbench.files import read_csv, user_path
 from blbench.study.settings import Study, resolve_study
 
 RUN_FORMAT = 1
@@ -27,7 +27,7 @@ class Run:
     """The results of a run. Each table is a pandas frame."""
 
     def __init__(self, folder: str | Path) -> None:
-        self.folder = Path(folder)
+        self.folder = user_path(folder)
         path = self.folder / "run.json"
         if not path.is_file():
             raise InputError(

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from blbench.runs.parts import file_sha256
+from blbench.files import file_sha256
 from blbench.runs.tables import SCHEMAS
 
 TABLES = (*SCHEMAS, "leaderboard", "proxy_days")

@@ -1,9 +1,5 @@
 """A batch of sites: predicted, scored and written by one worker as one part of a run."""
 
-import hashlib
-import json
-import shutil
-import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,6 +11,7 @@ import pyarrow.parquet as pq
 
 from blbench.data.arrays import NO_DATES, Dates
 from blbench.engine.predicting import SitePredictions, predict_site
+from blbench.engine.resume import write_part
 from blbench.engine.workers.guard import kept_between_attempts
 from blbench.errors import InputError
 from blbench.method.contract import Method, needs_peers
@@ -26,14 +23,6 @@ from blbench.study.admissible import SiteDays
 from blbench.study.cases import SiteCases, site_cases
 from blbench.study.sites import StudySites
 
-_HASHES = "hashes.json"
-
-
-def file_sha256(path: Path) -> str:
-    """Hash a file."""
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
 
 def parquet_bytes(table: pa.Table) -> bytes:
     """Encode a table as every Parquet file of a run is encoded."""
@@ -41,30 +30,6 @@ def parquet_bytes(table: pa.Table) -> bytes:
     repeated = [name for name in table.column_names if name not in ("baseline_kw", "error_kw")]
     pq.write_table(table, sink, use_dictionary=repeated, write_statistics=["site", "method"])
     return bytes(sink.getvalue())
-
-
-def write_part(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Write a part whole, or not at all."""
-    draft = folder.with_name(f"{folder.name}.{uuid.uuid4().hex[:8]}")
-    draft.mkdir()
-    try:
-        hashes = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
-        for name, content in {**files, _HASHES: json.dumps(hashes).encode()}.items():
-            (draft / name).write_bytes(content)
-        draft.rename(folder)
-    except OSError:
-        shutil.rmtree(draft, ignore_errors=True)
-        if not is_whole(folder):  # a cluster may run a job twice
-            raise
-
-
-def is_whole(folder: Path) -> bool:
-    """Whether a part is there, and as it was written."""
-    try:
-        hashes = json.loads((folder / _HASHES).read_bytes())
-        return all(file_sha256(folder / name) == digest for name, digest in hashes.items())
-    except (OSError, ValueError):
-        return False
 
 
 def _without_unanswered(

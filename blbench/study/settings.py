@@ -13,6 +13,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validat
 from blbench.data.calendar import Season, Window
 from blbench.data.info import IntervalMinutes, parse_toml, refuse_newer, validated
 from blbench.errors import InputError, suggest
+from blbench.files import user_path
 
 STUDY_FORMAT = 1
 PRESETS: dict[str, dict[str, Any]] = {
@@ -148,8 +149,8 @@ def resolve_study(source: StudySource = None, **overrides: Any) -> Study:
         values = source.model_dump(exclude_defaults=True)
     elif isinstance(source, Mapping):
         values = dict(source)
-    elif source is not None and Path(source).is_file():
-        name, values = str(source), parse_toml(Path(source).read_bytes(), str(source))
+    elif source is not None and user_path(source).is_file():
+        name, values = str(source), parse_toml(user_path(source).read_bytes(), str(source))
     elif source is not None:
         if str(source) not in PRESETS:
             raise InputError(

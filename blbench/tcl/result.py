@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 import blbench
-from blbench.files import new_folder, write_csv
+from blbench.files import new_folder, user_path, write_csv
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,7 +51,7 @@ class Result:
                 write_csv(table, draft / f"{name}.csv")
             for name, figure in self.figures().items():
                 figure.savefig(draft / f"{name}.png", dpi=130)
-        return Path(folder)
+        return user_path(folder)
 
 
 def _plain(value: Any) -> Any:

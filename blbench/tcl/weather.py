@@ -13,6 +13,7 @@ from blbench.data.calendar import Timeline, local_date, timeline
 from blbench.data.series import WEATHER_COLUMNS, Series, join_pieces, split_table, table_from_frame
 from blbench.data.weather import check_weather, interval_temperatures_c
 from blbench.errors import BlbenchWarning, InputError, counted, some
+from blbench.files import user_path
 from blbench.readers.log import Log, files_text, remark_text
 from blbench.readers.plugin import blbench_readers
 from blbench.readers.settings import Settings, checked_timezone
@@ -106,7 +107,7 @@ def read_weather(
             raise InputError("`reading` is for files. A frame's `temp_c` is taken as it is.")
         found = Weather(_from_frame(weather), timezone, describe(weather), [])
     else:
-        paths = [Path(p) for p in ([weather] if isinstance(weather, str | Path) else weather)]
+        paths = [user_path(p) for p in ([weather] if isinstance(weather, str | Path) else weather)]
         found = _from_files(paths, timezone, dict(reading or {}))
     stations = {name: series for name, series in found.stations.items() if len(series.time_s)}
     if not stations:

@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from blbench.errors import BlbenchWarning, InputError, some, suggest
-from blbench.files import unguard
+from blbench.files import unguard, user_path
 from blbench.text.times import date_readings
 
 _MARKS = {
@@ -149,9 +149,9 @@ def header_and_rows(rows: dict[int, list[str]], name: str) -> pd.DataFrame:
 
 def read_table(path: str | Path) -> pd.DataFrame:
     """Read a CSV file with `parse_table`."""
-    if not Path(path).is_file():
+    if not user_path(path).is_file():
         raise InputError(f"There is no file {path}. Check the path.")
-    return parse_table(Path(path).read_bytes(), str(path))
+    return parse_table(user_path(path).read_bytes(), str(path))
 
 
 def as_text(column: pd.Series) -> pd.Series:

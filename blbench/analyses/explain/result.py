@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from blbench.files import new_folder, write_csv
+from blbench.files import new_folder, user_path, write_csv
 from blbench.method.calculation import Working, clock
 from blbench.render.page import COLOURS, figure_png, number, render_page
 from blbench.text.labels import labelled
@@ -68,7 +68,7 @@ class Explained(Working):
             (draft / "explanation.html").write_text(_page(self, png), encoding="utf-8")
             text = json.dumps(facts(self), indent=2, default=str)
             (draft / "explanation.json").write_text(text + "\n", encoding="utf-8")
-        return Path(folder)
+        return user_path(folder)
 
 
 def facts(work: Explained) -> dict[str, Any]:

@@ -32,14 +32,13 @@ from blbench.catalogue.plugin import check_method
 from blbench.data.dataset import Dataset
 from blbench.engine.mapping import map_sites
 from blbench.errors import InputError
-from blbench.files import new_folder, require_unused, unused_folder
+from blbench.files import file_sha256, new_folder, require_unused, unused_folder
 from blbench.method.case import seeded_rng
 from blbench.method.contract import Method, needs_peers
 from blbench.method.parameters import method_facts
 from blbench.method.registry import PluginPaths
 from blbench.runs.execute import library_versions
 from blbench.runs.folder import Run, open_run
-from blbench.runs.parts import file_sha256
 from blbench.runs.reopen import Reopened, reopen
 from blbench.scoring.head_to_head import ROLES, PairedSite
 from blbench.study.admissible import SiteDays

@@ -11,7 +11,7 @@ from blbench.analyses.leaderboard.merge import merge_entries, read_entries
 from blbench.analyses.leaderboard.pages import dataset_table, write_site
 from blbench.analyses.leaderboard.scores import rank_entries, rank_overall, why_no_overall
 from blbench.errors import BlbenchWarning, InputError
-from blbench.files import new_folder, require_unused, unused_folder
+from blbench.files import new_folder, require_unused, unused_folder, user_path
 from blbench.runs.folder import Run
 from blbench.study.advice import few_cases
 
@@ -42,7 +42,7 @@ def make_leaderboard(
         out: A new folder. The default is a new one under runs/.
     """
     sources = [runs] if isinstance(runs, str | Path | Run) else list(runs)
-    folder = unused_folder("leaderboard") if out is None else Path(out)
+    folder = unused_folder("leaderboard") if out is None else user_path(out)
     require_unused(folder)
     merged = merge_entries(entry for source in sources for entry in read_entries(source))
     if not merged:

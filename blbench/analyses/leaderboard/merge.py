@@ -9,6 +9,7 @@ import numpy as np
 from blbench.analyses.leaderboard.entry import ROUNDING, Entry, read_entry
 from blbench.analyses.leaderboard.entry_from_run import run_entries
 from blbench.errors import InputError, counted, some
+from blbench.files import user_path
 from blbench.runs.folder import Run
 
 _NOT_PROTOCOL = {"methods", "variants", "adjustments"}
@@ -18,7 +19,7 @@ _ENTRY_PLACES = ("*/entries/*.parquet", "entries/*.parquet", "*.parquet")
 
 def read_entries(source: str | Path | Run) -> list[Entry]:
     """Read a run folder, an entry, or a folder that holds entries."""
-    path = source.folder if isinstance(source, Run) else Path(source)
+    path = source.folder if isinstance(source, Run) else user_path(source)
     if (path / "run.json").exists():
         return run_entries(Run(path))
     if path.is_file():

@@ -13,6 +13,7 @@ import blbench
 from blbench.analyses.verify.replay import Replay
 from blbench.analyses.verify.tables import KEYS, Findings, changed_keys, compare
 from blbench.engine.mapping import site_batches
+from blbench.engine.resume import write_part
 from blbench.engine.spotcheck import FINDINGS
 from blbench.engine.workers.pool import Job
 from blbench.errors import InputError
@@ -22,7 +23,7 @@ from blbench.runs.assemble import build_leaderboard, read_parts, tally
 from blbench.runs.execute import Execution
 from blbench.runs.folder import Run
 from blbench.runs.manifest import RunFacts
-from blbench.runs.parts import parquet_bytes, write_part
+from blbench.runs.parts import parquet_bytes
 from blbench.runs.stored_table import StoredTable
 from blbench.runs.tables import SCHEMAS
 from blbench.study import advice

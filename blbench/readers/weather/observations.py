@@ -12,6 +12,7 @@ import pandas as pd
 
 from blbench.data.series import WEATHER_COLUMNS, Series, long_table
 from blbench.errors import BlbenchWarning, InputError
+from blbench.files import user_path
 from blbench.readers.contract import Readers
 from blbench.readers.files import each_table
 from blbench.readers.load import roles
@@ -193,7 +194,7 @@ def read_weather(
     weather = Weather(
         Settings(timezone, temp_unit=temp_unit, weather_clock=clock, keep_constant=keep_constant)
     )
-    weather.read_files([Path(path)], blbench_readers(), log)
+    weather.read_files([user_path(path)], blbench_readers(), log)
     stations = weather.stations()
     log.refuse_contradictions()
     for remark in log.remarks("warning"):

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from blbench.errors import InputError, some
+from blbench.files import user_path
 from blbench.runs.folder import Run, open_run
 from blbench.runs.hashes import check_files
 from blbench.runs.manifest import run_facts
@@ -19,7 +20,7 @@ def make_report(run: str | Path | Run, *, out: str | Path | None = None) -> Path
         out: A new file. The default is the run's own report.html, which is replaced.
     """
     run = open_run(run)
-    path = run.folder / "report.html" if out is None else Path(out)
+    path = run.folder / "report.html" if out is None else user_path(out)
     if out is not None and path.exists():
         raise InputError(
             f"{path} already exists, and blbench never overwrites. "
