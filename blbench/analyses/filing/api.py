@@ -16,7 +16,7 @@ import pandas as pd
 
 from blbench.analyses.compare.api import compare, forced_verdict, paired_from
 from blbench.analyses.filing.acceptance import PJM_STANDARD, Outcome, pass_rates, take_tests
-from blbench.analyses.filing.evidence import Filing
+from blbench.analyses.filing.evidence import Evidence, Filing
 from blbench.analyses.filing.example import choose_case, work_examples
 from blbench.analyses.filing.report.document import filing_pdf
 from blbench.analyses.filing.report.workbook import write_workbook
@@ -174,19 +174,19 @@ def _records(table: pd.DataFrame) -> Any:
     return json.loads(table.to_json(orient="records", double_precision=15))
 
 
-def _write(result: Filing, opened: Reopened, paper: str) -> Filing:
+def _write(result: Evidence, opened: Reopened, paper: str) -> Filing:
     """Write the folder. Each file gives the hashes of those written before it."""
     study = opened.run.study.model_copy(update={"methods": tuple(opened.methods)})
     with new_folder(result.folder) as draft:
         files = [draft / name for name in ("study.toml", "workpapers.xlsx", "filing.pdf")]
         files[0].write_bytes(study.to_toml().encode())
-        write_workbook(replace(result, _provenance=_provenance(opened, files[:1])), files[1])
-        result = replace(result, _provenance=_provenance(opened, files[:2]))
+        write_workbook(replace(result, provenance=_provenance(opened, files[:1])), files[1])
+        result = replace(result, provenance=_provenance(opened, files[:2]))
         files[2].write_bytes(filing_pdf(result, paper))
         comparison = result.comparison
         record = {
             "format": FILING_FORMAT,
-            **result._names,
+            **result.names,
             "verdict": comparison.verdict,
             "cautions": comparison.cautions,
             "dataset": comparison.info["dataset"],
@@ -196,11 +196,11 @@ def _write(result: Filing, opened: Reopened, paper: str) -> Filing:
             "sensitivity": _records(result.sensitivity),
             "exposure": _records(result.stress.exposure),
             "conformance": _records(result.conformance),
-            "commands": result._commands,
+            "commands": result.commands,
             "files": {path.name: file_sha256(path) for path in files},
         }
         (draft / "filing.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
-    return result
+    return result.results()
 
 
 def _half_of(progress: _Progress | None, half: int) -> _Progress:
@@ -257,7 +257,7 @@ def filing(
         portfolio, opened.methods, opened.registry, StressSettings(), jobs, _half_of(progress, 1)
     )
     flags = {"also-window": windows or (), "also-proxy-share": proxy_shares or ()}
-    result = Filing(
+    result = Evidence(
         folder,
         comparison,
         *tables,

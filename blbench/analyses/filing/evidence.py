@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ _LONGEST_VALUE = 300
 
 
 @dataclass(frozen=True, eq=False)
-class Example:
+class WorkedExample:
     """One method's calculation for one case.
 
     `steps` holds each adjustment in order, with the rows of `working.table` that it reads.
@@ -54,22 +54,45 @@ class Filing:
     sensitivity: pd.DataFrame
     stress: Stress
     conformance: pd.DataFrame
-    _run: Run
-    _examples: dict[str, Example]
-    _example_choice: str
-    _commands: list[str]
-    _provenance: dict[str, str]
 
     def __repr__(self) -> str:
         return f"<Filing in {self.folder}: {self.comparison.verdict}>"
 
-    @property
-    def _names(self) -> dict[str, str]:
-        return dict(zip(ROLES, (self.comparison.proposal, self.comparison.incumbent), strict=True))
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evidence(Filing):
+    """A filing's results, with the further facts that its PDF and workbook give.
+
+    Attributes:
+        run: The run that is filed.
+        examples: The worked example of each role whose method answered that case.
+        example_choice: A sentence on how the case was chosen.
+        commands: The commands that remake the filing.
+        provenance: Hashes and versions, by label.
+    """
+
+    run: Run
+    examples: dict[str, WorkedExample]
+    example_choice: str
+    commands: list[str]
+    provenance: dict[str, str]
 
     @property
-    def _title(self) -> str:
+    def names(self) -> dict[str, str]:
+        return role_names(self.comparison)
+
+    @property
+    def title(self) -> str:
         return f"{self.comparison.proposal} against {self.comparison.incumbent}"
+
+    def results(self) -> Filing:
+        """The part that `blbench.filing` returns."""
+        return Filing(*(getattr(self, field.name) for field in fields(Filing)))
+
+
+def role_names(comparison: Comparison) -> dict[str, str]:
+    """The name of the method in each role."""
+    return dict(zip(ROLES, (comparison.proposal, comparison.incumbent), strict=True))
 
 
 def flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

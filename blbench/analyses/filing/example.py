@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 
-from blbench.analyses.filing.evidence import Example
+from blbench.analyses.filing.evidence import WorkedExample
 from blbench.errors import InputError, some, suggest
 from blbench.method.adjusted import Adjusted
 from blbench.method.adjustment import Adjustment
@@ -48,7 +48,7 @@ def _rules(method: Method) -> list[Adjustment]:
     return [*_rules(method.method), method.adjustment] if isinstance(method, Adjusted) else []
 
 
-def _example(cases: SiteCases, when: date, name: str, method: Method) -> Example:
+def _example(cases: SiteCases, when: date, name: str, method: Method) -> WorkedExample:
     record, day = cases.record, cases.record.day_of(when)
     sealed_event, scored = cases.sealed_event(day), cases.positions[cases.days == day][0]
     working, rules = work_out(sealed_event, method, name, scored), _rules(method)
@@ -62,10 +62,10 @@ def _example(cases: SiteCases, when: date, name: str, method: Method) -> Example
         (rule, np.searchsorted(positions, np.array(step.intervals) + day * per_day).tolist())
         for rule, step in zip(rules, done[len(done) - len(rules) :], strict=True)
     ]
-    return Example(name, record.site.name, when, record.interval_minutes, working, steps)
+    return WorkedExample(name, record.site.name, when, record.interval_minutes, working, steps)
 
 
-def work_examples(opened: Reopened, site: PairedSite, row: int) -> dict[str, Example]:
+def work_examples(opened: Reopened, site: PairedSite, row: int) -> dict[str, WorkedExample]:
     """Work out a case for the proposal and the incumbent, unless it failed there."""
     portfolio, when = opened.portfolio, site.day_numbers[row].astype("datetime64[D]").item()
     (days,) = portfolio.site_days([site.site], needs_peers(opened.methods))

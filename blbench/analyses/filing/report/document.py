@@ -4,7 +4,7 @@ from functools import partial
 
 import blbench
 from blbench.analyses.compare.words import confidence_text, headline, summary
-from blbench.analyses.filing.evidence import Example, Filing, flattened, protocol_settings
+from blbench.analyses.filing.evidence import Evidence, WorkedExample, flattened, protocol_settings
 from blbench.analyses.filing.report import results
 from blbench.analyses.filing.report.figures import draw_example
 from blbench.errors import counted
@@ -27,13 +27,13 @@ _RANKINGS = {
 }
 
 
-def _summary(page: Document, filing: Filing) -> None:
-    comparison, dataset = filing.comparison, filing._run.info["dataset"]
+def _summary(page: Document, filing: Evidence) -> None:
+    comparison, dataset = filing.comparison, filing.run.info["dataset"]
     page.text(
         f"Proposal: {comparison.proposal}. Incumbent: {comparison.incumbent}. Tested on "
         f"{counted(comparison.info['cases'], 'case')} at "
         f"{counted(comparison.info['sites'], 'site')} of the dataset {dataset['name']}, over "
-        f"{filing._run.study.window}, on days with no event.",
+        f"{filing.run.study.window}, on days with no event.",
         "note",
     )
     if dataset["simulated"]:
@@ -57,10 +57,10 @@ def _settings_table(page: Document, pairs: list[tuple[str, str]], heading: str) 
     page.table([heading, "Value"] * 2, rows, "llll", (0, 1, 0, 1), longest_word=40)
 
 
-def _methods(page: Document, filing: Filing) -> None:
+def _methods(page: Document, filing: Evidence) -> None:
     page.heading("The two methods")
-    for role, name in filing._names.items():
-        facts = filing._run.info["methods"][name]
+    for role, name in filing.names.items():
+        facts = filing.run.info["methods"][name]
         page.heading(f"{role.title()}: {name}", 2)
         page.text(facts["description"] or "Its author gives no description.")
         sees = TRACKS[facts["track"]].replace("also", "earlier days, the weather and", 1)
@@ -80,8 +80,8 @@ def _selection(study: Study) -> str:
     return ", then ".join(steps) or "all the dataset's sites"
 
 
-def _data(page: Document, filing: Filing) -> None:
-    run, info = filing._run, filing.comparison.info
+def _data(page: Document, filing: Evidence) -> None:
+    run, info = filing.run, filing.comparison.info
     dataset, counts = run.info["dataset"], run.info["counts"]
     days = run.cases["day"]
     facts = {
@@ -97,7 +97,7 @@ def _data(page: Document, filing: Filing) -> None:
     page.table([], facts.items(), "ll", (0, 1), longest_word=60)
     rows = [("Site left out", *item) for item in counts["sites_left_out"].items()]
     rows += [("Site's proxy day left out", *item) for item in counts["days_left_out"].items()]
-    for role, name in filing._names.items():
+    for role, name in filing.names.items():
         rows += [
             (f"{role.title()} failed", *item) for item in counts["failures"].get(name, {}).items()
         ]
@@ -112,8 +112,8 @@ def _data(page: Document, filing: Filing) -> None:
     page.table(["What", "Reason", "Count"], shown, "llr", (0, 1, 0))
 
 
-def _proxy_days_text(filing: Filing) -> str:
-    study = filing._run.study
+def _proxy_days_text(filing: Evidence) -> str:
+    study = filing.run.study
     days = f"{study.proxy_day_type} days in the season {study.season} (month-day)"
     if study.proxy_ranking == "list":
         return "the dates that the study lists"
@@ -124,8 +124,8 @@ def _proxy_days_text(filing: Filing) -> str:
     )
 
 
-def _protocol(page: Document, filing: Filing) -> None:
-    study = filing._run.study
+def _protocol(page: Document, filing: Evidence) -> None:
+    study = filing.run.study
     page.heading("Protocol")
     page.text(
         "A baseline estimates what a site would have used had there been no event. That can be "
@@ -150,10 +150,10 @@ def _protocol(page: Document, filing: Filing) -> None:
             "Sites in a zone share their weather, so they share their resampled days.",
         ]
     )
-    _settings_table(page, protocol_settings(filing._run), "Setting")
+    _settings_table(page, protocol_settings(filing.run), "Setting")
 
 
-def _days_table(page: Document, example: Example) -> None:
+def _days_table(page: Document, example: WorkedExample) -> None:
     days = example.working.days
     days = days[days["day"] == example.day]
     if len(days) > _MOST_DAYS_SHOWN:
@@ -171,7 +171,7 @@ def _days_table(page: Document, example: Example) -> None:
         page.table(["Day", "Window mean (kW)", "Weight", "Use"], rows, "lrrl", (0, 0, 0, 1))
 
 
-def _calculation(page: Document, example: Example) -> None:
+def _calculation(page: Document, example: WorkedExample) -> None:
     working = example.working
     page.text(" ".join([working.summary, *working.notes, "Step by step:"]))
     _days_table(page, example)
@@ -205,40 +205,40 @@ def _calculation(page: Document, example: Example) -> None:
     )
 
 
-def _example(page: Document, filing: Filing) -> None:
+def _example(page: Document, filing: Evidence) -> None:
     page.heading("A worked example")
-    if not filing._examples:
+    if not filing.examples:
         page.text("There is no case that either method answered.")
         return
-    first = next(iter(filing._examples.values()))
+    first = next(iter(filing.examples.values()))
     page.text(
-        f"Site {first.site} on {first.day:%A} {first.day}. {filing._example_choice} The workbook "
+        f"Site {first.site} on {first.day:%A} {first.day}. {filing.example_choice} The workbook "
         "repeats the calculation, in live formulas where the baseline is a weighted sum of days."
     )
     page.figure(partial(draw_example, filing), "The metered load and the baselines.", 2.4)
-    for role, name in filing._names.items():
+    for role, name in filing.names.items():
         page.heading(f"{role.title()}: {name}", 2)
-        if role in filing._examples:
-            _calculation(page, filing._examples[role])
+        if role in filing.examples:
+            _calculation(page, filing.examples[role])
         else:
             page.text("It failed on this case.")
 
 
-def _provenance(page: Document, filing: Filing) -> None:
+def _provenance(page: Document, filing: Evidence) -> None:
     page.heading("Hashes, versions and how to remake this")
     page.text(
         "With the dataset whose fingerprint is below, and the study.toml that comes with this "
         "document, these commands give the same figures:"
     )
-    for command in filing._commands:
+    for command in filing.commands:
         page.text(command, "code")
-    page.table([], filing._provenance.items(), "ll", (0, 1), longest_word=64)
+    page.table([], filing.provenance.items(), "ll", (0, 1), longest_word=64)
 
 
-def filing_pdf(filing: Filing, paper: str) -> bytes:
+def filing_pdf(filing: Evidence, paper: str) -> bytes:
     """Typeset the filing."""
-    simulated = "Simulated data. " * filing._run.info["dataset"]["simulated"]
-    page = Document(filing._title, f"{simulated}Made by blbench {blbench.__version__}.")
+    simulated = "Simulated data. " * filing.run.info["dataset"]["simulated"]
+    page = Document(filing.title, f"{simulated}Made by blbench {blbench.__version__}.")
     sections = (
         *(_summary, _methods, _data, _protocol, results.differences, results.sites),
         *(results.acceptance, results.sensitivity, results.gaming, results.conformance),

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from blbench.analyses.filing.evidence import Example
+from blbench.analyses.filing.evidence import WorkedExample
 from blbench.method.adjustment import Adjustment
 from blbench.render.workbook import Sheet, Workbook
 
@@ -23,7 +23,7 @@ def _cell(row: int, column: int, fixed: bool = False) -> str:
 class _Layout:
     """Writes one example. Its grid has a row for each interval of the window and the adjustment."""
 
-    def __init__(self, sheet: Sheet, example: Example) -> None:
+    def __init__(self, sheet: Sheet, example: WorkedExample) -> None:
         self.sheet, self.example, self.working = sheet, example, example.working
         self.table = self.working.table[self.working.table["role"] != ""]
         self.header_row = _STEPS_ROW + _STEP_ROWS * len(example.steps) + 1
@@ -144,7 +144,7 @@ class _Layout:
             self.sheet.formula(row, 1, formula, value)
 
 
-def write_example(book: Workbook, role: str, example: Example) -> None:
+def write_example(book: Workbook, role: str, example: WorkedExample) -> None:
     """Write the sheet of formulas, and a sheet of the days used and dropped."""
     working = example.working
     note = "Blue cells are inputs: change one and the results follow. " + (

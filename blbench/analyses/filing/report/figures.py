@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from blbench.analyses.filing.evidence import Filing
+from blbench.analyses.filing.evidence import Evidence
 from blbench.analyses.stress.scenarios import SWEPT, scenarios
 from blbench.render.page import COLOURS
 from blbench.scoring.head_to_head import ROLES
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 _ROLE_COLOURS = dict(zip(ROLES, COLOURS, strict=False))
 
 
-def draw_sites(filing: Filing, figure: "Figure") -> None:
+def draw_sites(filing: Evidence, figure: "Figure") -> None:
     """Each site's RRMSE under one method against the other, and the spread of bias."""
     from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
@@ -42,13 +42,13 @@ def draw_sites(filing: Filing, figure: "Figure") -> None:
     bias.set(xlabel="Bias (%); positive overpays", ylabel="Share of sites at or below")
 
 
-def draw_gaming(filing: Filing, figure: "Figure") -> None:
+def draw_gaming(filing: Evidence, figure: "Figure") -> None:
     """Skill as gaming rises."""
     curves, described = filing.stress.curves, scenarios(filing.stress._settings)
     highest_pct = max(20.0, 1.2 * np.max(filing.stress.flips["level_pct"].to_numpy(), initial=0))
     for axes, scenario in zip(figure.subplots(1, 2, sharey=True), SWEPT, strict=True):
         shown = curves[(curves["scenario"] == scenario) & (curves["level_pct"] <= highest_pct)]
-        for role, name in filing._names.items():
+        for role, name in filing.names.items():
             own = shown[shown["method"] == name]
             axes.plot(own["level_pct"], 100 * own["skill"], _ROLE_COLOURS[role], label=role.title())
         axes.set(title=described[scenario].title, xlabel="Load raised by (%)")
@@ -57,10 +57,10 @@ def draw_gaming(filing: Filing, figure: "Figure") -> None:
     figure.axes[0].legend()
 
 
-def draw_example(filing: Filing, figure: "Figure") -> None:
+def draw_example(filing: Evidence, figure: "Figure") -> None:
     """The example day's load and both baselines."""
     axes, lines = figure.subplots(), {}
-    for role, example in filing._examples.items():
+    for role, example in filing.examples.items():
         table, step_h = example.working.table, example.interval_minutes / 60
         midnight_h = 24 * (table["day"].iloc[0] - example.day).days
         edges_h = midnight_h + step_h * np.arange(len(table) + 1)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from blbench.analyses.compare.words import VERDICTS, confidence_text, difference_table, p_text, span
 from blbench.analyses.filing.acceptance import CAVEAT, TESTS
-from blbench.analyses.filing.evidence import Filing
+from blbench.analyses.filing.evidence import Evidence, Filing, role_names
 from blbench.analyses.filing.report.figures import draw_gaming, draw_sites
 from blbench.analyses.stress.page import level_range
 from blbench.analyses.stress.scenarios import SWEPT, scenarios
@@ -90,7 +90,7 @@ def _conformance_finding(filing: Filing) -> str:
     if (filing.conformance["status"] == "passed").all():
         return f"Both methods pass all {checks} conformance checks."
     parts = []
-    for role, name in filing._names.items():
+    for role, name in role_names(filing.comparison).items():
         own = filing.conformance[filing.conformance["method"] == name]
         failed = own.loc[own["status"] == "failed", "check"].tolist()
         skipped = int((own["status"] == "skipped").sum())
@@ -110,9 +110,9 @@ def other_findings(filing: Filing) -> list[str]:
     ]
 
 
-def differences(page: Document, filing: Filing) -> None:
+def differences(page: Document, filing: Evidence) -> None:
     """Paired differences, with intervals and tests."""
-    comparison, draws = filing.comparison, filing._run.study.bootstrap_draws
+    comparison, draws = filing.comparison, filing.run.study.bootstrap_draws
     signed_rank, coverage = comparison.info["signed_rank_p"], comparison.info["coverage"]
     page.heading("Accuracy and bias")
     page.text("Change is proposal minus incumbent, on the same cases. The first row decides:")
@@ -147,7 +147,7 @@ def _site_rows(table: pd.DataFrame) -> list[list[str]]:
     ]
 
 
-def sites(page: Document, filing: Filing) -> None:
+def sites(page: Document, filing: Evidence) -> None:
     """Who is better and worse off."""
     table = filing.comparison.sites
     counts, credit_kwh = table["accuracy"].value_counts(), table["credit_change_kwh_per_event"]
@@ -175,9 +175,9 @@ def sites(page: Document, filing: Filing) -> None:
             )
 
 
-def acceptance(page: Document, filing: Filing) -> None:
+def acceptance(page: Document, filing: Evidence) -> None:
     """Pass rates under the acceptance tests."""
-    study = filing._run.study
+    study = filing.run.study
     page.heading("Acceptance tests")
     page.text(
         "Each test is worked out afresh on its own days and hours, not on the proxy days. A method "
@@ -200,10 +200,10 @@ def acceptance(page: Document, filing: Filing) -> None:
     page.text(f"{CAVEAT} The p-value is McNemar's exact test, over sites.", "note")
 
 
-def sensitivity(page: Document, filing: Filing) -> None:
+def sensitivity(page: Document, filing: Evidence) -> None:
     """The head-to-head under other settings."""
     page.heading("Sensitivity to window and proxy share")
-    shares_apply = filing._run.study.proxy_ranking not in ("all", "list")
+    shares_apply = filing.run.study.proxy_ranking not in ("all", "list")
     page.text(
         f"The comparison is repeated with one setting changed at a time.{_sample_note(filing)} "
         + "The study does not rank its proxy days, so there is no share to vary. "
@@ -225,12 +225,12 @@ def sensitivity(page: Document, filing: Filing) -> None:
     page.table(header, rows, "lrrrrrrr", (0, 0.7, 0.8, 1.1, 0, 1, 1.1, 1.1))
 
 
-def _flips(page: Document, filing: Filing) -> None:
+def _flips(page: Document, filing: Evidence) -> None:
     settings, flips = filing.stress._settings, filing.stress.flips
     if not filing.stress.methods["ranked"].all():
         return
     roles, highest_pct = (
-        {name: role for role, name in filing._names.items()},
+        {name: role for role, name in filing.names.items()},
         settings.levels_pct[-1],
     )
     lines = []
@@ -241,14 +241,14 @@ def _flips(page: Document, filing: Filing) -> None:
             f"{number(flip.level_pct)}% (interval over sites: {level_range(flip, highest_pct)})."
             for flip in own.itertuples()
         ] or [f"{title}: the order does not change up to {highest_pct:g}%."]
-    caption = f"Skill if every site games: 1 minus RMSE over that of {filing._run.study.reference}"
+    caption = f"Skill if every site games: 1 minus RMSE over that of {filing.run.study.reference}"
     page.figure(partial(draw_gaming, filing), f"{caption} with no gaming.", 2.3)
     page.bullets(lines)
 
 
-def gaming(page: Document, filing: Filing) -> None:
+def gaming(page: Document, filing: Evidence) -> None:
     """Exposure to gaming, to one-sided settlement and to bad data."""
-    stress, names = filing.stress, list(filing._names.values())
+    stress, names = filing.stress, list(filing.names.values())
     described = scenarios(stress._settings)
     extra_pct, per_kwh, rrmse_pct, honest_pct, failed, cases = (
         stress._by_scenario(column).loc[names]
@@ -288,7 +288,7 @@ def gaming(page: Document, filing: Filing) -> None:
     page.table(["Fault", *header], rows, "lrrrr", (5, 1, 1, 1, 1))
 
 
-def conformance(page: Document, filing: Filing) -> None:
+def conformance(page: Document, filing: Evidence) -> None:
     """The conformance checks."""
     page.heading("Conformance")
     page.text(
@@ -301,7 +301,7 @@ def conformance(page: Document, filing: Filing) -> None:
         for row in filing.conformance.itertuples()
     }
     rows = [
-        [check, *(cells[check, name] for name in filing._names.values())]
+        [check, *(cells[check, name] for name in filing.names.values())]
         for check in filing.conformance["check"].unique()
     ]
     page.table(["Check", "Proposal", "Incumbent"], rows, "lll", (0, 1, 1))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from blbench.analyses.compare.words import headline, summary
 from blbench.analyses.filing.acceptance import CAVEAT, TESTS
-from blbench.analyses.filing.evidence import Filing, flattened, protocol_settings
+from blbench.analyses.filing.evidence import Evidence, flattened, protocol_settings
 from blbench.analyses.filing.report.document import SIMULATED
 from blbench.analyses.filing.report.example_sheet import write_example
 from blbench.analyses.filing.report.results import other_findings
@@ -19,10 +19,10 @@ from blbench.scoring.head_to_head import MEASURES
 _SHEET_ROWS = 1_000_000
 
 
-def _summary(filing: Filing) -> Iterator[tuple[str, str]]:
+def _summary(filing: Evidence) -> Iterator[tuple[str, str]]:
     comparison = filing.comparison
-    yield from ((role.title(), name) for role, name in filing._names.items())
-    yield "Dataset", filing._run.info["dataset"]["name"]
+    yield from ((role.title(), name) for role, name in filing.names.items())
+    yield "Dataset", filing.run.info["dataset"]["name"]
     yield "Verdict", headline(comparison)
     labels = ("Accuracy", "Bias", "Acceptance tests", "Sensitivity", "Gaming", "Conformance")
     yield from zip(labels, [*summary(comparison), *other_findings(filing)], strict=True)
@@ -30,34 +30,34 @@ def _summary(filing: Filing) -> Iterator[tuple[str, str]]:
     yield "Sign", "Error is baseline minus actual load. Positive error overpays the customer."
 
 
-def _methods(filing: Filing) -> Iterator[tuple[str, str]]:
-    for role, name in filing._names.items():
-        facts = filing._run.info["methods"][name]
+def _methods(filing: Evidence) -> Iterator[tuple[str, str]]:
+    for role, name in filing.names.items():
+        facts = filing.run.info["methods"][name]
         yield role.title(), name
         for key in ("description", "track", "source", "caveat"):
             yield from [(f"  {key.title()}", facts[key])] * bool(facts[key])
         yield from flattened(facts["parameters"], "  ")
 
 
-def _cases(filing: Filing) -> pd.DataFrame:
+def _cases(filing: Evidence) -> pd.DataFrame:
     """Each case's mean load, and both methods' mean error and mean squared error."""
     pieces = []
-    for table in filing._run.pieces("case_errors"):
+    for table in filing.run.pieces("case_errors"):
         both = [
             table[table["method"] == name].drop(columns="method").set_index(["site", "day"])
-            for name in filing._names.values()
+            for name in filing.names.values()
         ]
         errors = [
             own[["error_kw", "squared_error_kw2"]].add_prefix(f"{role}_")
-            for role, own in zip(filing._names, both, strict=True)
+            for role, own in zip(filing.names, both, strict=True)
         ]
         pieces.append(pd.concat([both[0][["intervals", "actual_kw"]], *errors], axis=1))
     return pd.concat(pieces).sort_index().reset_index()
 
 
-def _tables(filing: Filing) -> dict[str, tuple[str, pd.DataFrame, str]]:
+def _tables(filing: Evidence) -> dict[str, tuple[str, pd.DataFrame, str]]:
     """Each sheet's title, table and note."""
-    run, comparison, stress = filing._run, filing.comparison, filing.stress
+    run, comparison, stress = filing.run, filing.comparison, filing.stress
     described = scenarios(stress._settings)
     rules = {test.name: test.describe() for test in TESTS}
     return {
@@ -79,7 +79,7 @@ def _tables(filing: Filing) -> dict[str, tuple[str, pd.DataFrame, str]]:
         "Exclusions": ("What was left out", run.exclusions, "A row with no day is a whole site."),
         "Failures": (
             "Cases that a method did not answer",
-            run.failures[run.failures["method"].isin(list(filing._names.values()))],
+            run.failures[run.failures["method"].isin(list(filing.names.values()))],
             "",
         ),
         "Acceptance": (
@@ -99,18 +99,18 @@ def _tables(filing: Filing) -> dict[str, tuple[str, pd.DataFrame, str]]:
     }
 
 
-def write_workbook(filing: Filing, path: Path) -> None:
+def write_workbook(filing: Evidence, path: Path) -> None:
     """Write the workpapers."""
-    book = Workbook(str(path), SIMULATED * filing._run.info["dataset"]["simulated"])
-    book.pairs("Summary", f"Workpapers: {filing._title}", _summary(filing))
+    book = Workbook(str(path), SIMULATED * filing.run.info["dataset"]["simulated"])
+    book.pairs("Summary", f"Workpapers: {filing.title}", _summary(filing))
     book.pairs("Methods", "The two methods and their parameters", _methods(filing))
-    book.pairs("Protocol", "The study's settings", protocol_settings(filing._run))
+    book.pairs("Protocol", "The study's settings", protocol_settings(filing.run))
     for name, (title, table, note) in _tables(filing).items():
         for number, first in enumerate(range(0, max(len(table), 1), _SHEET_ROWS), 1):
             part = table.iloc[first : first + _SHEET_ROWS]
             book.table(name + f" {number}" * (number > 1), title, part, note)
-    for role, example in filing._examples.items():
+    for role, example in filing.examples.items():
         write_example(book, role, example)
-    commands = [("To remake", command) for command in filing._commands]
-    book.pairs("Provenance", "Hashes and versions", [*commands, *filing._provenance.items()])
+    commands = [("To remake", command) for command in filing.commands]
+    book.pairs("Provenance", "Hashes and versions", [*commands, *filing.provenance.items()])
     book.close()
