@@ -1,5 +1,6 @@
 """Other sites' load, for methods that declare the need."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,3 +52,13 @@ class Peers:
         start, end = (int((day - self._first_date).astype(int)) for day in (first, last))
         busy = self._event_days[:, max(0, start) : max(0, end + 1)].any(axis=1)
         return self._keep(np.asarray(~busy), None if later_days else last)
+
+
+def peers_without(peers: Peers, names: Collection[str]) -> Peers:
+    """Drop some sites from the peers."""
+    return peers._keep(np.array([name not in names for name in peers.names], dtype=bool))
+
+
+def names_without_event(peers: Peers, first: np.datetime64, last: np.datetime64) -> tuple[str, ...]:
+    """Name the peers that have no event from `first` to `last`."""
+    return peers._free(first, last, False).names

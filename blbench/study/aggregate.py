@@ -1,21 +1,35 @@
 """Summing sites into one meter, as in Mathieu (2012), appendix A.5."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 
 import numpy as np
 
 from blbench.data.arrays import Bools, Floats, frozen
 from blbench.data.calendar import Timeline, timeline
-from blbench.data.events import EventRow
-from blbench.data.series import NO_READINGS
 from blbench.data.sites import Site
 from blbench.study.admissible import SiteDays, build_site_days
+from blbench.study.enrolment import commonest, day_of_interval
 from blbench.study.real_events import Event, Span, join_rows
 from blbench.study.sites import StudySites
 
 MAX_MISSING_DAYS = 7
+# Gaps.SCALE_UP fills an interval only if sites with this share of the sum's size have readings.
+_NEARLY_ALL = 0.95
+_SUMS_AT_ONCE = 64
+
+
+class Gaps(Enum):
+    """What a sum does in an interval where some of its sites have no reading.
+
+    KEEP leaves a gap in the sum. SCALE_UP scales up the other sites' load by their share of
+    the size, since a few hundred meters would otherwise seldom give one whole day.
+    """
+
+    KEEP = auto()
+    SCALE_UP = auto()
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +37,8 @@ class Aggregate:
     """The sum of `members`. `site_days` is None if there are none.
 
     `site_days.events` are the events common to all members. A member's other events are not
-    measured, but their days are no history. `left_out` gives each other site's reason.
+    measured, and their days are not used as history.
+    `left_out` gives the reason for each site that is not a member.
     """
 
     name: str
@@ -32,19 +47,12 @@ class Aggregate:
     left_out: dict[str, str]
 
 
-def _commonest(values: Iterable[str]) -> str:
-    return Counter(sorted(values)).most_common(1)[0][0]
-
-
 def truth_kw(portfolio: StudySites, names: Iterable[str], line: Timeline) -> Floats | None:
     """Sum some sites' load had there been no events, if the dataset knows it."""
-    store = portfolio.dataset.truth_store
-    if store is None:
+    if portfolio.dataset.truth_store is None:
         return None
-    total_kw = np.zeros(len(line.start_s))
-    for name in names:
-        total_kw += portfolio.on_timeline(store.read([name]).get(name, NO_READINGS), line)
-    return total_kw
+    loads_kw = (load_kw for _, load_kw in portfolio.truths_kw(names, line))
+    return sum(loads_kw, np.zeros(len(line.start_s)))
 
 
 def _common_events(portfolio: StudySites, sites: Sequence[Site], line: Timeline) -> list[Event]:
@@ -54,7 +62,7 @@ def _common_events(portfolio: StudySites, sites: Sequence[Site], line: Timeline)
     by_rows = Counter(tuple(portfolio.events.of(site)) for site in sites)
     for rows, count in by_rows.items():
         for event in join_rows(rows):
-            if len(line.start_s[line.touched(event.start_s, event.end_s)]):
+            if len(event.touched(line)):
                 calls[event.spans] += count
                 events.setdefault(event.spans, event)
     called = sum(count for rows, count in by_rows.items() if rows)
@@ -62,11 +70,11 @@ def _common_events(portfolio: StudySites, sites: Sequence[Site], line: Timeline)
 
 
 def _days_that_matter(portfolio: StudySites, line: Timeline, events: Sequence[Event]) -> Bools:
-    """The events' seasons; with no event, every day."""
+    """Mark the days in the events' seasons, or every day if there is no event."""
     years, rows = portfolio.study.parsed_season.years(line.dates), np.arange(len(line.dates))
     matter = np.full(len(rows), not events)
     for event in events:
-        day = line.position[line.touched(event.start_s, event.end_s)][0] // line.intervals_per_day
+        day = event.touched(line)[0] // line.intervals_per_day
         near = np.abs(rows - day) <= portfolio.study.off_season_days
         matter |= years == years[day] if years[day] >= 0 else near
     return matter
@@ -75,8 +83,8 @@ def _days_that_matter(portfolio: StudySites, line: Timeline, events: Sequence[Ev
 def _reasons(
     portfolio: StudySites, sites: Sequence[Site], line: Timeline, events: Sequence[Event]
 ) -> dict[str, str]:
-    """Say why sites cannot be members. A day or an event that most sites lack counts for none."""
-    day = line.position // line.intervals_per_day
+    """Say why sites cannot be members. Gaps that most sites share are held against none."""
+    day = day_of_interval(line)
     during = [line.touched(event.start_s, event.end_s) for event in events]
     missing = np.zeros((len(sites), len(line.dates)), dtype=np.int16)
     absent = np.zeros((len(sites), len(events)), dtype=bool)
@@ -100,14 +108,14 @@ def _reasons(
     return reasons
 
 
-def _as_site(name: str, members: Sequence[Site]) -> Site:
+def _as_site(name: str, timezone: str, members: Sequence[Site]) -> Site:
     capacities_kw = [site.capacity_kw for site in members if site.capacity_kw is not None]
     return Site(
         name=name,
-        timezone=members[0].timezone,
-        holidays=_commonest(site.holidays for site in members),
-        zone=_commonest(site.zone for site in members),
-        group=_commonest(site.group for site in members),
+        timezone=timezone,
+        holidays=commonest(site.holidays for site in members),
+        zone=commonest(site.zone for site in members),
+        group=commonest(site.group for site in members),
         capacity_kw=sum(capacities_kw) if len(capacities_kw) == len(members) else None,
         closed_weekdays=tuple(sorted(set.intersection(*({*s.closed_weekdays} for s in members)))),
         closed_dates=tuple(sorted(set.intersection(*({*s.closed_dates} for s in members)))),
@@ -128,22 +136,56 @@ def _temperatures_c(
     return frozen(total_c / count if count else total_c * np.nan)
 
 
-def _summed(
-    portfolio: StudySites, name: str, members: list[Site], line: Timeline, events: Sequence[Event]
-) -> SiteDays:
-    load_kw = np.zeros(len(line.start_s))
-    for _, readings, _ in portfolio.readings(site.name for site in members):
-        load_kw += portfolio.on_timeline(readings, line)
-    rows: set[EventRow] = {row for site in members for row in portfolio.events.of(site)}
-    temp_c = _temperatures_c(portfolio, members, line)
-    site = _as_site(name, members)
-    days = build_site_days(site, line, frozen(load_kw), temp_c, sorted(rows), portfolio.study, True)
-    common = [
-        row
-        for row in portfolio.events.of(members[0])
-        if any(event.start_s <= row.start_s < event.end_s for event in events)
-    ]
-    return replace(days, events=common)
+def size_kw(load_kw: Floats) -> float:
+    """A site's weight in a sum: its mean absolute load, kept above 0 so that it can divide."""
+    return float(np.nansum(np.abs(load_kw)) / max(np.isfinite(load_kw).sum(), 1)) + 1e-9
+
+
+def _summed_loads_kw(
+    portfolio: StudySites, sets: Sequence[frozenset[str]], line: Timeline, gaps: Gaps
+) -> Floats:
+    """Sum each set's load, reading each site once. The result is sets by real intervals."""
+    read_kw, read_size_kw = np.zeros((2, len(sets), len(line.start_s)))
+    whole_size_kw = np.zeros((len(sets), 1))
+    for site, readings, _ in portfolio.readings(sorted(frozenset().union(*sets))):
+        load_kw = portfolio.on_timeline(readings, line)
+        own_size_kw = np.where(np.isfinite(load_kw), size_kw(load_kw), 0)
+        rows = [row for row, names in enumerate(sets) if site.name in names]
+        read_kw[rows] += load_kw if gaps is Gaps.KEEP else np.nan_to_num(load_kw)
+        read_size_kw[rows] += own_size_kw
+        whole_size_kw[rows] += own_size_kw.max()
+    share = read_size_kw / whole_size_kw
+    return read_kw / np.where(share >= _NEARLY_ALL, share, np.nan)
+
+
+def sum_sites(
+    portfolio: StudySites,
+    name: str,
+    sets: Sequence[frozenset[str]],
+    timezone: str,
+    line: Timeline,
+    gaps: Gaps,
+    peers: bool,
+) -> Iterator[SiteDays]:
+    """Yield each set of sites as one meter called `name`, which has all its members' events.
+
+    With `peers`, it gets the peers of the members' commonest zone, but for the members.
+    """
+    for first in range(0, len(sets), _SUMS_AT_ONCE):
+        some = sets[first : first + _SUMS_AT_ONCE]
+        for names, load_kw in zip(some, _summed_loads_kw(portfolio, some, line, gaps), strict=True):
+            members = [portfolio.dataset.site_by_name[member] for member in sorted(names)]
+            site, temp_c = (
+                _as_site(name, timezone, members),
+                _temperatures_c(portfolio, members, line),
+            )
+            rows = sorted(set().union(*map(portfolio.events.of, members)))
+            days = build_site_days(
+                site, line, frozen(load_kw.copy()), temp_c, rows, portfolio.study, True
+            )
+            if peers:
+                days.record.peers = portfolio.peers_of(site, without=names)
+            yield days
 
 
 def build_aggregate(
@@ -151,24 +193,28 @@ def build_aggregate(
 ) -> Aggregate:
     """Sum the sites that took part in all their common events and lack at most a week of load.
 
-    A gap in any member is a gap in the sum. With `peers`, the record gets the peers of the
-    members' commonest zone, but for the members themselves.
+    A gap in any member is a gap in the sum. `peers` is as for `sum_sites`.
     """
     dataset, wanted = portfolio.dataset, sorted(names)
     left_out = {site: "has no readings" for site in wanted if site not in dataset.spans}
     sites = [dataset.site_by_name[site] for site in wanted if site not in left_out]
     if not sites:
         return Aggregate(name, None, [], left_out)
-    timezone = _commonest(site.timezone for site in sites)
+    timezone = commonest(site.timezone for site in sites)
     left_out |= {s.name: f"its clock is not {timezone}" for s in sites if s.timezone != timezone}
     sites = [site for site in sites if site.timezone == timezone]
     firsts, lasts = zip(*(dataset.spans[site.name] for site in sites), strict=True)
     line = timeline(timezone, min(firsts), max(lasts), portfolio.interval_minutes)
     events = _common_events(portfolio, sites, line)
     left_out |= _reasons(portfolio, sites, line, events)
-    members = [site for site in sites if site.name not in left_out]
-    member_names = [site.name for site in members]
-    site_days = _summed(portfolio, name, members, line, events) if members else None
-    if site_days and peers:
-        site_days.record.peers = portfolio.peers_of(site_days.site, without=member_names)
-    return Aggregate(name, site_days, member_names, dict(sorted(left_out.items())))
+    left_out = dict(sorted(left_out.items()))
+    members = [site.name for site in sites if site.name not in left_out]
+    if not members:
+        return Aggregate(name, None, [], left_out)
+    (days,) = sum_sites(portfolio, name, [frozenset(members)], timezone, line, Gaps.KEEP, peers)
+    common = [
+        row
+        for row in portfolio.events.of(dataset.site_by_name[members[0]])
+        if any(event.start_s <= row.start_s < event.end_s for event in events)
+    ]
+    return Aggregate(name, replace(days, events=common), members, left_out)

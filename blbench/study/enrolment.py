@@ -7,16 +7,21 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from blbench.data.arrays import Bools, Floats, Ints, frozen
+from blbench.data.arrays import Bools, Floats, Ints
 from blbench.data.calendar import Timeline, timeline
 from blbench.data.sites import Site
 from blbench.errors import InputError, some, suggest
-from blbench.study.admissible import SiteDays, build_site_days
+from blbench.study.admissible import SiteDays
 from blbench.study.sites import StudySites
 
 TOTAL = "all"
 # A site whose readings stop this close to the portfolio's last is late, and has not left.
 _LATE_DAYS = 7
+
+
+def commonest(values: Iterable[str]) -> str:
+    """The most frequent value. A tie goes to the first in alphabetical order."""
+    return Counter(sorted(values)).most_common(1)[0][0]
 
 
 def _stated_date(site: Site, column: str) -> date | None:
@@ -57,9 +62,9 @@ class Roster:
                 max(first, joined or first),
                 min(last, left - timedelta(1)) if left else last,
             )
-        clocks = Counter(sorted(dataset.site_by_name[name].timezone for name in spans))
+        timezone = commonest(dataset.site_by_name[name].timezone for name in spans)
         first_day = min(first for first, _ in spans.values())
-        return cls(days, clocks.most_common(1)[0][0], first_day, last_day)
+        return cls(days, timezone, first_day, last_day)
 
     def enrolled(self, name: str, line: Timeline) -> Bools:
         """Mark the days of a site's own timeline on which it is in the portfolio."""
@@ -73,14 +78,7 @@ class Roster:
         for site, readings, (first, last) in portfolio.readings(names):
             last = max(last, min(until, self.days[site.name][1]))
             line = timeline(site.timezone, first, last, portfolio.interval_minutes)
-            yield build_site_days(
-                site,
-                line,
-                frozen(portfolio.on_timeline(readings, line)),
-                portfolio.temperatures_c(site, line),
-                portfolio.events.of(site),
-                portfolio.study,
-            )
+            yield portfolio.days_on(line, site, readings)
 
 
 def split_by(portfolio: StudySites, names: Sequence[str], column: str) -> dict[str, list[str]]:
@@ -101,7 +99,7 @@ def split_by(portfolio: StudySites, names: Sequence[str], column: str) -> dict[s
 
 
 def unused_name(name: str, taken: Iterable[str]) -> str:
-    """Bracket a name of the harness's until it is none of the user's."""
+    """Put a generated name in brackets until it differs from all the user's names."""
     names = set(taken)
     while name in names:
         name = f"({name})"
@@ -114,7 +112,7 @@ def day_of_interval(line: Timeline) -> Ints:
 
 
 def overlap(site: Site, own: Timeline, start_s: Ints) -> tuple[slice, slice]:
-    """The real intervals that a site shares with unbroken others: in its order, and in theirs."""
+    """Find the intervals common to `own` and the unbroken `start_s`, as a slice of each."""
     shift, remainder = divmod(int(own.start_s[0] - start_s[0]), 60 * own.interval_minutes)
     if remainder:
         raise InputError(
@@ -134,7 +132,7 @@ def in_event(site_days: SiteDays) -> Bools:
 
 @dataclass(frozen=True, eq=False)
 class Census:
-    """For each real interval, how many enrolled sites there are, and how many have what."""
+    """Counts for each real interval: enrolled sites, and those with load, an event or weather."""
 
     enrolled: Floats
     metered: Floats

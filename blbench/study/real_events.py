@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from blbench.data.arrays import Floats, Ints
-from blbench.data.calendar import DAY_S, Timeline
+from blbench.data.calendar import DAY_S, Timeline, local_seconds
 from blbench.data.events import EventRow
 from blbench.method.contract import Method
 from blbench.method.sealed_event import SealedEvent
@@ -45,6 +45,15 @@ class Event:
     @property
     def end_s(self) -> int:
         return self.spans[-1][1]
+
+    def touched(self, line: Timeline) -> Ints:
+        """The positions of the intervals of a timeline that the event covers at all."""
+        return line.position[line.touched(self.start_s, self.end_s)]
+
+    def lies_within(self, line: Timeline) -> bool:
+        """Whether the whole event falls on the days of a timeline."""
+        end_s = int(line.start_s[-1]) + 60 * line.interval_minutes
+        return int(line.start_s[0]) <= self.start_s and self.end_s <= end_s
 
 
 def _event_of(rows: Sequence[EventRow]) -> Event:
@@ -106,9 +115,7 @@ class PlacedEvent:
     @property
     def cut_short(self) -> bool:
         """Whether part of the event lies outside the site's days."""
-        line = self.site_days.timeline
-        end_s = int(line.start_s[-1]) + 60 * line.interval_minutes
-        return self.event.start_s < int(line.start_s[0]) or self.event.end_s > end_s
+        return not self.event.lies_within(self.site_days.timeline)
 
     @property
     def actual_kw(self) -> Floats:
@@ -116,7 +123,7 @@ class PlacedEvent:
         return self.site_days.load_kw[self.scored]
 
     def sealed_event(self, seed: object = 0, blind_days: int = 0) -> SealedEvent:
-        """The event's sealed cases. Keep it for all methods, which then share their work."""
+        """The event's sealed cases. Reuse the result for every method, to build them once."""
         return SealedEvent(self.site_days.record, self.start, self.stop, seed, blind_days)
 
     def baseline_kw(self, sealed_event: SealedEvent, method: Method, name: str) -> Floats:
@@ -124,14 +131,34 @@ class PlacedEvent:
         return sealed_event.predict(method, name, self.site_days.timeline.position[self.scored])
 
 
+def positions_at(site_days: SiteDays, times_s: Ints) -> Ints:
+    """The positions of some times in a site's record. They may lie outside its days."""
+    line = site_days.timeline
+    origin_s = int(line.dates[0].astype(np.int64)) * DAY_S
+    local_s = local_seconds(times_s, site_days.site.timezone)
+    return (local_s - origin_s) // (60 * line.interval_minutes)
+
+
+def hidden_positions(site_days: SiteDays, start_s: int, end_s: int) -> tuple[int, int]:
+    """The start and stop of the positions that a period touches, which a method must not see.
+
+    Every interval is looked at, since a clock that is set back puts positions out of order.
+    """
+    line = site_days.timeline
+    step_s = 60 * line.interval_minutes
+    first_s = start_s - (start_s - int(line.start_s[0])) % step_s
+    positions = positions_at(site_days, np.arange(first_s, end_s, step_s))
+    return int(positions.min()), int(positions.max()) + 1
+
+
 def place(site_days: SiteDays, event: Event) -> PlacedEvent | None:
     """Place an event on a site's days, or return None if it lies outside them."""
     line = site_days.timeline
-    touched = line.position[line.touched(event.start_s, event.end_s)]
-    if not len(touched):
+    touched_s = line.start_s[line.touched(event.start_s, event.end_s)]
+    if not len(touched_s):
         return None
+    start, stop = hidden_positions(site_days, int(touched_s[0]), int(touched_s[-1]) + 1)
     periods = {name: covered(line, spans) for name, spans in event.periods}
-    start, stop = int(touched.min()), int(touched.max()) + 1
     return PlacedEvent(event, site_days, start, stop, covered(line, event.spans), periods)
 
 

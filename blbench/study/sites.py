@@ -19,7 +19,7 @@ from blbench.data.survey import checked_span
 from blbench.data.weather import interval_temperatures_c
 from blbench.errors import InputError, some, suggest
 from blbench.method.case import seeded_rng
-from blbench.method.peers import Peers
+from blbench.method.peers import Peers, peers_without
 from blbench.study.admissible import SiteDays, build_site_days, event_flags
 from blbench.study.settings import Study
 
@@ -110,7 +110,7 @@ class StudySites:
             dataset,
             site_by_name=sites,
             load_store=dataset.load_store.subset(sites),
-            # The entry for "" keeps it known that the dataset has weather.
+            # "" stays as a station, so that the subset still counts as having weather.
             stations={name: dataset.stations.get(name, NO_READINGS) for name in sorted(stations)}
             if dataset.stations
             else {},
@@ -158,11 +158,22 @@ class StudySites:
             for name in batch:
                 if len((readings := series.get(name, NO_READINGS)).time_s):
                     site = dataset.site_by_name[name]
-                    yield (
-                        site,
-                        readings,
-                        checked_span(site, readings, dataset.info.interval_minutes),
-                    )
+                    span = checked_span(site, readings, dataset.info.interval_minutes)
+                    yield site, readings, span
+
+    def days_on(self, line: Timeline, site: Site, readings: Series) -> SiteDays:
+        """Lay a site's readings, weather and events out on a timeline."""
+        load_kw, temp_c = frozen(self.on_timeline(readings, line)), self.temperatures_c(site, line)
+        return build_site_days(site, line, load_kw, temp_c, self.events.of(site), self.study)
+
+    def truths_kw(self, names: Iterable[str], line: Timeline) -> Iterator[tuple[str, Floats]]:
+        """Yield each site's load had there been no events, if the dataset knows it."""
+        if (store := self.dataset.truth_store) is None:
+            return
+        for batch in batches(store, names):
+            series = store.read(batch)
+            for name in batch:
+                yield name, self.on_timeline(series.get(name, NO_READINGS), line)
 
     def site_days(
         self,
@@ -173,14 +184,7 @@ class StudySites:
         """Yield the days of each site that has readings: its own days, or those of `span`."""
         for site, readings, own in self.readings(self.names if names is None else names):
             line = timeline(site.timezone, *(span or own), self.interval_minutes)
-            days = build_site_days(
-                site,
-                line,
-                frozen(self.on_timeline(readings, line)),
-                self.temperatures_c(site, line),
-                self.events.of(site),
-                self.study,
-            )
+            days = self.days_on(line, site, readings)
             if peers:
                 days.record.peers = self.peers_of(site)
             yield days
@@ -191,8 +195,7 @@ class StudySites:
         if self._pool is None or self._pool[0] != key:
             self._pool = None  # frees the last zone's load first
             self._pool = (key, self._peer_pool(site.timezone, self.peer_names.get(key, [])))
-        pool, dropped = self._pool[1], {site.name, *without}
-        return pool._keep(np.array([name not in dropped for name in pool.names], dtype=bool))
+        return peers_without(self._pool[1], {site.name, *without})
 
     def _peer_pool(self, timezone: str, names: list[str]) -> Peers:
         members = list(self.readings(names))

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from blbench.analyses.events.held_out import correlated_variance
 from blbench.analyses.events.observation import Observation
@@ -17,6 +16,7 @@ from blbench.analyses.events.parameters import (
     stem,
 )
 from blbench.data.arrays import Floats
+from blbench.study.margins import bias_removed_margin, student_t
 
 FLAGS = {
     "no-baseline": "The method gave no baseline. failures.csv has the reason.",
@@ -129,7 +129,7 @@ def event_estimates(
     additive = np.array([stem(name) not in SHAPE_PARAMETERS for name in found.names])
     usable, days = additive & np.isfinite(value), np.maximum(count, 2)
     bias = np.where(usable, bias, np.nan)
-    margin = stdtrit(days - 1, (1 + confidence) / 2) * sd * np.sqrt(1 + 1 / days + seen.reach**2)
+    margin = bias_removed_margin(sd, days, seen.reach, confidence)
     truth = np.full(len(value), np.nan)
     if truth_kw is not None:
         truth = seen.against(truth_kw[seen.span]).value[0]
@@ -158,8 +158,8 @@ def _average_errors(
     # A trend of the error with temperature would be common to all the events.
     trend = (weights * sd) @ np.array([seen.reach for seen in events])
     variance = correlated_variance(days, weights * sd, correlation) + terms @ terms + trend**2
-    freedom = max(np.count_nonzero(terms) - 1, 1)
-    margin = stdtrit(freedom, (1 + confidence) / 2) * variance**0.5
+    freedom = max(int(np.count_nonzero(terms)) - 1, 1)
+    margin = float(student_t(confidence, freedom)) * variance**0.5
     return correlated_variance(days, weights * error_sd, correlation) ** 0.5, weights @ bias, margin
 
 

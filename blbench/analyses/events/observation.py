@@ -14,6 +14,7 @@ from blbench.data.arrays import Floats, Ints
 from blbench.data.calendar import weekdays_of
 from blbench.method.calling import failure_reason
 from blbench.method.contract import Method
+from blbench.method.peers import names_without_event, peers_without
 from blbench.method.record import Record
 from blbench.method.sealed_event import SealedEvent
 from blbench.study.real_events import PlacedEvent
@@ -148,15 +149,18 @@ def _fitted_range_c(
 
 
 def _with_event_day_peers(record: Record, events: Sequence[PlacedEvent]) -> Record:
-    """Keep the peers that were free in most events. On other days, the called ones are free too."""
+    """Keep the peers that were free in most events.
+
+    On non-event days every peer is free, which would make the errors look smaller than they are.
+    """
     if not record.peers:
         return record
     per_day, free = record.intervals_per_day, Counter[str]()
     for event in events:
         first, last = record.dates[[event.start // per_day, (event.stop - 1) // per_day]]
-        free.update(record.peers._free(first, last, False).names)
-    keep = np.array([2 * free[name] >= len(events) for name in record.peers.names])
-    return replace(record, peers=record.peers._keep(keep))
+        free.update(names_without_event(record.peers, first, last))
+    often_called = {name for name in record.peers.names if 2 * free[name] < len(events)}
+    return replace(record, peers=peers_without(record.peers, often_called))
 
 
 def _predict_event(

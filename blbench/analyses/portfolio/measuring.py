@@ -11,14 +11,16 @@ from blbench.analyses.forecast.site_forecast import forecast_day
 from blbench.analyses.portfolio.programme import Trial
 from blbench.analyses.portfolio.remembering import remembering
 from blbench.data.arrays import Bools, Floats, Ints
-from blbench.data.calendar import DAY_S, local_seconds
 from blbench.method.calling import failure_reason
 from blbench.method.contract import Method
 from blbench.method.days import Fault
+from blbench.method.peers import peers_without
 from blbench.method.record import Record, metered_at
 from blbench.method.sealed_event import SealedEvent
 from blbench.study.admissible import SiteDays
+from blbench.study.aggregate import size_kw
 from blbench.study.enrolment import Roster, day_of_interval, overlap
+from blbench.study.real_events import hidden_positions, positions_at
 
 SITE_SUM, AGGREGATE, CONTINUOUS = APPROACHES = ("site-sum", "aggregate", "continuous")
 NO_READING = "no reading in part of the event"
@@ -26,9 +28,9 @@ _NO_PLACEBO = (Fault.EVENT, Fault.CLOSED, Fault.CLOCK_CHANGE, Fault.OUTAGE)
 
 
 class Measured(NamedTuple):
-    """A trial's shifts by scored intervals. A row that cannot be measured is NaN.
+    """Loads with a row for each of a trial's shifts. A row that cannot be measured is NaN.
 
-    `reason` says why the row of shift 0 is, or is "".
+    `reason` says why the first row (the event itself) could not be measured, or is "".
     """
 
     baseline_kw: Floats
@@ -56,31 +58,27 @@ class Meter:
     _records: dict[frozenset[str], Record] = field(default_factory=dict)
 
     def _place(self, trial: Trial, is_event: bool) -> _Placed:
-        """Positions may lie outside the meter's days, where its load is NaN."""
+        """Place each shift of a trial. Outside the meter's days, its load is NaN."""
         line, record = self.days.timeline, self.days.record
         per_day, step_s = line.intervals_per_day, 60 * line.interval_minutes
-        origin_s = int(line.dates[0].astype(np.int64)) * DAY_S
-        start_s, end_s = trial.span
-        times_s = np.append(trial.start_s, [start_s, end_s - 1])
-        at = (local_seconds(times_s, record.site.timezone) - origin_s) // step_s
-        start, stop = int(at.min()), int(at.max()) + 1
-        positions = at[:-2] + per_day * trial.shifts[:, None]
+        start, stop = hidden_positions(self.days, *trial.span)
+        positions = positions_at(self.days, trial.start_s) + per_day * trial.shifts[:, None]
         actual_kw = metered_at(record, positions)
         days = np.arange(start // per_day, (stop - 1) // per_day + 1) + trial.shifts[:, None]
         actual_kw[np.isin(record.fault.take(days, mode="clip"), _NO_PLACEBO).any(axis=1)] = np.nan
         if is_event:
-            # The real intervals, since the hour that a clock repeats has one position.
+            # Read the real intervals, since both runs of a repeated hour share one position.
             index = (trial.start_s - line.start_s[0]) // step_s
             inside = index[0] >= 0 and index[-1] < len(line.start_s)
             actual_kw[0] = self.days.load_kw[index] if inside else np.nan
         return _Placed(start, stop, positions, actual_kw)
 
     def _record(self, trial: Trial) -> Record:
-        """On a placebo day, the sites that the event called must be no peers either."""
+        """Drop the event's sites from the peers, so that placebo days have the event's peers."""
         record = self.days.record
         if record.peers is not None and trial.sites not in self._records:
-            apart = np.array([name not in trial.sites for name in record.peers.names], dtype=bool)
-            self._records[trial.sites] = replace(record, peers=record.peers._keep(apart))
+            peers = peers_without(record.peers, trial.sites)
+            self._records[trial.sites] = replace(record, peers=peers)
         return self._records.get(trial.sites, record)
 
     def baselines(self, trial: Trial, name: str, method: Method, is_event: bool = True) -> Measured:
@@ -193,8 +191,3 @@ class SiteWork:
         pair_kw = np.full((2, len(self.start_s)), np.nan)
         pair_kw[:, shared] = grid_kw.ravel()[line.position[own]], days.load_kw[own]
         return np.where(np.isfinite(pair_kw).all(axis=0), pair_kw, np.nan)
-
-
-def size_kw(load_kw: Floats) -> float:
-    """A site's weight when it has to be done without: its mean absolute load, but never 0."""
-    return float(np.nansum(np.abs(load_kw)) / max(np.isfinite(load_kw).sum(), 1)) + 1e-9

@@ -108,7 +108,7 @@ class Programme:
     def _placebo_shifts(self, event: Event, sites: frozenset[str]) -> Ints:
         """The quiet days of the event's type that are nearest in temperature, and then in time."""
         per_day = self.line.intervals_per_day
-        touched = self.line.position[self.line.touched(event.start_s, event.end_s)]
+        touched = event.touched(self.line)
         day, last = touched[0] // per_day, touched[-1] // per_day
         usable = self._free_sites(sites, last - day + 1) >= ENOUGH * len(sites)
         days = (usable & (self._day_type == self._day_type[day])).nonzero()[0]
@@ -125,7 +125,7 @@ class Programme:
         called: dict[tuple[Span, ...], tuple[Event, set[str]]] = {}
         for rows, names in self._sites_by_rows.items():
             for event in join_rows(rows):
-                days = line.position[line.touched(event.start_s, event.end_s)]
+                days = event.touched(line)
                 if len(days) and self.asked[day := days[0] // line.intervals_per_day]:
                     when, spans = line.dates[day].item(), self.roster.days
                     sites = called.setdefault(event.spans, (event, set()))[1]
@@ -139,10 +139,9 @@ class Programme:
     def events(self) -> dict[Event, Trial]:
         """The events that can be measured, in order. A trial's first shift, 0, is the event."""
         line, trials = self.line, {}
-        end_s = int(line.start_s[-1]) + 60 * line.interval_minutes
         for event, sites in self._called:
             start_s = line.start_s[covered(line, event.spans)]
-            if len(start_s) and line.start_s[0] <= event.start_s and event.end_s <= end_s:
+            if len(start_s) and event.lies_within(line):
                 shifts = np.append(0, self._placebo_shifts(event, sites))
                 trials[event] = Trial((event.start_s, event.end_s), start_s, shifts, sites)
         return trials
@@ -150,12 +149,11 @@ class Programme:
     @property
     def unmeasured(self) -> list[Event]:
         """The events that cover no whole interval, or lie even partly outside the readings."""
-        first_s, end_s = self.line.start_s[[0, -1]] + (0, 60 * self.line.interval_minutes)
         outside = {
             event.spans: event
             for rows in self._sites_by_rows
             for event in join_rows(rows)
-            if event.end_s <= first_s or event.start_s >= end_s
+            if not len(event.touched(self.line))
         }
         partly = [event for event, _ in self._called if event not in self.events]
         return sorted([*partly, *outside.values()], key=lambda event: event.start_s)
@@ -168,7 +166,7 @@ class Programme:
         hours = study.parsed_window.touched(line.interval_minutes)
         scored = np.array(scored_intervals(study, line.interval_minutes))
         free = self._free_sites(sites, (hours.stop - 1) // per_day + 1)
-        free = free * (self.asked & (self._day_type == 0))
+        free = np.where(self.asked & (self._day_type == 0), free, 0)
         days = (free >= max(ENOUGH * free.max(), 1)).nonzero()[0]
         if not len(days):
             return None
