@@ -1,7 +1,6 @@
 """Named checks that a method keeps its side of the contract."""
 
 import pickle
-import uuid
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
@@ -13,7 +12,8 @@ import numpy as np
 
 from blbench.data.arrays import Floats
 from blbench.engine.conformance_sample import Sample
-from blbench.engine.spotcheck import FINDINGS, spot_check, with_window_changed
+from blbench.engine.spotcheck import FINDINGS
+from blbench.engine.trials import Trials, findings, with_window_changed
 from blbench.method.calculation import WRONG_WEIGHTS, work_out
 from blbench.method.calling import BadPrediction, failure_reason
 from blbench.method.case import Case
@@ -106,7 +106,7 @@ class _Checks:
         if len(declined) == len(samples) and not may_decline_all:
             raise next(iter(declined.values()))
         answered = f"answered {len(samples) - len(declined)} of {len(samples)}"
-        return answered + f"; declined {', '.join(declined)}" * bool(declined)
+        return f"{answered}; declined {', '.join(declined)}" if declined else answered
 
     def shape(self) -> str:
         _ = self._ordinary_kw
@@ -124,8 +124,11 @@ class _Checks:
         return "the same case gives the same answer"
 
     def order(self) -> str:
-        found = spot_check(self.method, self.name, [Sample(number=n).cases() for n in (0, 1)])
-        _require("order" not in found, f"{FINDINGS['order']}. Keep no state between cases")
+        trials = Trials(self.method, self.name, [Sample(number=n).cases() for n in (0, 1)])
+        advice = "Keep no state between cases"
+        _require(not trials.keeps_state(), f"{FINDINGS['saved-state']}. {advice}")
+        found = findings(trials.in_order(backward=False), trials.in_order(backward=True))
+        _require("order" not in found, f"{FINDINGS['order']}. {advice}")
         return "cases in reverse order give the same answers"
 
     def inputs(self) -> str:
@@ -161,9 +164,9 @@ class _Checks:
         cases = Sample().cases()
         day, later = cases.days[[0, -1]].tolist()
 
-        def after_a_later_case(record: Record, rename: bool = True) -> Floats:
+        def after_a_later_case(record: Record, suffix: str = "") -> Floats:
             # The later case holds this one's load. A new name keeps earlier trials out of a cache.
-            site = replace(record.site, name=uuid.uuid4().hex) if rename else record.site
+            site = replace(record.site, name=record.site.name + suffix)
             for row in (later, day):
                 sealed_event = cases.sealed_event(row, replace(record, site=site))
                 sealed_event.seed_site = record.site.name
@@ -171,10 +174,10 @@ class _Checks:
             return answer_kw
 
         altered = with_window_changed(cases.sealed_event(day))
-        first_kw = after_a_later_case(cases.record)
-        if not _same(first_kw, after_a_later_case(altered)):
-            names_matter = not _same(first_kw, after_a_later_case(cases.record))
-            named_kw = [after_a_later_case(record, False) for record in (cases.record, altered)]
+        first_kw = after_a_later_case(cases.record, "-a")
+        if not _same(first_kw, after_a_later_case(altered, "-b")):
+            names_matter = not _same(first_kw, after_a_later_case(cases.record, "-c"))
+            named_kw = [after_a_later_case(record) for record in (cases.record, altered)]
             _require(names_matter and _same(named_kw[0], named_kw[1]), FINDINGS["hidden-load"])
         return "other load in the window changes nothing"
 

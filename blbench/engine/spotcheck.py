@@ -1,128 +1,141 @@
-"""Spot checks that a method's answer depends on its case and on nothing else.
+"""The spot check that every command makes: a method's answer must depend on its case alone.
 
-The same few cases are predicted in opposite orders, each order from a clean start. State that
-is kept between cases, which is how scored load leaks, then shows as a difference.
+Other cases hold the load that a case is scored on, so state kept between cases leaks it. Each
+method is first tried under new site names, which shows state in memory or on disk without touching
+what is saved under the real ones. The rest predict a few cases in opposite orders, which must agree.
 """
 
-import uuid
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
-import numpy as np
-
-from blbench.data.arrays import Floats, frozen
+from blbench.data.arrays import NO_DATES, Dates
+from blbench.engine.trials import Answers, Trials, findings
 from blbench.engine.workers.guard import suspects
-from blbench.method.contract import Method
-from blbench.method.guard import CaseLost, guard
-from blbench.method.record import Record
-from blbench.method.sealed_event import SealedEvent
-from blbench.study.cases import SiteCases
+from blbench.engine.workers.pool import Pool
+from blbench.errors import InputError
+from blbench.method.case import seeded_rng
+from blbench.method.contract import Method, needs_peers
+from blbench.study.advice import no_cases
+from blbench.study.cases import SiteCases, site_cases
+from blbench.study.rules import Correction, predates
+from blbench.study.sites import StudySites
 
 FINDINGS = {
     "order": "its answers depend on which cases it met before, or on unseeded random numbers",
     "hidden-load": "its answers depend on the load that it is scored on",
+    "saved-state": "its answers depend on which cases it met before: it keeps what it learns of a "
+    "site, in memory or on disk",
 }
-# Enough cases in a row that two share a weekday, and so would share any cache kept by weekday.
-_NEIGHBOURS = 6
-# A prediction; None if the method declined or raised; or why its worker was lost.
-Answer = Floats | str | None
+_SITES = 2
+_ProxyDates = Mapping[str, Dates] | None
 
 
-class Answers(NamedTuple):
-    """One method's answers, by (site, day), and again with the window's load changed."""
+@dataclass(frozen=True)
+class SpotCheck:
+    """The checks that each method failed, why any is not to be run at all, and its answers."""
 
-    plain: dict[tuple[int, int], Answer]
-    altered: dict[tuple[int, int], Answer]
+    failed: dict[str, list[str]]
+    abandoned: dict[str, str]
+    answers: dict[str, Answers]
 
-
-def with_window_changed(sealed_event: SealedEvent) -> Record:
-    """Copy a sealed event's record, with other load in the window."""
-    record = sealed_event.record
-    copies = [record.load_kw.copy(), record.metered_kw.copy()]
-    for load_kw in copies:
-        window_kw = load_kw.reshape(-1)[sealed_event.start : sealed_event.stop]
-        window_kw[:] = 1.7 * window_kw + 1
-    return replace(record, load_kw=frozen(copies[0]), metered_kw=frozen(copies[1]))
+    @property
+    def barred(self) -> dict[str, str]:
+        """Why each method that failed cannot be trusted."""
+        return {name: FINDINGS[found[0]] for name, found in self.failed.items() if found}
 
 
-def _answer(
-    method: Method, name: str, cases: SiteCases, site: int, row: int, record: Record
-) -> Answer:
-    sealed_event = cases.sealed_event(int(cases.days[row]), record)
-    sealed_event.seed_site = cases.record.site.name
-    try:
-        # Strikes count across the sample's sites, so that a method that always hangs costs little.
-        case = site * 1_000_000 + row
-        return guard.run(
-            ("spot check", name), case, sealed_event.predict, method, name, cases.positions[row]
-        )
-    except CaseLost as lost:
-        return str(lost)
-    except (Exception, SystemExit):
-        return None
+def _cases(
+    sites: StudySites, names: Sequence[str], proxy_dates: _ProxyDates, peers: bool = False
+) -> Iterator[SiteCases]:
+    """Each site's cases on its proxy days or, if there are none, on every admissible day."""
+    for days in sites.site_days(names, peers):
+        if proxy_dates is None:
+            # Were every day hidden from the histories, no case would have one.
+            changes = {"proxy_days_in_history": True, "min_history_days": 10}
+            yield site_cases(days, days.record.dates, sites.study.model_copy(update=changes))
+        else:
+            yield site_cases(days, proxy_dates.get(days.site.zone, NO_DATES), sites.study)
 
 
-def try_methods(
+def _sample_sites(sites: StudySites, names: Sequence[str], proxy_dates: _ProxyDates) -> list[str]:
+    """Choose sites that have several cases. A study whose proxy days give none stops here."""
+    first = int(seeded_rng(sites.study.seed, "spot checks").integers(len(names) or 1))
+    order, start, size = [*names[first:], *names[:first]], 0, 8
+    found, left_out = dict[str, int](), Counter[str]()
+    while start < len(order) and len(found) < _SITES and proxy_dates != {}:
+        for cases in _cases(sites, order[start : start + size], proxy_dates):
+            left_out.update(reason for _, reason in cases.left_out)
+            if len(cases.days):
+                found[cases.record.site.name] = len(cases.days)
+        start, size = start + size, min(4 * size, 256)
+    if not found and proxy_dates is not None:
+        raise InputError(no_cases(sites, left_out))
+    return sorted(found, key=lambda name: -found[name])[:_SITES]
+
+
+def _try_each(
+    sample: Callable[[], Iterator[SiteCases]],
     methods: Mapping[str, Method],
-    sample: Sequence[SiteCases],
-    backward: bool,
-    rename: bool = False,
-) -> dict[str, Answers]:
-    """Predict a few cases at each site. `rename` gives the sites names that no cache has seen."""
-    steps = []
-    for site, cases in enumerate(sample):
-        record, last = cases.record, len(cases.days) - 1
-        if rename:
-            record = replace(record, site=replace(record.site, name=uuid.uuid4().hex))
-        latest = range(max(0, last - (_NEIGHBOURS if site == 0 else 1) + 1), last + 1)
-        rows = sorted({last // 2, *latest})
-        steps += [(site, row, record) for row in rows]
-    trials = {}
-    for number, (suspect, name) in enumerate(zip(suspects(methods), methods, strict=True)):
-        if suspect != number:
-            continue
-        trial = trials[name] = Answers({}, {})
-        for site, row, record in reversed(steps) if backward else steps:
-            cases = sample[site]
-            trial.plain[site, row] = _answer(methods[name], name, cases, site, row, record)
-            if backward and (site, row) == steps[0][:2]:
-                altered = with_window_changed(cases.sealed_event(int(cases.days[row]), record))
-                trial.altered[site, row] = _answer(methods[name], name, cases, site, row, altered)
-    return trials
+    trial: Callable[[Trials], Any],
+) -> dict[str, Any]:
+    cases = list(sample())
+    return {name: trial(Trials(method, name, cases)) for name, method in methods.items()}
 
 
-def _agree(first: Answer, second: Answer) -> bool:
-    if isinstance(first, str) or isinstance(second, str):
-        return True
-    if first is None or second is None:
-        return first is second
-    return bool(np.allclose(first, second, rtol=1e-9, atol=1e-12))
+def spot_check(
+    sites: StudySites,
+    methods: Mapping[str, Method],
+    pool: Pool,
+    proxy_dates: _ProxyDates = None,
+    names: Sequence[str] | None = None,
+) -> SpotCheck:
+    """Try every method on a few cases at two sites.
 
+    Args:
+        sites: The dataset and study.
+        methods: The methods by name. One and its adjustments are tried once.
+        pool: Workers that have run nothing yet. With none, the check is made in this process.
+        proxy_dates: The days to try, by zone. With None any admissible days serve, and if there
+            are none, no method fails.
+        names: The sites to choose from, if not all the study's.
 
-def findings(forward: Answers, backward: Answers) -> list[str]:
-    """Name the checks in `FINDINGS` that two trials show to have failed."""
-    if not all(_agree(answer, backward.plain[key]) for key, answer in forward.plain.items()):
-        return ["order"]
-    blind = all(_agree(answer, backward.plain[key]) for key, answer in backward.altered.items())
-    return [] if blind else ["hidden-load"]
+    Raises:
+        InputError: If `proxy_dates` gives no case at any site.
+    """
+    chosen = _sample_sites(sites, sites.names if names is None else names, proxy_dates)
+    if not chosen:
+        return SpotCheck({name: [] for name in methods}, {}, {})
+    peers, listed = needs_peers(methods), list(methods)
+    small = sites.subset(chosen, peers) if pool.size else sites
+    sample = partial(_cases, small, chosen, proxy_dates, peers)
+    stands_for = {name: listed[row] for name, row in zip(listed, suspects(methods), strict=True)}
+    tried = {name: methods[name] for name in stands_for.values()}
 
+    def apart(*trials: Callable[[Trials], Any]) -> list[dict[str, Any]]:
+        jobs = [partial(_try_each, sample, tried, trial) for trial in trials]
+        return pool.apart(jobs) if pool.size else [job() for job in jobs]
 
-def trials_in_process(
-    method: Method, name: str, sample: Sequence[SiteCases]
-) -> tuple[Answers, Answers]:
-    """Make both trials here. New site names stand in for a clean start, unless names matter."""
-
-    def trial(backward: bool, rename: bool) -> Answers:
-        return try_methods({name: method}, sample, backward, rename)[name]
-
-    forward, backward = trial(False, True), trial(True, True)
-    answered = any(answer is not None for answer in forward.plain.values())
-    if not answered or (findings(forward, backward) and findings(forward, trial(False, True))):
-        return trial(False, False), trial(True, False)
-    return forward, backward
-
-
-def spot_check(method: Method, name: str, sample: Sequence[SiteCases]) -> list[str]:
-    """Check one method in this process, and name the checks that it fails."""
-    return findings(*trials_in_process(method, name, sample))
+    found: dict[str, list[str]] = {}
+    # The first rules tried new names only in place of new processes, as their check of order.
+    old_rules = predates(sites.study, Correction.SPOT_CHECKS)
+    if not (old_rules and pool.size):
+        pool.start(2 if pool.size else 0)
+        for name, keeps_state in apart(Trials.keeps_state)[0].items():
+            if keeps_state:
+                found[name] = ["order" if old_rules else "saved-state"]
+                del tried[name]
+    forward, backward = apart(*(partial(Trials.in_order, backward=way) for way in (False, True)))
+    lost = {}
+    for name in tried:
+        found[name] = findings(forward[name], backward[name])
+        answers = [*forward[name].plain.values(), *backward[name].plain.values()]
+        if all(isinstance(answer, str) for answer in answers):
+            lost[name] = f"not tried: in every spot check it {answers[0]}"
+    return SpotCheck(
+        {name: found[tried_as] for name, tried_as in stands_for.items()},
+        {name: lost[tried_as] for name, tried_as in stands_for.items() if tried_as in lost},
+        forward,
+    )

@@ -1,10 +1,13 @@
 """A method's parameters: reading them, changing them, and recording them."""
 
 import dataclasses
+import hashlib
+import json
 import typing
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
+import numpy as np
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from blbench.data.info import describe_fault
@@ -15,6 +18,8 @@ from blbench.method.needs import track_of
 from blbench.method.sources import code_identity
 
 _Rule = TypeVar("_Rule")
+# An array with more values than this is recorded as its shape and hash.
+_MOST_VALUES = 100
 
 
 def _names(rule: Any) -> list[str]:
@@ -23,30 +28,65 @@ def _names(rule: Any) -> list[str]:
     return [name for name in vars(rule) if not name.startswith("_")]
 
 
-def _plain(value: Any) -> Any:
+def _shape_and_hash(value: Any) -> dict[str, Any]:
+    """Identify an array, a list or a pandas table by its values and labels, on any machine."""
+    digest = hashlib.sha256()
+    for part in (value, *getattr(value, "axes", ())):
+        array = np.asarray(part)
+        if array.dtype.kind in "biuf":
+            digest.update(np.where(np.isnan(array), np.nan, array).astype("<f8").tobytes())
+        else:
+            digest.update(json.dumps(_plain(array, whole=True)).encode())
+    return {"shape": list(np.shape(value)), "sha256": digest.hexdigest()}
+
+
+def _is_large(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return len(value) > _MOST_VALUES and all(isinstance(item, int | float) for item in value)
+    if isinstance(value, type) or not hasattr(value, "__array__"):
+        return False
+    return hasattr(value, "columns") or np.asarray(value).size > _MOST_VALUES
+
+
+def _plain(value: Any, whole: bool) -> Any:
     if isinstance(value, bool | int | float | str | None):
         return value
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        return parameters_of(value)
+        return parameters_of(value, whole)
+    if not whole and _is_large(value):
+        return _shape_and_hash(value)
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): _plain(item, whole) for key, item in value.items()}
     if isinstance(value, set | frozenset):
-        return sorted(map(_plain, value), key=str)
+        return sorted((_plain(item, whole) for item in value), key=str)
     if isinstance(value, list | tuple):
-        return list(map(_plain, value))
+        return [_plain(item, whole) for item in value]
     if hasattr(value, "tolist"):
-        return _plain(value.tolist())
+        return _plain(value.tolist(), whole)
     text = getattr(value, "__qualname__", None) or " ".join(repr(value).split())
     return type(value).__qualname__ if " at 0x" in text else text
 
 
-def parameters_of(rule: Any) -> dict[str, Any]:
-    """List the parameters of a method or adjustment as values that JSON can hold."""
+def parameters_of(rule: Any, whole: bool = False) -> dict[str, Any]:
+    """List the parameters of a method or adjustment as values that JSON can hold.
+
+    A large array is given by its shape and hash, unless `whole` is set.
+    """
     if type(rule) is Adjusted:
-        inner = parameters_of(rule.method)
+        inner = parameters_of(rule.method, whole)
         key = "adjustment" if "adjustment" not in inner else f"adjustment_{len(inner)}"
-        return inner | {key: parameters_of(rule.adjustment)}
-    return {name: _plain(getattr(rule, name)) for name in _names(rule)}
+        return inner | {key: parameters_of(rule.adjustment, whole)}
+    return {name: _plain(getattr(rule, name), whole) for name in _names(rule)}
+
+
+def parameters_like(method: Method, recorded: Mapping[str, Any]) -> dict[str, Any]:
+    """List a method's parameters to compare with a record, which may hold an array whole."""
+    parameters = parameters_of(method)
+    if parameters != recorded:
+        for key, value in parameters_of(method, whole=True).items():
+            if key in recorded and json.dumps(value) == json.dumps(recorded[key]):
+                parameters[key] = recorded[key]
+    return parameters
 
 
 def _converted(rule: Any, key: str, value: Any) -> Any:

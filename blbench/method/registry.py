@@ -166,6 +166,15 @@ class Registry:
         is_alias = name.lower() in map(str.lower, self.aliases)
         return is_alias or (bool(base_name) and suffix in self.adjustments)
 
+    def _warn_if_only_named_adjusted(self, name: str, method: Method) -> None:
+        base_name, _, suffix = name.rpartition("+")
+        if base_name and suffix in self.adjustments and not isinstance(method, Adjusted):
+            message = (
+                f"'{name}' is run as it was given: the name does not adjust it. For the "
+                f"adjustment, give methods=[{{'{base_name}': ...}}, '{name}']."
+            )
+            warnings.warn(message, BlbenchWarning, stacklevel=2)
+
     def _built(self, name: str) -> Method | None:
         """What a reserved name stands for, or None if this registry lacks its base."""
         try:
@@ -180,8 +189,9 @@ class Registry:
         owners = [plugin for plugin, answer in self._answers("blbench_methods") if name in answer]
         found = [self.methods[name]] if name in self.methods else []
         for plugin, method in self._answers("blbench_resolve_method", name=name):
-            found += [method] * (plugin not in owners)
-        if len(found) + (name in self._variants) > (not self._reserved(name)):
+            if plugin not in owners:
+                found.append(method)
+        if len(found) + sum([name in self._variants, self._reserved(name)]) > 1:
             raise InputError(f"The name '{name}' has a duplicate definition. Rename yours.")
         if name in self._variants:
             changes = dict(self._variants[name])
@@ -232,6 +242,7 @@ class Registry:
                 if known not in (None, method):
                     raise InputError(f"The name '{name}' has a duplicate definition. Rename yours.")
                 self._resolved[name] = _checked(name, method)
+                self._warn_if_only_named_adjusted(name, method)
             names += [item] if isinstance(item, str) else item
         chosen: dict[str, Method] = {}
         for asked in names:

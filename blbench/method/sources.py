@@ -1,13 +1,17 @@
 """Plugin files, and telling which code a method is."""
 
+import ast
+import builtins
 import hashlib
 import linecache
 import sys
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cache
-from importlib import metadata
-from importlib.util import decode_source
+from importlib import import_module, metadata
+from importlib.machinery import ModuleSpec, PathFinder
+from importlib.util import decode_source, module_from_spec
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -16,35 +20,78 @@ from blbench.errors import InputError
 from blbench.files import user_path
 
 
+def _source(path: Path) -> str:
+    try:
+        return decode_source(path.read_bytes())
+    except (SyntaxError, UnicodeDecodeError):
+        raise InputError(f"{path} is not Python text. Save it as UTF-8.") from None
+
+
+def _imported_names(text: str) -> Iterator[str]:
+    """Yield the top-level name of every import. A syntax error is left for loading to report."""
+    with suppress(SyntaxError, ValueError):
+        for node in ast.walk(ast.parse(text)):
+            if isinstance(node, ast.Import):
+                yield from (alias.name.partition(".")[0] for alias in node.names)
+            elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+                yield node.module.partition(".")[0]
+
+
+def _files_beside(folder: Path, name: str) -> list[Path]:
+    """The files of a module or package in a folder. An installed one of that name comes first."""
+    if name in {"blbench", *sys.stdlib_module_names, *_distributions()}:
+        return []
+    installed = [path for path in sys.path if Path(path).name in ("site-packages", "dist-packages")]
+    if PathFinder.find_spec(name, installed):
+        return []
+    if (folder / f"{name}.py").is_file():
+        return [folder / f"{name}.py"]
+    return sorted((folder / name).rglob("[!.]*.py"))
+
+
 @dataclass(frozen=True)
 class PluginFile:
-    """A plugin's text, which travels to workers so that all run the same code."""
+    """A plugin's text, which travels to workers so that all run the same code.
+
+    `helpers` holds the relative path and text of each module that it imports from its folder.
+    """
 
     path: str
     text: str
+    helpers: tuple[tuple[str, str], ...] = field(default=(), repr=False)
 
     @classmethod
     def read(cls, path: "str | Path | PluginFile") -> "PluginFile":
         if isinstance(path, PluginFile):
             return path
-        path = user_path(path)
-        if not path.is_file():
+        file = user_path(path).resolve()
+        if not file.is_file():
             raise InputError(f"There is no plugin file {path}. Check the path.")
-        try:
-            return cls(str(path.resolve()), decode_source(path.read_bytes()))
-        except (SyntaxError, UnicodeDecodeError):
-            raise InputError(f"{path} is not Python text. Save it as UTF-8.") from None
+        text, helpers = _source(file), dict[str, str]()
+        waiting = set(_imported_names(text))
+        while waiting:
+            for helper in _files_beside(file.parent, waiting.pop()):
+                if (key := helper.relative_to(file.parent).as_posix()) not in helpers:
+                    helpers[key] = _source(helper)
+                    waiting.update(_imported_names(helpers[key]))
+        return cls(str(file), text, tuple(sorted(helpers.items())))
+
+    def _digest(self, text: str) -> str:
+        parts = [text, *(part for helper in self.helpers for part in helper)]
+        return hashlib.sha256("\0".join(parts).encode()).hexdigest()
 
     @property
     def sha256(self) -> str:
-        return hashlib.sha256(self.text.encode()).hexdigest()
+        return self._digest(self.text)
 
     def load(self) -> ModuleType:
         """Import the text, once in each process."""
-        name = "blbench_plugin_" + hashlib.sha256(repr(self).encode()).hexdigest()[:16]
+        name = "blbench_plugin_" + self._digest(repr(self))[:16]
         if name not in sys.modules:
             module = sys.modules[name] = ModuleType(name)
             vars(module).update(__file__=self.path, __blbench_file__=self)
+            if self.helpers:
+                vars(module)["__builtins__"] = _HelperImporter(self, f"{name}.beside").builtins
             linecache.checkcache(self.path)
             try:
                 exec(compile(self.text, self.path, "exec"), vars(module))
@@ -52,6 +99,48 @@ class PluginFile:
                 del sys.modules[name]
                 raise
         return sys.modules[name]
+
+
+class _HelperImporter:
+    """Imports a plugin's helpers into a package of its own, so that two plugins' never meet."""
+
+    def __init__(self, plugin: PluginFile, package: str) -> None:
+        self._folder, self._package = Path(plugin.path).parent, package
+        self._texts = dict(plugin.helpers)
+        self.builtins = vars(builtins) | {"__import__": self._import}
+        sys.modules[package] = module_from_spec(ModuleSpec(package, None, is_package=True))
+        sys.meta_path.insert(0, self)
+
+    def _is_package(self, stem: str) -> bool:
+        return any(path.startswith(f"{stem}/") for path in self._texts)
+
+    def _import(
+        self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
+    ) -> ModuleType:
+        top = name.partition(".")[0]
+        if level or not (f"{top}.py" in self._texts or self._is_package(top)):
+            return __import__(name, globals, locals, fromlist, level)
+        module = __import__(f"{self._package}.{name}", fromlist=fromlist)
+        return module if fromlist else import_module(f"{self._package}.{top}")
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        if not name.startswith(f"{self._package}."):
+            return None
+        stem = name.removeprefix(f"{self._package}.").replace(".", "/")
+        if self._is_package(stem):
+            return ModuleSpec(name, self, origin=f"{stem}/__init__.py", is_package=True)  # type: ignore[arg-type]
+        if f"{stem}.py" in self._texts:
+            return ModuleSpec(name, self, origin=f"{stem}.py")  # type: ignore[arg-type]
+        return None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Leave it to Python to make the empty module."""
+
+    def exec_module(self, module: Any) -> None:
+        path = str(self._folder / module.__spec__.origin)
+        vars(module).update(__file__=path, __builtins__=self.builtins)
+        linecache.checkcache(path)
+        exec(compile(self._texts.get(module.__spec__.origin, ""), path, "exec"), vars(module))
 
 
 @cache
@@ -104,7 +193,7 @@ def methods_digest(methods: Mapping[str, Any]) -> str:
 
 
 def loose_code_digest() -> str:
-    """Hash the imported code that no installer manages, such as a plugin's own helpers."""
+    """Hash the imported code that no installer manages, such as a script's own modules."""
     managed = tuple({sys.prefix, sys.base_prefix})
     loose = [
         name
