@@ -1,8 +1,8 @@
 """The spot check that every command makes: a method's answer must depend on its case alone.
 
 Other cases hold the load that a case is scored on, so state kept between cases leaks it. Each
-method is first tried under new site names, which shows state in memory or on disk without touching
-what is saved under the real ones. The rest predict a few cases in opposite orders, which must agree.
+method is first tried under new site names, which shows state in memory or on disk and leaves the
+real names' files alone. Those that pass predict a few cases in opposite orders, which must agree.
 """
 
 from collections import Counter

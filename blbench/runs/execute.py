@@ -18,8 +18,7 @@ import blbench
 from blbench.data.load import file_stamps
 from blbench.engine.mapping import site_batches
 from blbench.engine.resume import announce_resuming, is_whole, parts_key, workplace, write_part
-from blbench.engine.spotcheck import FINDINGS
-from blbench.engine.vetting import Vetting, vet_methods
+from blbench.engine.spotcheck import FINDINGS, SpotCheck, spot_check
 from blbench.engine.workers.cluster import map_on_cluster
 from blbench.engine.workers.pool import Pool, Progress
 from blbench.errors import InputError
@@ -71,10 +70,10 @@ class Execution:
         return self._proxy_choice[0]
 
     @cached_property
-    def vetting(self) -> Vetting:
+    def vetting(self) -> SpotCheck:
         """What the spot checks find."""
         dates = dates_by_zone(self.proxy_days)
-        return vet_methods(self.portfolio, dates, self.methods, self.pool)
+        return spot_check(self.portfolio, self.methods, self.pool, dates)
 
     @cached_property
     def _info(self) -> dict[str, Any]:

@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
 import pandas as pd
 
 from blbench.analyses.events.study import EventResults
-from blbench.engine.spotcheck import FINDINGS, spot_check
+from blbench.engine.spotcheck import spot_check
+from blbench.engine.workers.pool import Pool
 from blbench.errors import counted, some
 from blbench.method.contract import Method
-from blbench.study.cases import SiteCases
 from blbench.study.sites import StudySites
 
 _CHECKED_SITES = 2
@@ -19,19 +18,9 @@ def spot_checks(
     portfolio: StudySites, names: Sequence[str], methods: Mapping[str, Method]
 ) -> list[str]:
     """Check on a few admissible days that no method carries load from one case to another."""
-    peers = any("peers" in method.needs for method in methods.values())
-    study, sample = portfolio.study, []
-    for site_days in portfolio.site_days(names[:_CHECKED_SITES], peers):
-        record = site_days.record
-        days = np.flatnonzero((record.fault == 0) & (record.day_type == 0))[:-1]
-        hours = np.array(study.parsed_window.touched(record.interval_minutes))
-        if len(days):
-            positions = days[:, None] * record.intervals_per_day + hours
-            sample.append(SiteCases(record, study, days, positions, []))
     return [
-        f"'{name}' failed a spot check: {FINDINGS[finding]}. Its errors may be far too small."
-        for name, method in methods.items()
-        for finding in (spot_check(method, name, sample) if sample else ())
+        f"'{name}' failed a spot check: {why}. Its errors may be far too small."
+        for name, why in spot_check(portfolio, methods, Pool(0), names=names).barred.items()
     ]
 
 

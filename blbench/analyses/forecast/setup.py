@@ -13,13 +13,13 @@ import pandas as pd
 import blbench
 from blbench.catalogue.datasets import open_dataset
 from blbench.data.dataset import Dataset
-from blbench.engine.spotcheck import FINDINGS, spot_check
+from blbench.engine.spotcheck import spot_check
+from blbench.engine.workers.pool import Pool
 from blbench.errors import BlbenchWarning, InputError
 from blbench.files import new_folder, require_unused, unused_folder, write_csv
 from blbench.method.contract import Method
 from blbench.method.parameters import method_facts
 from blbench.method.registry import MethodChoice, PluginPaths, Registry
-from blbench.study.cases import site_cases
 from blbench.study.enrolment import Roster
 from blbench.study.settings import StudySource, resolve_study
 from blbench.study.sites import StudySites
@@ -85,17 +85,8 @@ class Setup:
 
     def spot_check(self, roster: Roster) -> None:
         """Warn of methods that keep state, through which later load can reach a baseline."""
-        spans, study = self.portfolio.dataset.spans, self.portfolio.study
-        longest = sorted(roster.days, key=lambda name: spans[name][0] - spans[name][1])
-        peers = any("peers" in method.needs for method in self.methods.values())
-        sample = [
-            site_cases(days, days.record.dates, study.model_copy(update={"min_history_days": 10}))
-            for days in self.portfolio.site_days(longest[:_CHECKED_SITES], peers)
-        ]
-        if sample := [cases for cases in sample if len(cases.days)]:
-            for name, method in self.methods.items():
-                for finding in spot_check(method, name, sample):
-                    self.warnings.append(f"Do not trust '{name}': {FINDINGS[finding]}.")
+        check = spot_check(self.portfolio, self.methods, Pool(0), names=list(roster.days))
+        self.warnings += [f"Do not trust '{name}': {why}." for name, why in check.barred.items()]
 
     def info(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         """What is recorded beside the tables."""

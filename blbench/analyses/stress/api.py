@@ -18,8 +18,7 @@ from blbench.data.arrays import Dates
 from blbench.data.dataset import Dataset
 from blbench.data.info import validated
 from blbench.engine.mapping import map_sites
-from blbench.engine.spotcheck import FINDINGS
-from blbench.engine.vetting import vet_methods
+from blbench.engine.spotcheck import FINDINGS, spot_check
 from blbench.engine.workers.pool import Pool
 from blbench.errors import BlbenchWarning, InputError
 from blbench.files import new_folder, require_unused, unused_folder, write_csv
@@ -40,7 +39,7 @@ def _spot_check(
 ) -> dict[str, str]:
     """Say why any method cannot be trusted. One that keeps state would look proof to gaming."""
     with pool:
-        vetting = vet_methods(portfolio, dates, methods, pool)
+        vetting = spot_check(portfolio, methods, pool, dates)
     if vetting.abandoned:
         name, why = next(iter(vetting.abandoned.items()))
         raise InputError(f"'{name}' was {why}. Mend it, or leave it out.")
