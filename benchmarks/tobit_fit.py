@@ -14,7 +14,7 @@ from scipy.special import log_ndtr
 
 import blbench
 from blbench_baselines.tobit import fit_tobit
-from blbench_baselines.tobit_likelihood import Rows, least_squares, starting_point
+from blbench_baselines.tobit_likelihood import BinnedRows, least_squares, starting_point
 
 HOMES, DAYS = 20, 98
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
@@ -48,7 +48,7 @@ def bfgs_problems(design):
     likelihood = design.likelihood()
     estimated, beta, sigma = least_squares(likelihood, design.wanted())
     theta = starting_point(likelihood, beta, sigma)
-    x = Rows(design.columns, design.bin_of_row, design.bins).dense()[:, estimated]
+    x = BinnedRows(design.columns, design.bin_of_row, design.bins).dense()[:, estimated]
     scale = np.sqrt((x**2).mean(axis=0))
     gamma, h, data = (
         -theta[estimated] * scale,

@@ -83,16 +83,20 @@ class Adjustment:
         sides = (("morning", self.hours_before), ("evening", self.hours_after))
         return frozenset(need for need, hours in sides if hours)
 
-    def describe(self) -> str:
-        """Give the rule in words."""
+    def describe_hours(self) -> str:
+        """Give the hours in words, such as "from 2 to 0 hours before the window"."""
         sides = []
         if self.hours_before:
             near, far = sorted(self.hours_before)
             sides.append(f"{far:g} to {near:g} hours before")
         if self.hours_after:
             sides.append("{:g} to {:g} hours after".format(*sorted(self.hours_after)))
+        return f"from {' and '.join(sides)} the window"
+
+    def describe(self) -> str:
+        """Give the rule in words."""
         action = {"mult": "Multiplied by actual over", "add": "Shifted by actual minus"}[self.kind]
-        parts = [f"{action} predicted mean load from {' and '.join(sides)} the window"]
+        parts = [f"{action} predicted mean load {self.describe_hours()}"]
         if self.cap:
             parts.append("with the ratio kept from {:g} to {:g}".format(*self.cap))
         parts += ["upward only"] * self.upward_only + ["never below zero"] * self.floor_at_zero

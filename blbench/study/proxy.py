@@ -50,14 +50,14 @@ def _relative_load(portfolio: StudySites, sites: Sequence[Site], line: Timeline)
 
 
 def _candidates(portfolio: StudySites, sites: Sequence[Site], line: Timeline) -> Bools:
-    """Days of the wanted type for half the zone or more, when too few sites have an event."""
+    """Mark the days of the wanted type at half the zone's sites or more, but for event days."""
     study, dates = portfolio.study, line.dates
     of_type, with_event = np.zeros((2, len(dates)))
     for code, count in Counter(site.holidays for site in sites).items():
         working = day_types(dates, is_holiday(dates, code), False) == 0
-        of_type += count * (working == (study.proxy_day_type == "working"))
+        of_type[working if study.proxy_day_type == "working" else ~working] += count
     for rows, count in Counter(tuple(portfolio.events.of(site)) for site in sites).items():
-        with_event += count * event_flags(line, rows).any(axis=1)
+        with_event[event_flags(line, rows).any(axis=1)] += count
     quiet = with_event < study.zone_event_share * len(sites)
     candidates: Bools = (2 * of_type >= len(sites)) & quiet & ~line.clock_change
     return candidates

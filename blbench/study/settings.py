@@ -162,6 +162,6 @@ def resolve_study(source: StudySource = None, **overrides: Any) -> Study:
     given = {key: value for key, value in overrides.items() if value is not None}
     if "proxy_ranking" in given or "proxy_dates" in given:
         values = {k: v for k, v in values.items() if k not in ("proxy_ranking", "proxy_dates")}
-    return validated(
-        Study, values | given, name + " with the options given" * bool(given and source)
-    )
+    if given and source:
+        name += " with the options given"
+    return validated(Study, values | given, name)

@@ -93,7 +93,7 @@ class XOfY(blbench.Method):
         mean_kw = window_kw.round(9).tolist()
         days = list(range(self.days))
         if self.pick == "mid":
-            # Dropping the older of tied days, at each end, keeps the more recent.
+            # Of days that tie, the older is dropped, whether from the high end or the low.
             days.sort(key=lambda day: (-mean_kw[day], day))
             days = days[(self.days - self.keep) // 2 :]
         sign = 1 if self.pick == "low" else -1

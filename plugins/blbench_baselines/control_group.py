@@ -73,7 +73,7 @@ class ControlGroup(blbench.Method):
                     "peers_baseline_kw": expected_kw,
                     "ratio": ratio,
                 },
-                notes=[note] * bool((enough & ~defined).any()),
+                notes=[note] if (enough & ~defined).any() else [],
             )
 
         return blbench.Baseline(used.load_kw.mean(axis=0) * ratio, explain)

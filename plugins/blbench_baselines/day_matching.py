@@ -117,11 +117,10 @@ class _Selection:
             self.notes.append(f"Too few days were eligible, so event days are used: {dates}.")
             rows = np.sort(np.append(rows, events))
         if len(rows) < self.rule.least_days:
-            raise blbench.NotApplicable(
-                f"fewer than {self.rule.least_days} eligible days in the look-back"
-                + ", after the low-usage filter"
-                * any("low" in why for why in self.dropped.values())
-            )
+            reason = f"fewer than {self.rule.least_days} eligible days in the look-back"
+            if any("low" in why for why in self.dropped.values()):
+                reason += ", after the low-usage filter"
+            raise blbench.NotApplicable(reason)
         return rows
 
     def _scores(self) -> Floats:

@@ -108,13 +108,18 @@ class DayRule:
             "peak": "the highest window hour in the look-back",
         }[self.low_usage_of]
         low = f"A day whose window load is under {100 * self.low_usage_share:g}% of {level}"
-        return ["The day before an event is left out."] * self.skip_day_before_event + [
-            f"{low} is replaced."
-        ] * bool(self.low_usage_share)
+        filters = []
+        if self.skip_day_before_event:
+            filters.append("The day before an event is left out.")
+        if self.low_usage_share:
+            filters.append(f"{low} is replaced.")
+        return filters
 
     def _shortage(self) -> list[str]:
         if self.fill_with_event_days:
             return [
                 f"With fewer than {self.least_days}, the highest event days make up the number."
             ]
-        return [f"At least {self.least_days} are needed."] * (self.least_days < (self.days or 0))
+        if self.days and self.least_days < self.days:
+            return [f"At least {self.least_days} are needed."]
+        return []

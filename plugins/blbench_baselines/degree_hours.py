@@ -165,9 +165,9 @@ class DegreeHours(blbench.Method):
             slopes[row][..., subset] = np.where(warm[..., subset], fitted, np.nan)
         total = (load_kw**2).sum(axis=0)
         left = np.maximum(1 - (slopes * moments).sum(axis=-1) / np.where(total, total, 1), 1e-12)
-        # BIC less that of the mean, with the set point as one more parameter.
+        # The score is the BIC relative to a plain mean. The set point counts as a parameter.
         penalty = np.log(days) * np.array([1 + len(subset) for subset in subsets])[:, None, None]
-        scores = days * np.log(left) + penalty * bool(self.lag_hours)
+        scores = days * np.log(left) + (penalty if self.lag_hours else 0)
         # Rounded, so that set points below every temperature tie and the lowest wins.
         scores = np.nan_to_num(scores, nan=np.inf).round(6).reshape(-1, intervals)
         best, columns = scores.argmin(axis=0), np.arange(intervals)

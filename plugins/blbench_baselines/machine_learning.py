@@ -30,7 +30,7 @@ class _Fitted(blbench.Method):
         from sklearn.exceptions import ConvergenceWarning
 
         with warnings.catch_warnings():
-            # Stopping at a fixed number of steps is part of the method.
+            # The method stops after a fixed number of steps by design, so this is no fault.
             warnings.simplefilter("ignore", ConvergenceWarning)
             result = blbench.SklearnMethod(self._estimator(), self.days).predict(case)
         return replace(result, explanation=replace(result.explain(), summary=self.describe()))

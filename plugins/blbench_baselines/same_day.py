@@ -41,16 +41,14 @@ class SameDay(MarketRule):
 
     @property
     def needs(self) -> frozenset[str]:
-        sides = (("morning", self.hours_before), ("evening", self.hours_after))
-        return frozenset(need for need, hours in sides if hours)
+        return self._hours().needs
+
+    def _hours(self) -> blbench.Adjustment:
+        """An adjustment over the same hours, which knows what they need and how to word them."""
+        return blbench.Adjustment(hours_before=self.hours_before, hours_after=self.hours_after)
 
     def describe(self) -> str:
-        sides = []
-        if self.hours_before:
-            sides.append("{1:g} to {0:g} hours before".format(*sorted(self.hours_before)))
-        if self.hours_after:
-            sides.append("{:g} to {:g} hours after".format(*sorted(self.hours_after)))
-        return f"Flat at the mean load from {' and '.join(sides)} the window."
+        return f"Flat at the mean load {self._hours().describe_hours()}."
 
     def predict(self, case: blbench.Case) -> blbench.Baseline:
         sides = {}
@@ -104,9 +102,9 @@ class MatchDay(MarketRule):
         return frozenset({"morning", "evening"} if self.compare_evening else {"morning"})
 
     def describe(self) -> str:
-        kind = " of the same type" * self.same_day_type
+        kind = " of the same type" if self.same_day_type else ""
         where = "outside" if self.compare_evening else "before"
-        margin = f" and a {self.margin_hours:g}-hour margin" * bool(self.margin_hours)
+        margin = f" and a {self.margin_hours:g}-hour margin" if self.margin_hours else ""
         return (
             f"Mean of the {self.keep} days{kind} within {self.within} whose load {where} the "
             f"window{margin} is nearest the event day's, by least squares."

@@ -111,7 +111,7 @@ class Tobit(blbench.Method):
 
     def _check(self, known: _Known, capacity_kw: float | None) -> None:
         readings_kw = known.load_kw[np.isfinite(known.load_kw)]
-        # An hour's grace, as the weather often starts just after the load.
+        # Allow an hour less, since weather records often start just after the load's.
         if len(readings_kw) < (self.min_days - 1 / 24) * known.load_kw.shape[1]:
             raise blbench.NotApplicable(
                 f"fewer than {self.min_days} days of load and temperature up to two days before"
@@ -137,10 +137,10 @@ class Tobit(blbench.Method):
 
         def explain() -> blbench.Explanation:
             notes = _notes(fit, degrees, self.reach)
+            upper = f" and at {capacity_kw:g} kW" if capacity_kw < math.inf else ""
             summary = (
-                "The mean of a normal load cut off at zero"
-                + f" and at {capacity_kw:g} kW" * (capacity_kw < math.inf)
-                + f", fitted by maximum likelihood to {len(fit.design.side):,} readings."
+                f"The mean of a normal load cut off at zero{upper}, fitted by maximum likelihood "
+                f"to {len(fit.design.side):,} readings."
             )
             return known.explanation(summary, {"latent_kw": latent_kw, **_values(fit)}, notes)
 
@@ -173,12 +173,10 @@ def _notes(fit: TobitFit, degrees: Floats, reach: float | None) -> list[str]:
     for term in fit.design.unbounded:
         notes.append(f"Every reading of the term '{term}' is at one limit, so they were left out.")
     if (degrees > fit.warmest_f()).any():
-        held = reach is not None and bool((degrees > reach * fit.warmest_f()).any())
-        notes.append(
-            "Some hours are warmer than any that they were fitted on"
-            + f", and their degrees are held at {reach or 0:g} times the most seen" * held
-            + "."
-        )
+        note = "Some hours are warmer than any that they were fitted on"
+        if reach is not None and (degrees > reach * fit.warmest_f()).any():
+            note += f", and their degrees are held at {reach:g} times the most seen"
+        notes.append(f"{note}.")
     return notes
 
 

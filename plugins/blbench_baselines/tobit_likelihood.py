@@ -29,7 +29,7 @@ _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _TOLERANCE = 1e-6
 # A column counts as a mix of the earlier ones if they leave less than this share of its square.
 _COLLINEAR = 1e-10
-# Residuals below this share of the load's square are rounding.
+# Squared residuals below this share of the squared load count as an exact fit.
 _EXACT = 1e-13
 
 
@@ -44,7 +44,7 @@ def _places(bins: int, shared: int) -> Ints:
     return np.vstack([own, np.repeat(2 * bins + np.arange(shared)[:, None], bins, axis=1)])
 
 
-class Rows:
+class BinnedRows:
     """Readings in order of bin.
 
     The first two of `columns` have a parameter for each bin. The others have one each, and the
@@ -102,10 +102,10 @@ class Likelihood:
 
     def __init__(self, columns: Floats, bin_of_row: Ints, bins: int, side: Floats) -> None:
         self.between, self.limited = (side == 0).nonzero()[0], side.nonzero()[0]
-        self.free = Rows(columns.take(self.between, 1), bin_of_row[self.between], bins)
+        self.free = BinnedRows(columns.take(self.between, 1), bin_of_row[self.between], bins)
         # With the sign folded in, both limits contribute log Phi(u).
         signed = columns.take(self.limited, 1) * side[self.limited]
-        self.censored = Rows(signed, bin_of_row[self.limited], bins)
+        self.censored = BinnedRows(signed, bin_of_row[self.limited], bins)
         self.free_gram = self.free.gram()
 
     def value(self, theta: Floats) -> tuple[float, Floats, Floats]:
@@ -171,7 +171,7 @@ class Maximum:
         """Standard errors of beta and then sigma, robust to correlation over `lags` intervals."""
         if not self.sigma:
             return np.full(len(self.beta) + 1, np.nan)
-        # A gap stays a gap, so that a lag is always a span of time.
+        # Missing readings keep their place as zeros, so that each lag is a fixed length of time.
         series = np.zeros((time_of_row.max() + 1, len(self.beta) + 1))
         series[time_of_row] = self._influence
         variance = (series**2).sum(axis=0)
@@ -200,7 +200,7 @@ def _solve(matrix: Floats, vector: Floats, kept: Ints) -> Floats:
     from scipy.linalg.lapack import dposv
 
     part, solution = matrix.take(kept, 0).take(kept, 1), np.zeros(len(vector))
-    # A coefficient that only censored readings hold may lose all curvature as it runs away.
+    # A coefficient fitted only to censored readings can grow until the matrix is singular.
     part.reshape(-1)[:: len(kept) + 1] += 1e-12
     _, solution[kept], failed = dposv(part, vector[kept], lower=True)
     if failed:

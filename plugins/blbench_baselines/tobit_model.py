@@ -94,7 +94,7 @@ def censored_mean_kw(latent_kw: Floats, sigma_kw: float, capacity_kw: float) -> 
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class TobitDesign:
     """The readings that a fit uses, in order of bin, with load in units of `unit_kw`."""
 
     columns: Floats
@@ -123,19 +123,19 @@ class Design:
 
 def build_design(
     load_kw: Floats, degrees: Floats, event: Bools, capacity_kw: float, after_hours: float
-) -> Design:
+) -> TobitDesign:
     """Lay out days by intervals as the columns of equation 1."""
     days, per_day = load_kw.shape
     load_kw, degrees, event = load_kw.ravel(), degrees.ravel(), event.ravel()
     earlier = hour_before(degrees, per_day)
     after = after_event(event, round(after_hours * per_day / 24))
-    side = (load_kw <= 0) * 1.0 - (load_kw >= capacity_kw * (1 - _AT_LIMIT))
+    side = (load_kw <= 0).astype(float) - (load_kw >= capacity_kw * (1 - _AT_LIMIT))
     used = np.isfinite(load_kw + degrees + earlier)
     unbounded = {}
     for term, flags in (("event", event), ("after_event", after)):
         sides = side[flags & used]
         if len(sides) and abs(sides.sum()) == len(sides):
-            # At the maximum these readings are certain, and say nothing about the other terms.
+            # An infinite coefficient fits these readings exactly, so they inform no other term.
             unbounded[term] = -math.inf * sides[0]
             used &= ~flags
 
@@ -158,7 +158,7 @@ def build_design(
     unit_kw = float(columns[6].max())
     columns[6] /= unit_kw
     bin_of_row = bin_of_interval[times % per_day]
-    return Design(
+    return TobitDesign(
         columns, side, bin_of_row, times, bin_of_interval, unit_kw, capacity_kw, unbounded
     )
 
@@ -167,7 +167,7 @@ def build_design(
 class TobitFit:
     """A fitted model. Supported: `coefficients()`, `sigma_kw`, `capacity_kw`, `log_likelihood`."""
 
-    design: Design
+    design: TobitDesign
     maximum: Maximum
 
     @property

@@ -189,21 +189,24 @@ def _average(
     bias = np.nan if stem(parameter) in SHAPE_PARAMETERS else bias
     held = {flag for row in rows for flag in row.flags}
     flags = tuple(flag for flag in _INHERITED if flag in held)
-    flags += ("no-error",) * (not judged.any()) + ("events-missing",) * (len(kept) < len(pairs))
+    if not judged.any():
+        flags += ("no-error",)
+    if len(kept) < len(pairs):
+        flags += ("events-missing",)
     low, high, length = value - bias - margin, value - bias + margin, float(hours.mean())
     numbers = (bias, low, high, baseline, actual, length, truth)
     return Estimate(parameter, value, error_sd, flags, *numbers, len(kept))
 
 
 def _as_percentage(parameter: str, of: Estimate) -> Estimate:
-    """Express an average as a share of its baseline, which a mean of percentages is not."""
+    """Express an average as a share of its baseline, in place of averaging the percentages."""
     scale, base = 100 / of.baseline if of.baseline > 0 else np.nan, neutral(parameter)
     true_baseline = of.actual + (of.truth if stem(parameter) == "shed_pct" else -of.truth)
     return of._replace(
         parameter=parameter,
         value=base + scale * of.value,
         error_sd=scale * of.error_sd,
-        flags=of.flags + ("baseline-not-positive",) * bool(of.baseline <= 0),
+        flags=(*of.flags, "baseline-not-positive") if of.baseline <= 0 else of.flags,
         bias=scale * of.bias,
         low=base + scale * of.low,
         high=base + scale * of.high,

@@ -77,7 +77,7 @@ class Observation:
 
     @cached_property
     def same_weekday(self) -> Ints:
-        """The pool's rows on the event's weekday, or all of them if those are too few."""
+        """The pool's rows on the event's weekday, or none if those are too few."""
         dates = self.held_out.record.dates
         weekdays = weekdays_of(dates[self.held_out.days[self.pool]])
         same = self.pool[weekdays == weekdays_of(dates[[self.day]])]
@@ -95,7 +95,7 @@ class Observation:
 
     @cached_property
     def pool_sd(self) -> Floats:
-        """The same over all weekdays."""
+        """Each parameter's standard deviation over the whole pool, whatever the weekday."""
         return self._moments(self.pool)[2]
 
     @cached_property

@@ -96,7 +96,7 @@ def _ramp_minutes(part: _Part, shed_kw: Floats, elapsed_minutes: Floats) -> Floa
     towards_kw = (part.baseline_kw - part.actual_kw) * np.sign(shed_kw)[:, None]
     reached = towards_kw >= np.abs(shed_kw)[:, None] * (1 - 1e-9)
     first = reached.argmax(axis=1)
-    # After a gap there is no knowing when the shed was reached.
+    # The shed may have been reached during a gap, so a ramp counts only if none comes first.
     seen = np.minimum.accumulate(part.known, axis=1)[np.arange(len(first)), first]
     return np.where(seen & (shed_kw != 0), elapsed_minutes[first], np.nan)
 

@@ -19,6 +19,7 @@ from blbench.method.days import Fault
 from blbench.method.record import Record
 from blbench.method.sealed_event import SealedEvent
 from blbench.study.admissible import SiteDays
+from blbench.text.times import parse_date
 
 Period = tuple[date, date]
 MIN_DAYS = 10
@@ -58,10 +59,10 @@ def parse_period(given: str | tuple[date | str, date | str], name: str) -> Perio
     """Read first..last, or a pair of dates. Both days are included."""
     try:
         ends = given.split("..") if isinstance(given, str) else given
-        first, last = (date.fromisoformat(str(end).strip().split(" ")[0]) for end in ends)
+        first, last = (parse_date(end, name) for end in ends)
         if first <= last:
             return first, last
-    except (ValueError, TypeError):
+    except (InputError, ValueError, TypeError):
         pass
     raise InputError(
         f"--{name} is '{given}'. Give its first and last day, like 2023-05-01..2023-09-30."

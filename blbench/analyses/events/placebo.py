@@ -146,11 +146,15 @@ def summarise(
     trials = pd.DataFrame(trial_rows, columns=TRIAL_COLUMNS)
     trials = trials.sort_values("site", kind="stable", ignore_index=True)
     tested = trials["p_value"].notna() & trials["p_calibrated"].notna()
-    paper = (100.0 * (trials["p_value"] <= level)).where(tested)
+    paper = trials["p_value"] <= level
+
+    def as_pct(flagged: pd.Series) -> pd.Series:
+        return 100 * flagged.astype(float).where(tested)
+
     marks = trials.assign(
-        paper_pct=paper,
-        paper_above_pct=paper * (trials["metric"] > 0),
-        calibrated_pct=(100.0 * (trials["p_calibrated"] <= level)).where(tested),
+        paper_pct=as_pct(paper),
+        paper_above_pct=as_pct(paper & (trials["metric"] > 0)),
+        calibrated_pct=as_pct(trials["p_calibrated"] <= level),
     )
     keys = ["method", "parameter", "shed_sd"]
     groups = marks.groupby(keys, sort=False)

@@ -62,7 +62,7 @@ def largest_shift(daily_kw: Floats) -> tuple[slice, float, float]:
     """Find the run of days that differs most from the rest: it, the step, and the spread left."""
     days, sums = len(daily_kw), np.append(0, np.cumsum(daily_kw - daily_kw.mean()))
     first, stop = np.triu_indices(days + 1, MIN_DAYS)
-    # A run that reaches an end is the same split as the rest of the days, so take the later.
+    # A run from the first day splits the days just as the run after it does, so skip it.
     allowed = (stop - first <= days - MIN_DAYS) & (first > 0)
     first, stop = first[allowed], stop[allowed]
     inside: Ints = stop - first

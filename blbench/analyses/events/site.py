@@ -105,7 +105,7 @@ class Measuring:
         held_out = max((seen.held_out for seen in observed), key=lambda held: len(held.days))
         diagnosis = residuals.diagnose(held_out)
         rows["diagnostics"].append((*key, *(diagnosis.get(k, np.nan) for k in residuals.COLUMNS)))
-        site_flags = ("structural-change",) * bool(diagnosis["structural_change"])
+        site_flags = ("structural-change",) if diagnosis["structural_change"] else ()
         by_label: dict[str, list[Observation]] = defaultdict(list)
         for seen in observed:
             by_label[self.label(seen.placed.event)].append(seen)
@@ -117,7 +117,9 @@ class Measuring:
             ]
             for seen, estimates in zip(alike, found, strict=True):
                 event = seen.placed.event
-                which = (event.start_s, _date(seen), event.name or event.label * (not label), label)
+                # A label that has no column of its own serves as the event's name.
+                event_name = event.name if label else event.name or event.label
+                which = (event.start_s, _date(seen), event_name, label)
                 rows["estimates"] += [(*key, *which, *estimate) for estimate in estimates]
             for estimate in average_estimates(alike, found, study.confidence):
                 rows["estimates"].append((*key, np.nan, "", AVERAGE, label, *estimate))
@@ -151,8 +153,9 @@ def _date(seen: Observation) -> str:
 
 
 def _why_no_shed(seen: Observation) -> str:
-    unmetered = np.isnan(seen.found.value[0, 0])
-    return seen.failure or "under half of its intervals have a reading" * bool(unmetered)
+    if not seen.failure and np.isnan(seen.found.value[0, 0]):
+        return "under half of its intervals have a reading"
+    return seen.failure
 
 
 def _intervals(observed: Sequence[Observation]) -> pd.DataFrame:

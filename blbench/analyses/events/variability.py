@@ -18,7 +18,7 @@ MIN_EVENTS, MIN_MATCHED_DAYS = 3, 10
 _DAYS_PER_EVENT, _WANTED_DAYS = 3, 30
 # Small p-values get more draws, since a correction for many sites multiplies them.
 _DRAWS, _MORE_DRAWS, _SMALL_P = 1999, 19_999, 0.005
-# Variation below this share of the load is rounding.
+# Variation below this share of the load is floating-point error, and counts as none.
 _ROUNDING = 1e-9
 _OUTSIDE_POOL = 1e12
 
@@ -71,7 +71,7 @@ def permutation_p(
 
 
 def _matched_rows(events: Sequence[Observation], days_each: int) -> Ints:
-    """Give events of one layout their own non-event days, as like them as can be overall."""
+    """Match events of one layout to similar non-event days, using no day twice."""
     from scipy.optimize import linear_sum_assignment
 
     cost = np.full((len(events), len(events[0].held_out.days)), _OUTSIDE_POOL)
@@ -98,7 +98,7 @@ class Variability(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class EventSample:
     """A parameter's values in some events, and its errors on matched days, by stratum."""
 
     observed: list[Floats]
@@ -115,7 +115,7 @@ class Sample:
         values, matched = np.concatenate(self.observed), np.concatenate(self.errors)
         observed_sd, error_sd = float(values.std(ddof=1)), self.error_variance**0.5
         result = Variability(events, observed_sd=observed_sd, error_sd=error_sd)
-        notes = ["the events differ in their hours"] * self.mixed_windows
+        notes = ["the events differ in their hours"] if self.mixed_windows else []
         if error_sd > self.rounding:
             metric = observed_sd**2 / self.error_variance - 1
             result = result._replace(metric=metric, p_value=chi_square_p(metric, events))
@@ -136,7 +136,7 @@ def tested_parameters(events: Sequence[Observation]) -> list[str]:
     return [name for name in names if stem(name) in METRIC_NAMES]
 
 
-def sample(events: Sequence[Observation], parameter: str) -> Sample:
+def sample(events: Sequence[Observation], parameter: str) -> EventSample:
     """Gather a parameter over the events that have both a value and an error for it."""
     strata: dict[tuple[int, int], list[Observation]] = defaultdict(list)
     variances, sizes = [], [0.0]
@@ -158,4 +158,4 @@ def sample(events: Sequence[Observation], parameter: str) -> Sample:
         errors.append(matched[np.isfinite(matched)])
     windows = {(alike[0].layout.start, alike[0].layout.stop) for alike in strata.values()}
     error_variance = float(np.mean(variances)) if variances else math.nan
-    return Sample(observed, errors, error_variance, _ROUNDING * max(sizes), len(windows) > 1)
+    return EventSample(observed, errors, error_variance, _ROUNDING * max(sizes), len(windows) > 1)

@@ -42,7 +42,7 @@ class AcceptanceTest:
         limits = f"RRMSE at most {self.rrmse_limit_pct:g}%"
         if math.isfinite(self.bias_limit_pct):
             limits += f" and bias within {self.bias_limit_pct:g}%"
-        count = f"{self.fewest_days} to " * (self.fewest_days < self.days) + str(self.days)
+        count = f"{self.fewest_days} to {self.days}" if self.fewest_days < self.days else self.days
         kind = "working days" if self.working_only else "days of any type"
         step = "hourly" if self.hourly else "at the study's interval"
         rule = f"{limits}, over {self.window} on the latest {count} non-event {kind}, {step}."
@@ -87,7 +87,7 @@ TESTS = (
 )
 
 
-class Outcome(NamedTuple):
+class AcceptanceResult(NamedTuple):
     """One method at one site. `result` is "pass", "fail" or "not tested"."""
 
     test: str
@@ -132,7 +132,9 @@ def _fault(test: AcceptanceTest, share: float, rrmse: float, bias: float, study:
         return "mean load is not positive"
     if rrmse > test.rrmse_limit_pct + _SLACK_PCT:
         return "RRMSE"
-    return "bias" * (abs(bias) > test.bias_limit_pct + _SLACK_PCT)
+    if abs(bias) > test.bias_limit_pct + _SLACK_PCT:
+        return "bias"
+    return ""
 
 
 def _take_test(
@@ -141,15 +143,17 @@ def _take_test(
     study: Study,
     methods: Mapping[str, Method],
     names: list[str],
-) -> Iterator[Outcome]:
+) -> Iterator[AcceptanceResult]:
     study, site = study.model_copy(update={"window": test.window}), record.site.name
     scored = np.array(scored_intervals(study, record.interval_minutes))
     days = _test_days(record, study, test, scored)
     rival = test.must_beat if test.must_beat in methods else ""
-    labels = [test.name, *[f"{test.name}, as an alternative"] * bool(rival)]
+    labels = [test.name, f"{test.name}, as an alternative"] if rival else [test.name]
     if len(days) < test.fewest_days:
         untested = (len(days), 0, math.nan, math.nan, "not tested", "too few days")
-        yield from (Outcome(label, site, role, *untested) for label in labels for role in ROLES)
+        yield from (
+            AcceptanceResult(label, site, role, *untested) for label in labels for role in ROLES
+        )
         return
     cases = SiteCases(record, study, days, days[:, None] * record.intervals_per_day + scored, [])
     tried = {name: methods[name] for name in (*names, rival) if name}
@@ -162,25 +166,25 @@ def _take_test(
         answered, rrmse_pct, bias_pct = scores[name]
         fault = _fault(test, answered / len(days), rrmse_pct, bias_pct, study)
         beaten = rival not in ("", name) and rrmse_pct > scores[rival][1] - _SLACK_PCT
-        faults = (fault, fault or "does not beat the standard" * beaten)
+        faults = (fault, "does not beat the standard" if beaten and not fault else fault)
         for label, why in zip(labels, faults, strict=False):
-            yield Outcome(
+            yield AcceptanceResult(
                 label, site, role, len(days), *scores[name], "fail" if why else "pass", why
             )
 
 
 def take_tests(
     record: Record, study: Study, methods: Mapping[str, Method], names: list[str]
-) -> list[Outcome]:
+) -> list[AcceptanceResult]:
     """Put the proposal and the incumbent (`names`) through every test at one site."""
     return [row for test in TESTS for row in _take_test(test, record, study, methods, names)]
 
 
-def pass_rates(outcomes: Iterable[Outcome]) -> tuple[pd.DataFrame, pd.DataFrame]:
+def pass_rates(outcomes: Iterable[AcceptanceResult]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Give each test's pass rates, with McNemar's exact test, and the table of all outcomes."""
     from scipy.stats import binomtest
 
-    table, rows = pd.DataFrame(list(outcomes), columns=Outcome._fields), []
+    table, rows = pd.DataFrame(list(outcomes), columns=AcceptanceResult._fields), []
     for test, own in table.groupby("test", sort=False):
         results = own.pivot(index="site", columns="role", values="result")
         passed = results[results["proposal"] != "not tested"] == "pass"

@@ -15,7 +15,12 @@ import numpy as np
 import pandas as pd
 
 from blbench.analyses.compare.api import compare, forced_verdict, paired_from
-from blbench.analyses.filing.acceptance import PJM_STANDARD, Outcome, pass_rates, take_tests
+from blbench.analyses.filing.acceptance import (
+    PJM_STANDARD,
+    AcceptanceResult,
+    pass_rates,
+    take_tests,
+)
 from blbench.analyses.filing.evidence import Evidence, Filing
 from blbench.analyses.filing.example import choose_case, work_examples
 from blbench.analyses.filing.report.document import filing_pdf
@@ -83,7 +88,7 @@ def _sampled(opened: Reopened, size: int | None) -> StudySites:
 
 def _work_site(
     days: SiteDays, studies: Sequence[Alternative], methods: Mapping[str, Method], names: list[str]
-) -> tuple[list[PairedSite | None], list[Outcome]]:
+) -> tuple[list[PairedSite | None], list[AcceptanceResult]]:
     paired = [pair_site(days, alternative, methods, names) for alternative in studies]
     return paired, take_tests(days.record, studies[0].study, methods, names[:2])
 

@@ -13,19 +13,16 @@ from blbench.method.contract import Method, needs_peers
 from blbench.runs.reopen import Reopened
 from blbench.scoring.head_to_head import ROLES, Comparison, PairedSite
 from blbench.study.cases import SiteCases, site_cases
-
-
-def _parse_day(day: str | date) -> date:
-    try:
-        return date.fromisoformat(str(day)[:10])
-    except ValueError:
-        raise InputError(f"'{day}' is not a date. Write it like 2024-07-31.") from None
+from blbench.text.times import parse_date
 
 
 def choose_case(
     comparison: Comparison, paired: list[PairedSite], site: str | None, day: str | date | None
 ) -> tuple[PairedSite, int, str]:
-    """Give the site, the row of its case, and how they were chosen. By default, no one chooses."""
+    """Give the site, the row of its case, and how they were chosen.
+
+    The default is the median site's latest case, so that the filer cannot pick a flattering one.
+    """
     by_name, table = {one.site: one for one in paired}, comparison.sites
     if site is not None and site not in by_name:
         raise InputError(f"The run has no case at a site '{site}'.{suggest(site, by_name)}")
@@ -35,13 +32,14 @@ def choose_case(
     chosen = by_name[usable.iloc[len(usable) // 2] if site is None else site]
     dates = chosen.day_numbers.astype("datetime64[D]").tolist()
     if day is not None:
-        if (when := _parse_day(day)) not in dates:
+        if (when := parse_date(day, "--day")) not in dates:
             raise InputError(f"'{site}' has no case on {when}. Its days are {some(dates, 5)}.")
         return chosen, dates.index(when), "The filer chose the site and the day."
     answers = np.isfinite(chosen.error_kw[:2]).sum(axis=0)
     row = int(np.flatnonzero(answers == answers.max())[-1])
     how = "It is the site with the median change in RMSE" if site is None else "The filer chose it"
-    return chosen, row, f"{how}, on its latest case{' that both answered' * bool(np.ptp(answers))}."
+    case = "latest case that both answered" if np.ptp(answers) else "latest case"
+    return chosen, row, f"{how}, on its {case}."
 
 
 def _rules(method: Method) -> list[Adjustment]:

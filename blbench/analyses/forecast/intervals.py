@@ -87,14 +87,14 @@ class TrackRecord:
         if not known.any():
             return np.outer(spread, np.zeros(len(LEVELS)))
         middle, *tails = np.quantile(relative[known], (0.5, *LEVELS))
-        # A day's misses move together, so days are the sample, and a small one needs Student's t.
+        # Errors within a day are correlated, so count days as the sample and use Student's t.
         sample = _independent_days(np.nansum(relative, axis=1) / np.maximum(known.sum(axis=1), 1))
         widening = stdtrit(sample - 1, LEVELS) / ndtri(LEVELS) * np.sqrt(1 + 1 / sample)
         return np.outer(spread, middle + (np.array(tails) - middle) * widening)
 
 
 def _independent_days(daily: Floats) -> float:
-    """How many independent days a series is worth, given that each is like the last."""
+    """The effective number of independent days, given the correlation between neighbours."""
     centred = daily - daily.mean()
     squares = float(centred @ centred)
     # In a short series the measured correlation is low by about one over its length.
@@ -117,7 +117,8 @@ def rolling_quantiles(
             source = stand_in
         if len(days := source.scored_days(stop - tuning_days, stop)) < FEWEST_DAYS:
             continue
-        borrowed += [day] * (source is not own)
+        if source is not own:
+            borrowed.append(day)
         if own.simulated and source.simulated:
             step = source.rho(days).step
             quantiles_kw[rows] = quantiles_at(sums.quantiles_kw[rows], sums.sites[rows].max(), step)

@@ -88,7 +88,7 @@ def commonest_reason(failures: pd.DataFrame) -> str:
 
 
 def _failure_warnings(replay: ForecastRows, methods: Iterable[str]) -> Iterator[str]:
-    """Days before a method's first forecast are its run-up, and no fault."""
+    """Warn of failures after a method's first forecast. Before it, it only lacks history."""
     for name in methods:
         days = replay.rows.loc[replay.rows["method"] == name, "day"]
         failed = replay.failures[replay.failures["method"] == name]
@@ -116,12 +116,13 @@ def forecast_warnings(
         )
     poor = (scored["coverage_90_pct"] < _POOR_COVERAGE_PCT) & (scored["interval_days"] >= 28)
     for name, part in scored[poor].groupby("method"):
-        yield (
+        warning = (
             f"The 90% intervals of '{name}' covered as little as "
             f"{part['coverage_90_pct'].min():.0f}% of the load of {some(part['group'].unique())}."
-            + " Try --draws 0, which takes them from earlier errors."
-            * (name in replay.simulated)
         )
+        if name in replay.simulated:
+            warning += " Try --draws 0, which takes them from earlier errors."
+        yield warning
     if replay.borrowed:
         yield (
             f"Some first forecasts had under {FEWEST_DAYS} earlier days of forecast weather, so "

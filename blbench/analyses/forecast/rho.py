@@ -16,13 +16,13 @@ COVERAGES = np.array([0.95, 0.9, 0.5])
 # Loads are simulated at these values of the root of rho, and interpolated to the finer grid.
 NODES = np.array([0, 0.06, 0.16, 0.33, 0.55, 0.8, 1])
 _GRID = np.linspace(0, 1, 301) ** 1.5
-# Coverage moves in steps, whose dips would pass for precision. This smooths them over about 5%
-# of an interval's width.
+# Measured coverage changes in jumps, and a chance dip would look like a precise estimate of rho.
+# These weights smooth it over about 5% of an interval's width.
 _SMOOTHING = np.exp(-0.5 * (np.subtract.outer(*[np.log(_GRID + 0.05)] * 2) / 0.05) ** 2)
 _SMOOTHING /= _SMOOTHING.sum(axis=1, keepdims=True)
 # The covariance of the three moments for one reading, if the intervals are right.
 _IDEAL = np.minimum.outer(COVERAGES, COVERAGES) - np.outer(COVERAGES, COVERAGES)
-# That shape weighs as much as this many days of data.
+# _IDEAL is a prior for the measured covariance, with the weight of this many days of data.
 _PRIOR_DAYS = 30
 
 
@@ -38,7 +38,7 @@ class Rho(NamedTuple):
 def covers(quantiles_kw: Floats, actual_kw: Floats) -> Floats:
     """1 where each of the 95, 90 and 50% intervals holds the load. `LEVELS` is the last axis."""
     actual_kw = actual_kw[..., None]
-    # A load that is at its limit is inside an interval that ends there, whatever the rounding.
+    # Allow for rounding, so that a load at its limit is inside an interval that ends there.
     rounding_kw = 1e-9 * np.abs(actual_kw)
     above = actual_kw >= quantiles_kw[..., :3] - rounding_kw
     below = actual_kw <= quantiles_kw[..., :2:-1] + rounding_kw
@@ -47,7 +47,7 @@ def covers(quantiles_kw: Floats, actual_kw: Floats) -> Floats:
 
 @lru_cache(maxsize=64)
 def _weights(sites: float) -> Floats:
-    """Steps by nodes. A sum's quantiles are nearly straight in its standard deviation."""
+    """Interpolation weights, steps by nodes. Quantiles are nearly linear in the sum's SD."""
     steps, nodes = (np.sqrt(root**2 + 1 / max(sites - 1, 1)) for root in (_GRID, NODES))
     return np.array([np.interp(steps, nodes, unit) for unit in np.eye(len(NODES))]).T
 
@@ -79,9 +79,9 @@ def _covariance(by_day: Floats, readings: Ints) -> Floats:
     for lag in range(1, lags + 1):
         product = centred[lag:].T @ centred[:-lag]
         summed += (1 - lag / (lags + 1)) * (product + product.T)
-    # Centring takes about this much from a sum with these weights.
+    # Subtracting the mean biases this sum downwards, by about this factor.
     summed *= days / max(days - lags - 1, 1)
-    # A few weeks cannot fix six numbers, so lean on the known shape at the measured size.
+    # A few weeks are too few to estimate six covariances, so shrink towards a scaled _IDEAL.
     size = max(total, np.trace(np.linalg.solve(_IDEAL, summed)) / 3)
     covariance: Floats = (days * summed + _PRIOR_DAYS * size * _IDEAL) / (days + _PRIOR_DAYS)
     return covariance / float(total) ** 2

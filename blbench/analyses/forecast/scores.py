@@ -9,6 +9,7 @@ import pandas as pd
 
 from blbench.analyses.forecast.rho import LEVELS, covers
 from blbench.data.arrays import Floats
+from blbench.study.margins import student_t
 
 QUANTILE_COLUMNS = [f"q{round(1000 * level):03}" for level in LEVELS]
 SERIES = ["group", "method", "weather"]
@@ -87,16 +88,17 @@ def mean_test(series: Floats, confidence: float) -> tuple[float, float]:
     The variance is the mean square of the series' slowest cosines, which allows for serial
     correlation, and leaves a statistic that follows Student's t even in short series.
     """
-    from scipy.special import stdtr, stdtrit
+    from scipy.special import stdtr
 
     count, mean = len(series), float(series.mean())
     waves = max(2, int(0.4 * count ** (2 / 3)))
     cosines = np.cos(np.pi * np.outer(np.arange(1, waves + 1), np.arange(count) + 0.5) / count)
     slow = 2 * float(np.mean((cosines @ (series - mean)) ** 2)) / count
-    # Two or three cosines can all be small by chance. Persistence never makes a mean surer.
+    # An estimate from two or three cosines can be small by chance, so the variance is never
+    # taken to be less than that of independent days.
     error = math.sqrt(max(slow, float(series.var(ddof=1))) / count)
     p_value = 2 * stdtr(waves, -abs(mean) / error) if error else float(mean == 0)
-    return error * float(stdtrit(waves, (1 + confidence) / 2)), float(p_value)
+    return error * float(student_t(confidence, waves)), float(p_value)
 
 
 def _bias(days: pd.DataFrame, confidence: float) -> list[Any]:

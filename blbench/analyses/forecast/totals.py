@@ -82,7 +82,7 @@ class Sums:
 
 @dataclass(eq=False)
 class _Tally:
-    """Sums in the making, with `draws` simulated totals at each node in each interval."""
+    """Running sums, with `draws` simulated totals at each node in each interval."""
 
     sums: Sums
     draws: int
@@ -159,7 +159,7 @@ class Block:
         return sums, self.failures
 
     def _tallies(self) -> dict[tuple[str, str], _Tally]:
-        weathers = [OBSERVED] + [EXPECTED] * bool(self.expected_weather)
+        weathers = [OBSERVED, EXPECTED] if self.expected_weather else [OBSERVED]
         return {
             (name, weather): _Tally(Sums.empty(len(self.start_s)), self.draws)
             for name in self.methods
@@ -180,7 +180,7 @@ class Block:
         return tallies
 
     def _present(self, names: list[str]) -> list[str]:
-        """Skip reading the sites that are far from being enrolled in the block."""
+        """The sites enrolled within a day of the block. The others need not be read."""
         utc_days = self.start_s[[0, -1]].astype("datetime64[s]").astype("datetime64[D]")
         first, last = (utc_days + np.array([-1, 1])).tolist()
         days = self.roster.days
@@ -208,7 +208,7 @@ class Block:
 
     def _records(self, day: _SiteDay) -> dict[str, Record]:
         """The record with each kind of weather that the day is to be forecast on."""
-        # A weather forecast's last hour reaches into a day that it is not meant to cover.
+        # A weather forecast's last hour spills into the next day, which must not count as covered.
         if day.expected_c is None or np.isfinite(day.expected_c[day.day]).mean() < 0.1:
             return {OBSERVED: day.record}
         first = {EXPECTED: as_first_forecast(day.record, day.day, day.expected_c)}

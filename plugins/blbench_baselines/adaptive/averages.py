@@ -9,7 +9,7 @@ from scipy.linalg import blas, lapack
 
 from blbench_baselines.common import Floats
 
-# So large that the weights sum to 1, very nearly.
+# The prior variance of the level. It is large so that the days' weights sum to nearly 1.
 _LEVEL_VARIANCE = 1000.0
 
 

@@ -18,7 +18,7 @@ def _spans(case: blbench.Case, sees: Sees) -> list[tuple[slice, Sees]]:
     """The window, then the times before and after it if they are required."""
     inside, required = np.flatnonzero(case.window).tolist(), case.required
     before, after = slice(0, inside[0]), slice(inside[-1] + 1, len(required))
-    # Given the morning, a baseline for the morning would only copy the meter.
+    # The hours before the window are predicted without their own load, or they would copy it.
     beside: list[tuple[slice, Sees]] = [(before, "history" if sees == "morning" else sees)]
     beside += [(after, sees)]
     window = slice(before.stop, after.start)
@@ -56,7 +56,7 @@ def _notes(case: blbench.Case, design: Design, sees: Sees) -> list[str]:
     if design.control:
         notes.append(f"Peers with readings on the day: {design.control.peers}.")
         if faulty := design.control.faulty:
-            shown = ", ".join(faulty[:_SHOWN]) + ", ..." * (len(faulty) > _SHOWN)
+            shown = ", ".join(faulty[:_SHOWN]) + (", ..." if len(faulty) > _SHOWN else "")
             notes.append(f"Set aside for a spike or a drop-out on the day: {shown}.")
         if alike := {peer: share for peer, share in design.control.shares.items() if share >= 0.01}:
             notes.append(f"Those most like the site are {_largest(alike)}.")

@@ -13,7 +13,7 @@ from blbench_baselines.adaptive.terms import site_terms
 from blbench_baselines.common import Floats
 
 Sees = Literal["history", "morning", "peers"]
-# With no reading this close to the event, the morning says little more than the night did.
+# The day's own load is of little use if its last reading is over this long before the event.
 STALE_HOURS = 6
 
 

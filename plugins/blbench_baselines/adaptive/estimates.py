@@ -45,7 +45,7 @@ def day_before(values: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class SpanEstimate:
     """What one weighted average of earlier rows gives for each of a frame's quantities."""
 
     load_kw: Floats
@@ -67,7 +67,7 @@ class Estimates:
         least_kw: A load too small to matter at this site, which keeps divisions safe.
     """
 
-    by_name: dict[str, Estimate]
+    by_name: dict[str, SpanEstimate]
     recent: Kriging
     steady: Kriging
     novelty: Floats
@@ -131,7 +131,10 @@ def estimate(frame: Frame, morning: bool) -> Estimates:
     edges = [0, steps, 2 * steps, 3 * steps, 3 * steps + 1, None]
     parts = [slice(*pair) for pair in pairwise(edges)]
     return Estimates(
-        {name: Estimate(*(table[:, part] for part in parts)) for name, table in averages.items()},
+        {
+            name: SpanEstimate(*(table[:, part] for part in parts))
+            for name, table in averages.items()
+        },
         recent,
         steady,
         1 / (1 + neighbours.sum(axis=1, keepdims=True)),

@@ -31,7 +31,7 @@ class Control:
 
 
 def _scaled_misses(load_kw: Floats, average: Kriging) -> tuple[Floats, Floats, Floats]:
-    """Give rows by steps by sites the site's own day weights. Gaps count as no miss.
+    """Find each site's misses under this site's day weights. A gap counts as no miss.
 
     Returns the misses, the load with its gaps filled, and 1 over each site's usual miss in kW.
     """
@@ -43,7 +43,7 @@ def _scaled_misses(load_kw: Floats, average: Kriging) -> tuple[Floats, Floats, F
     earlier_kw = misses[:-1].reshape(-1, sites)
     readings = len(earlier_kw) - (gaps[:-1].sum(axis=(0, 1)) if gaps.any() else 0)
     usual_kw = np.sqrt(np.einsum("ip,ip->p", earlier_kw, earlier_kw) / readings)
-    # A flat meter has no usual miss to be measured in, and says nothing.
+    # A flat meter's usual miss is zero, so its misses cannot be scaled and are left out.
     moves = usual_kw > 1e-6 * np.abs(filled_kw[0]).reshape(steps, sites).max(axis=0)
     per_kw = np.divide(1, usual_kw, out=np.zeros(sites), where=moves)
     misses *= per_kw

@@ -17,9 +17,9 @@ PRIORS_FORMAT = 1
 SHIPPED_PRIORS = Path(__file__).with_name("priors.json")
 # The hour from which each part of the day runs. A span belongs where it starts.
 DAY_PARTS = {"night": 0, "morning": 5, "midday": 10, "evening": 15}
-# The first rows are averages of too few days to learn from.
+# The first rows are not fitted, since their averages rest on too few days.
 WARM_UP_ROWS = 7
-# A day's hours miss together, so their common miss counts for only this share.
+# Errors within a day are correlated, so their common part gets only this weight.
 _LEVEL_SHARE = 0.5
 
 

@@ -7,7 +7,7 @@ the span's load of earlier rows only. A name is `part.term`; explanations add up
 import numpy as np
 
 from blbench_baselines.adaptive.averages import fading, weighted_mean
-from blbench_baselines.adaptive.estimates import Estimate, Estimates, day_before, row_mean
+from blbench_baselines.adaptive.estimates import Estimates, SpanEstimate, day_before, row_mean
 from blbench_baselines.adaptive.frame import LATEST_HOURS, Frame
 from blbench_baselines.common import Floats
 
@@ -32,7 +32,7 @@ def _limited(values_kw: Floats, limit_kw: Floats) -> Floats:
     return limit_kw * np.tanh(values_kw / limit_kw)
 
 
-def _surprise_kw(frame: Frame, average: Estimate) -> Floats:
+def _surprise_kw(frame: Frame, average: SpanEstimate) -> Floats:
     """The latest hour's load, less what an average expected of it."""
     return frame.latest_kw[:, :1] - average.latest_kw[:, :1]
 
@@ -48,7 +48,7 @@ def _after_break(frame: Frame) -> Floats:
     return (day - day_before(day) > 1).astype(np.float64)
 
 
-def _growth(average: Estimate, least_kw: float) -> Floats:
+def _growth(average: SpanEstimate, least_kw: float) -> Floats:
     """How many times the latest hour's load the span's load is, at most 3."""
     return np.minimum(np.abs(average.load_kw) / (np.abs(average.latest_kw[:, :1]) + least_kw), 3)
 
@@ -74,7 +74,7 @@ def _warmer(frame: Frame, estimates: Estimates) -> Floats:
 
 
 def _day_terms(frame: Frame, estimates: Estimates, morning: bool) -> Terms:
-    """What the other averages, and the last day, say."""
+    """Terms from the other averages and from the last day."""
     start_kw, terms = estimates.by_name["recent"].load_kw, {}
     for name, average in estimates.by_name.items():
         if name != "recent":
@@ -133,7 +133,7 @@ def _weather_terms(frame: Frame, estimates: Estimates, misses_kw: Floats, carrie
     """The site's own response to the warmth that the averages have not allowed for."""
     similar, recent = estimates.by_name["similar"], estimates.by_name["recent"]
     latest_c = frame.latest_temp_c[:, None]
-    # The latest load already shows the warmth that had come by then.
+    # The latest load already reflects the temperature up to then, so do not count it twice.
     shown_c = carried * (latest_c - similar.latest_temp_c)
     air_c = frame.temp_c - similar.temp_c - shown_c
     felt_c = frame.felt_c - similar.felt_c - shown_c * 2 / 3
@@ -147,7 +147,7 @@ def _weather_terms(frame: Frame, estimates: Estimates, misses_kw: Floats, carrie
 
 
 def _habit_terms(frame: Frame, estimates: Estimates, misses_kw: Floats) -> Terms:
-    """Leanings that the averages leave behind, in proportion to the site's misses."""
+    """Terms for the biases that the averages leave, scaled by the size of the site's misses."""
     rows = len(frame.dates)
     small_kw = _limited(misses_kw, _usual_size(misses_kw, estimates.least_kw) / 2)
     usual_kw = weighted_mean(fading(rows, 20), np.abs(misses_kw))

@@ -12,7 +12,7 @@ from blbench.data.sites import Site
 from blbench.method.sealed_event import SealedEvent
 from blbench.study.admissible import build_site_days
 from blbench_baselines.tobit import Tobit, fit_tobit
-from blbench_baselines.tobit_likelihood import Rows
+from blbench_baselines.tobit_likelihood import BinnedRows
 from blbench_baselines.tobit_model import censored_mean_kw, merge_hours, piled_up_kw
 
 HERE = Path(__file__).parent
@@ -79,7 +79,7 @@ def test_derivatives_match_differences():
 
 def test_sums_by_bin_allow_an_empty_bin():
     rng = np.random.default_rng(0)
-    rows, weights = Rows(rng.random((7, 6)), np.array([0, 0, 2, 2, 2, 3]), 5), rng.random(6)
+    rows, weights = BinnedRows(rng.random((7, 6)), np.array([0, 0, 2, 2, 2, 3]), 5), rng.random(6)
     np.testing.assert_allclose(rows.gram(weights), rows.dense().T * weights @ rows.dense())
     np.testing.assert_allclose(rows.total(weights), weights @ rows.dense())
 

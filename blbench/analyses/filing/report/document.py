@@ -12,8 +12,8 @@ from blbench.method.needs import TRACKS
 from blbench.render.page import number
 from blbench.render.pdf import Document
 from blbench.study.settings import Study
+from blbench.text.labels import SIMULATED_HEADING, SIMULATED_WARNING
 
-SIMULATED = "Simulated data. These results say nothing certain about real buildings."
 _MOST_IN_ONE_COLUMN = 6
 _MOST_DAYS_SHOWN = 30
 _MOST_INTERVALS_SHOWN = 48
@@ -37,7 +37,7 @@ def _summary(page: Document, filing: Evidence) -> None:
         "note",
     )
     if dataset["simulated"]:
-        page.text(SIMULATED, "warning")
+        page.text(SIMULATED_WARNING, "warning")
     page.heading("Summary")
     page.text(headline(comparison), "answer")
     page.bullets([*summary(comparison), *results.other_findings(filing)])
@@ -65,8 +65,10 @@ def _methods(page: Document, filing: Evidence) -> None:
         page.text(facts["description"] or "Its author gives no description.")
         sees = TRACKS[facts["track"]].replace("also", "earlier days, the weather and", 1)
         about = [f"Track: {facts['track']}. It may see {sees}."]
-        about += [f"Source: {facts['source'].rstrip('.')}."] * bool(facts["source"])
-        about += [f"Trained on: {', '.join(facts['trained_on'])}."] * bool(facts["trained_on"])
+        if facts["source"]:
+            about.append(f"Source: {facts['source'].rstrip('.')}.")
+        if facts["trained_on"]:
+            about.append(f"Trained on: {', '.join(facts['trained_on'])}.")
         page.text(" ".join([*about, facts["caveat"]]), "note")
         if parameters := list(flattened(facts["parameters"])):
             _settings_table(page, parameters, "Parameter")
@@ -74,9 +76,13 @@ def _methods(page: Document, filing: Evidence) -> None:
 
 def _selection(study: Study) -> str:
     """Say how the study narrowed the dataset, since a choice of sites can decide a result."""
-    steps = [f"{counted(len(study.sites), 'site')} that the study names"] * bool(study.sites)
-    steps += [f"the groups {', '.join(study.groups)}"] * bool(study.groups)
-    steps += [f"a seeded sample of up to {study.sample_sites} sites"] * bool(study.sample_sites)
+    steps = []
+    if study.sites:
+        steps.append(f"{counted(len(study.sites), 'site')} that the study names")
+    if study.groups:
+        steps.append(f"the groups {', '.join(study.groups)}")
+    if study.sample_sites:
+        steps.append(f"a seeded sample of up to {study.sample_sites} sites")
     return ", then ".join(steps) or "all the dataset's sites"
 
 
@@ -176,15 +182,15 @@ def _calculation(page: Document, example: WorkedExample) -> None:
     page.text(" ".join([working.summary, *working.notes, "Step by step:"]))
     _days_table(page, example)
     for step in working.adjustments.itertuples():
+        moves = []
+        if step.factor != 1:
+            moves.append(f"multiplied by {number(step.factor, 4)}")
+        if step.offset_kw != 0:
+            moves.append(f"shifted by {number(step.offset_kw, 2, True)} kW")
         page.text(
             f"{step.rule} In those hours the meter read {number(step.actual_kw, 2)} kW against a "
             f"predicted {number(step.predicted_kw, 2)} kW, so the baseline is "
-            + " and ".join(
-                [f"multiplied by {number(step.factor, 4)}"] * (step.factor != 1)
-                + [f"shifted by {number(step.offset_kw, 2, True)} kW"] * (step.offset_kw != 0)
-                or ["not moved"]
-            )
-            + "."
+            f"{' and '.join(moves) or 'not moved'}."
         )
     table = working.table[working.table["role"] != ""]
     columns = ["unadjusted_kw", "baseline_kw", "actual_kw", "error_kw"]
@@ -197,10 +203,9 @@ def _calculation(page: Document, example: WorkedExample) -> None:
     error_kwh = (
         table.loc[table["role"] == "window", "error_kw"].sum() * example.interval_minutes / 60
     )
+    remainder = "The workbook has the remaining intervals. " if len(table) > len(rows) else ""
     page.text(
-        "The workbook has the remaining intervals. "
-        * (len(table) > len(rows))
-        + f"There was no event, so the true shed is 0 kWh. This baseline gives "
+        f"{remainder}There was no event, so the true shed is 0 kWh. This baseline gives "
         f"{number(error_kwh, 1, True)} kWh."
     )
 
@@ -237,7 +242,7 @@ def _provenance(page: Document, filing: Evidence) -> None:
 
 def filing_pdf(filing: Evidence, paper: str) -> bytes:
     """Typeset the filing."""
-    simulated = "Simulated data. " * filing.run.info["dataset"]["simulated"]
+    simulated = f"{SIMULATED_HEADING} " if filing.run.info["dataset"]["simulated"] else ""
     page = Document(filing.title, f"{simulated}Made by blbench {blbench.__version__}.")
     sections = (
         *(_summary, _methods, _data, _protocol, results.differences, results.sites),

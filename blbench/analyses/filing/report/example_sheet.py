@@ -48,7 +48,7 @@ class _Layout:
         sheet.put_row(self.header_row, header[:_METERED], "header")
         sheet.put_row(self.header_row, header[_METERED:], "number header", _METERED)
         for first, label in ((loads, "Load on each day used, kW"), (weights, "Weight of each day")):
-            sheet.put(self.header_row - 1, first, label * bool(dates), "header")
+            sheet.put(self.header_row - 1, first, label if dates else "", "header")
             sheet.put_row(self.header_row, dates, "header", first)
         for index, row in self.row_of.items():
             interval = self.table.loc[index]
@@ -85,18 +85,15 @@ class _Layout:
             limited_factor, limited_offset = f"MAX(1,{limited_factor})", f"MAX(0,{limited_offset})"
         # A plugin's own way of fitting has no formula here, so its result is an input.
         kind = rule.kind if type(rule).fit is Adjustment.fit else ""
-        ratio = f"IF({predicted}>0,{actual}/{predicted},1)" * (kind == "mult")
+        ratio = f"IF({predicted}>0,{actual}/{predicted},1)" if kind == "mult" else ""
+        difference = f"{actual}-{predicted}" if kind == "add" else ""
         lines: list[tuple[str, str, Any]] = [
             ("Metered mean, kW", f"AVERAGE({self._cells(indices, _METERED)})", done.actual_kw),
             ("Predicted mean, kW", f"AVERAGE({self._cells(indices, before)})", done.predicted_kw),
             ("Least ratio allowed", "", rule.cap[0] if rule.cap else "none"),
             ("Greatest ratio allowed", "", rule.cap[1] if rule.cap else "none"),
             ("Factor before limits", ratio, done.uncapped_factor),
-            (
-                "Offset before limits, kW",
-                f"{actual}-{predicted}" * (kind == "add"),
-                done.uncapped_offset_kw,
-            ),
+            ("Offset before limits, kW", difference, done.uncapped_offset_kw),
             ("Factor", limited_factor, done.factor),
             ("Offset, kW", limited_offset, done.offset_kw),
         ]

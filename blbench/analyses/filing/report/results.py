@@ -96,8 +96,9 @@ def _conformance_finding(filing: Filing) -> str:
         skipped = int((own["status"] == "skipped").sum())
         text = f"the {role} passes {(own['status'] == 'passed').sum()}"
         others = [f"fails {_listed(failed)}"] if failed else []
-        others += [f"{skipped} skipped"] * bool(skipped)
-        parts.append(text + f" ({'; '.join(others)})" * bool(others))
+        if skipped:
+            others.append(f"{skipped} skipped")
+        parts.append(f"{text} ({'; '.join(others)})" if others else text)
     return f"Of {checks} conformance checks, {_listed(parts)}."
 
 
@@ -204,12 +205,10 @@ def sensitivity(page: Document, filing: Evidence) -> None:
     """The head-to-head under other settings."""
     page.heading("Sensitivity to window and proxy share")
     shares_apply = filing.run.study.proxy_ranking not in ("all", "list")
-    page.text(
-        f"The comparison is repeated with one setting changed at a time.{_sample_note(filing)} "
-        + "The study does not rank its proxy days, so there is no share to vary. "
-        * (not shares_apply)
-        + "The first row is the study as filed:"
-    )
+    text = f"The comparison is repeated with one setting changed at a time.{_sample_note(filing)}"
+    if not shares_apply:
+        text += " The study does not rank its proxy days, so there is no share to vary."
+    page.text(f"{text} The first row is the study as filed:")
     rows = [
         [
             *(row.window, f"{100 * row.proxy_share:g}%" if shares_apply else "-", f"{row.cases:,}"),

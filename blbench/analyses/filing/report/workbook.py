@@ -8,12 +8,12 @@ import pandas as pd
 from blbench.analyses.compare.words import headline, summary
 from blbench.analyses.filing.acceptance import CAVEAT, TESTS
 from blbench.analyses.filing.evidence import Evidence, flattened, protocol_settings
-from blbench.analyses.filing.report.document import SIMULATED
 from blbench.analyses.filing.report.example_sheet import write_example
 from blbench.analyses.filing.report.results import other_findings
 from blbench.analyses.stress.scenarios import scenarios
 from blbench.render.workbook import Workbook
 from blbench.scoring.head_to_head import MEASURES
+from blbench.text.labels import SIMULATED_WARNING
 
 # A sheet holds 1,048,576 rows. A longer table goes on over further sheets.
 _SHEET_ROWS = 1_000_000
@@ -35,7 +35,8 @@ def _methods(filing: Evidence) -> Iterator[tuple[str, str]]:
         facts = filing.run.info["methods"][name]
         yield role.title(), name
         for key in ("description", "track", "source", "caveat"):
-            yield from [(f"  {key.title()}", facts[key])] * bool(facts[key])
+            if facts[key]:
+                yield f"  {key.title()}", facts[key]
         yield from flattened(facts["parameters"], "  ")
 
 
@@ -101,14 +102,14 @@ def _tables(filing: Evidence) -> dict[str, tuple[str, pd.DataFrame, str]]:
 
 def write_workbook(filing: Evidence, path: Path) -> None:
     """Write the workpapers."""
-    book = Workbook(str(path), SIMULATED * filing.run.info["dataset"]["simulated"])
+    book = Workbook(str(path), SIMULATED_WARNING if filing.run.info["dataset"]["simulated"] else "")
     book.pairs("Summary", f"Workpapers: {filing.title}", _summary(filing))
     book.pairs("Methods", "The two methods and their parameters", _methods(filing))
     book.pairs("Protocol", "The study's settings", protocol_settings(filing.run))
     for name, (title, table, note) in _tables(filing).items():
         for number, first in enumerate(range(0, max(len(table), 1), _SHEET_ROWS), 1):
             part = table.iloc[first : first + _SHEET_ROWS]
-            book.table(name + f" {number}" * (number > 1), title, part, note)
+            book.table(f"{name} {number}" if number > 1 else name, title, part, note)
     for role, example in filing.examples.items():
         write_example(book, role, example)
     commands = [("To remake", command) for command in filing.commands]
