@@ -1,21 +1,74 @@
 """The `blbench` command."""
 
+import atexit
+import errno
+import signal
 import sys
+import threading
 import warnings
-from importlib import import_module
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
 import blbench
+from blbench.cli.command import Terminated
+from blbench.cli.commands import (
+    datasets,
+    events,
+    explain,
+    filing,
+    forecast,
+    importing,
+    leaderboard,
+    methods,
+    plugin,
+    portfolio,
+    run,
+    screen,
+    stress,
+    verify,
+)
+from blbench.cli.commands.tcl import capacity, export, track, value
 from blbench.cli.output import say
+from blbench.cli.streams import divert_stdout, escape_what_cannot_be_encoded
 from blbench.errors import BlbenchWarning, InputError
 
 # In the order that --help lists them.
-_COMMAND_MODULES = (
-    *("run", "methods", "importing", "screen", "explain", "report", "stress", "filing", "verify"),
-    *("leaderboard", "events", "forecast", "portfolio", "datasets", "plugin", "tcl"),
+_COMMANDS = (
+    run.run,
+    methods.methods,
+    importing.import_,
+    screen.screen,
+    explain.explain,
+    run.report,
+    stress.stress,
+    filing.compare,
+    filing.filing,
+    verify.verify,
+    leaderboard.leaderboard,
+    events.events,
+    events.placebo,
+    events.compare_periods,
+    forecast.forecast,
+    portfolio.portfolio,
+)
+_GROUPS = {
+    "datasets": (
+        "List, show, simulate and fetch shared datasets.",
+        (datasets.list_, datasets.show, datasets.simulate, datasets.fetch),
+    ),
+    "plugin": ("Start a plugin, or check a method's conformance.", (plugin.new, plugin.check)),
+    "tcl": (
+        "Control and value simulated thermostatic loads.",
+        (track.track, capacity.capacity, value.value, export.export),
+    ),
+}
+_OUT_OF_MEMORY = (
+    "There is not enough memory for this. Close other programs, or ask for less at once: "
+    "fewer workers (--jobs 1), fewer sites (--sample-sites) or fewer files."
 )
 
 
@@ -39,8 +92,13 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in _COMMAND_MODULES:
-    import_module(f"blbench.cli.commands.{module}").register(app)
+for function in _COMMANDS:
+    app.command()(function)
+for name, (summary, functions) in _GROUPS.items():
+    group = typer.Typer(help=summary, no_args_is_help=True, rich_markup_mode=None)
+    for function in functions:
+        group.command()(function)
+    app.add_typer(group, name=name)
 
 
 def _print_version(asked: bool) -> None:
@@ -59,17 +117,59 @@ def _options(
     pass
 
 
+def _terminate(*_: object) -> None:
+    raise Terminated
+
+
+@contextmanager
+def _cleaning_up_on_sigterm() -> Iterator[None]:
+    # Only the main thread may set a handler, and a calling program's own handler is left alone.
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, _terminate)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def _ran_out_of_memory(error: BaseException | None) -> bool:
+    """Look through the chain of causes too, since a reader may have blamed its file."""
+    while error is not None:
+        if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+            return True
+        error = error.__context__
+    return False
+
+
+def _message(error: Exception) -> str | None:
+    """Say what went wrong and how to mend it, or None for a fault in the code."""
+    if _ran_out_of_memory(error):
+        return _OUT_OF_MEMORY
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, OSError):
+        place = f" ({error.filename})" if error.filename else ""
+        return f"{error.strerror or error}{place}. Mend that and repeat the command."
+    return None
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. A user's mistake ends with one message and exit status 2."""
-    with warnings.catch_warnings():
+    escape_what_cannot_be_encoded()
+    with warnings.catch_warnings(), _cleaning_up_on_sigterm():
         warnings.simplefilter("always", BlbenchWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
         try:
             app(arguments, prog_name="blbench")
-        except InputError as error:
-            say(f"Error: {error}")
+        except Exception as error:
+            if (message := _message(error)) is None:
+                raise
+            say(f"Error: {message}")
             sys.exit(2)
-        except OSError as error:
-            place = f" ({error.filename})" if error.filename else ""
-            say(f"Error: {error.strerror or error}{place}. Mend that and repeat the command.")
-            sys.exit(2)
+        finally:
+            if arguments is None:
+                # This runs before any plugin's exit handler, whose output would follow the JSON.
+                atexit.register(divert_stdout)

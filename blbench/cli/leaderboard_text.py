@@ -1,8 +1,9 @@
 """A run's leaderboard as text, for 80 columns."""
 
+import math
 from typing import Any
 
-from blbench.cli.output import print_line, print_text
+from blbench.cli.output import print_heading, print_line, print_text
 from blbench.errors import counted
 from blbench.method.needs import TRACKS
 from blbench.runs.folder import Run
@@ -11,7 +12,8 @@ _NAME_WIDTH = 26
 
 
 def _figure(value: float, spec: str) -> str:
-    return "-" if value != value else format(round(value, 1) + 0.0, spec)
+    # Adding zero turns -0.0 into 0.0.
+    return "-" if math.isnan(value) else format(round(value, 1) + 0.0, spec)
 
 
 def _line(rank: str, name: str, skill: str, interval: str, *rest: str) -> None:
@@ -30,7 +32,7 @@ def _row(row: Any, ranks: dict[str, str], trained: bool) -> None:
     answered = str(int(100 * row.coverage + 1e-9))
     _line(
         ranks[row.method],
-        row.method + "*" * trained,
+        f"{row.method}*" if trained else row.method,
         _figure(100 * row.skill, "+.1f"),
         f"{_figure(100 * row.skill_low, '.1f')} to {_figure(100 * row.skill_high, '.1f')}",
         _figure(row.rrmse_pct, ".1f"),
@@ -44,10 +46,10 @@ def _row(row: Any, ranks: dict[str, str], trained: bool) -> None:
 def print_leaderboard(run: Run) -> None:
     """Print what was studied, the ranking by track, and how to read it."""
     board, study, data, counts = run.leaderboard, run.study, run.info["dataset"], run.info["counts"]
-    print_text(
-        f"{data['name']}{' (SIMULATED data)' * data['simulated']}: "
+    print_heading(
+        data,
         f"{counted(counts['cases'], 'case')} at {counted(counts['sites'], 'site')}\n"
-        f"Window {study.window}, season {study.season}, days by {study.proxy_ranking}\n"
+        f"Window {study.window}, season {study.season}, days by {study.proxy_ranking}\n",
     )
     level = f"{100 * study.confidence:g}% interval"
     _line("#", "Method", "Skill", level, "RRMSE", "Bias", "Spread", "Done", "Tie")

@@ -1,35 +1,35 @@
 """`blbench explain`."""
 
-from typing import Annotated, Any
+from functools import partial
+from pathlib import Path
+from typing import Any
 
-import typer
+import blbench
+from blbench.cli import flags
+from blbench.cli.command import REQUIRED, Flag, command
+from blbench.cli.output import (
+    Outcome,
+    dataset_title,
+    pick,
+    print_table,
+    print_text,
+)
 
-from blbench.cli.options import Json, MovedDataset, Out, Plugins, RunArgument
-from blbench.cli.output import print_json, print_line, print_table, print_text
-
-Site = Annotated[str, typer.Option("--site", metavar="NAME", help="The site.")]
-Day = Annotated[
-    str,
-    typer.Option("--day", metavar="YYYY-MM-DD", help="A proxy day, an event's day or any other."),
-]
-OneMethod = Annotated[str, typer.Option("--method", "-m", metavar="NAME", help="The method.")]
-At = Annotated[
-    str | None,
-    typer.Option("--at", metavar="HH:MM", help="A time within the event, if the day has several."),
-]
 _MOST_DAYS = 45
 _COLUMNS_WIDTH = 66
 
 
 def _print_in_parts(header: list[str], rows: list[list[str]], align: str) -> None:
     """Print a wide table a few columns at a time, each part with the first column."""
+    if not rows:
+        return
     parts: list[list[int]] = [[]]
     widths = [max(len(row[column]) for row in [header, *rows]) + 2 for column in range(len(header))]
     for column in range(1, len(header)):
         if parts[-1] and sum(widths[other] for other in [*parts[-1], column]) > _COLUMNS_WIDTH:
             parts.append([])
         parts[-1].append(column)
-    for part in parts if rows else ():
+    for part in parts:
         print_text()
         cut = [[row[column] for column in [0, *part]] for row in [header, *rows]]
         print_table(cut[0], cut[1:], "".join(align[column] for column in [0, *part]))
@@ -38,7 +38,7 @@ def _print_in_parts(header: list[str], rows: list[list[str]], align: str) -> Non
 def _print_work(work: Any) -> None:
     from blbench.analyses.explain import result as explained
 
-    print_text(explained.title(work) + " (simulated data)" * work.simulated)
+    print_text(dataset_title(explained.title(work), work.simulated))
     print_text(f"{work.kind.capitalize()}, {work.window}. Track: {work.track}.")
     print_text(f"\n{work.summary} {work.caveat}")
     for heading, (header, rows, align) in explained.day_tables(work).items():
@@ -59,33 +59,23 @@ def _print_work(work: Any) -> None:
         print_text(f"Note: {note}")
 
 
-def explain(
-    run: RunArgument,
-    site: Site,
-    day: Day,
-    method: OneMethod,
-    at: At = None,
-    dataset: MovedDataset = None,
-    plugins: Plugins = None,
-    out: Out = None,
-    as_json: Json = False,
-) -> None:
+@command(
+    flags.RUN,
+    Flag("--site", str, "NAME", "The site.", REQUIRED),
+    Flag("--day", str, "YYYY-MM-DD", "A proxy day, an event's day or any other.", REQUIRED),
+    Flag("--method -m", str, "NAME", "The method.", REQUIRED),
+    Flag("--at", str, "HH:MM", "A time within the event, if the day has several."),
+    flags.MOVED_DATASET,
+    flags.PLUGINS,
+    flags.OUT,
+)
+def explain(out: Path | None, **options: Any) -> Outcome:
     """Show one baseline's worked calculation, with a plot."""
-    from blbench.analyses.explain.api import explain as work_out
     from blbench.analyses.explain.result import facts
     from blbench.files import unused_folder
 
     folder = out or unused_folder("explain")
-    work = work_out(
-        run, site, day, method, at=at, dataset=dataset, plugins=plugins or (), out=folder
-    )
-    if as_json:
-        tables = ("table", "days", "loads_kw", "weights", "adjustments", "values")
-        print_json(facts(work) | {"folder": folder} | {key: getattr(work, key) for key in tables})
-        return
-    _print_work(work)
-    print_line(f"\nThe plot and tables: {folder / 'explanation.html'}")
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(explain)
+    work = blbench.explain(**options, out=folder)
+    tables = pick(work, "table", "days", "loads_kw", "weights", "adjustments", "values")
+    places = {"The plot and tables": folder / "explanation.html"}
+    return Outcome(facts(work) | {"folder": folder} | tables, partial(_print_work, work), places)

@@ -1,13 +1,18 @@
 """`blbench leaderboard`."""
 
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import TYPE_CHECKING, Any
 
 import blbench
-from blbench.cli import options
-from blbench.cli.output import print_json, print_table, print_text
+from blbench.cli import flags
+from blbench.cli.command import REQUIRED, Flag, command
+from blbench.cli.output import (
+    Outcome,
+    dataset_title,
+    print_table,
+    print_text,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,7 +28,7 @@ def _print_ranking(title: str, table: "pd.DataFrame") -> None:
         [
             track,
             number(row.track_rank, 0),
-            row.method + "*" * row.pretrained,
+            f"{row.method}*" if row.pretrained else row.method,
             number(100 * row.skill, signed=True),
             interval_text(row.skill_low, row.skill_high),
             f"={ranks[row.track_tied_with]}" if row.track_tied_with else "",
@@ -38,32 +43,28 @@ def _print_ranking(title: str, table: "pd.DataFrame") -> None:
     print_text()
 
 
-def leaderboard(
-    runs: Annotated[
-        list[Path],
-        typer.Argument(metavar="RUN...", help="Run folders, entries, or earlier leaderboards."),
-    ],
-    out: options.Out = None,
-    json: options.Json = False,
-) -> None:
+def _print_summary(result: Any) -> None:
+    for (name, simulated), table in result.table.groupby(["dataset", "simulated"], sort=False):
+        _print_ranking(dataset_title(name, simulated), table)
+    if result.overall is not None:
+        simulated = result.table["simulated"].any()
+        _print_ranking(
+            "Overall (includes simulated data)" if simulated else "Overall", result.overall
+        )
+    print_text("#: rank in the track. Tie: =3 cannot be told apart from the track's #3.")
+    if result.table["pretrained"].any():
+        print_text("* Pre-trained on the dataset, so its score flatters it.")
+
+
+@command(
+    Flag("runs", list[Path], "RUN...", "Run folders, entries, or earlier leaderboards.", REQUIRED),
+    flags.OUT,
+)
+def leaderboard(runs: list[Path], out: Path | None) -> Outcome:
     """Merge runs into a static site, with CSV and JSON.
 
     Scores are recomputed. Runs on one dataset must share its fingerprint, the study and the cases.
     """
     result = blbench.make_leaderboard(runs, out=out)
-    if json:
-        print_json({**vars(result), "folder": str(result.folder)})
-        return
-    for (name, simulated), table in result.table.groupby(["dataset", "simulated"], sort=False):
-        _print_ranking(name + " (SIMULATED data)" * bool(simulated), table)
-    if result.overall is not None:
-        simulated = " (includes SIMULATED data)" * bool(result.table["simulated"].any())
-        _print_ranking(f"Overall{simulated}", result.overall)
-    print_text("#: rank in the track. Tie: =3 cannot be told apart from the track's #3.")
-    if result.table["pretrained"].any():
-        print_text("* Pre-trained on the dataset, so its score flatters it.")
-    print_text(f"Site: {result.folder / 'index.html'}")
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(leaderboard)
+    places = {"Site": result.folder / "index.html"}
+    return Outcome(vars(result), partial(_print_summary, result), places)

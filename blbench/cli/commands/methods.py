@@ -1,30 +1,22 @@
 """`blbench methods`."""
 
 import re
-import textwrap
-from collections.abc import Mapping
-from typing import Annotated, Any
+from functools import partial
+from pathlib import Path
+from typing import Any
 
-import typer
-
-from blbench.cli.options import Json, Plugins, StudyFile
-from blbench.cli.output import print_json, print_table, print_text
-
-Names = Annotated[
-    list[str] | None,
-    typer.Argument(metavar="[NAME]...", help="Methods or groups to show in full."),
-]
-
-
-def _print_labelled(lines: Mapping[str, str]) -> None:
-    for label, text in lines.items():
-        wrapper = textwrap.TextWrapper(67, break_long_words=False, break_on_hyphens=False)
-        wrapped = [line for part in text.splitlines() for line in wrapper.wrap(part)]
-        for number, line in enumerate(wrapped):
-            print_text(f"{'' if number else label:<13}{line}")
+from blbench.cli import flags
+from blbench.cli.command import Flag, command
+from blbench.cli.output import (
+    Outcome,
+    print_labelled,
+    print_table,
+    print_text,
+)
 
 
 def _short(source: str) -> str:
+    """Cut a citation's list of three or more authors down to "First et al."."""
     return re.sub(r"^(\w+), [\w, ]+ and \w+ (?=\(\d{4}\))", r"\1 et al. ", source)
 
 
@@ -34,11 +26,14 @@ def _print_list(table: Any, registry: Any) -> None:
     rows = list(table.itertuples())
     print_table(
         ["Method", "Track", "Source"],
-        ([row.method + " *" * bool(row.caveat), row.track, _short(row.source)] for row in rows),
+        (
+            [f"{row.method} *" if row.caveat else row.method, row.track, _short(row.source)]
+            for row in rows
+        ),
     )
     print_text()
     groups = (f"{name} ({len(members)})" for name, members in sorted(registry.groups.items()))
-    _print_labelled(
+    print_labelled(
         {
             "*": "Has a caveat. Market rules are modelled on the markets' own, and not checked "
             "against the current tariffs.",
@@ -61,7 +56,7 @@ def _print_details(row: Any) -> None:
     from blbench.render.method_text import flat_parameters
 
     print_text(f"{row.method}\n\n{row.description}\n")
-    _print_labelled(
+    print_labelled(
         {
             "Cannot run": row.unavailable,
             "Caveat": row.caveat,
@@ -82,29 +77,27 @@ def _print_details(row: Any) -> None:
     for name, value in parameters.items():
         print_text(f"  {name} = {value}")
         meaning = row.parameter_help.get(name, "")
-        for line in textwrap.wrap("" if meaning in said else meaning, 74):
-            print_text(f"      {line}")
+        if meaning and meaning not in said:
+            print_text(" ".join(meaning.split()), " " * 6, " " * 6)
         said.add(meaning)
 
 
-def methods(
-    names: Names = None, study: StudyFile = None, plugins: Plugins = None, as_json: Json = False
-) -> None:
+@command(
+    Flag("names", list[str], "[NAME]...", "Methods or groups to show in full."),
+    flags.STUDY,
+    flags.PLUGINS,
+)
+def methods(names: list[str] | None, study: Path | None, plugins: list[Path]) -> Outcome:
     """List the methods, or show some in full."""
     from blbench.catalogue.methods import method_table, study_registry
 
-    registry = study_registry(study, plugins or ())
-    table = method_table(registry, names or None)
-    if as_json:
-        print_json(table)
-    elif not names:
-        _print_list(table, registry)
-    else:
+    registry = study_registry(study, plugins)
+    table = method_table(registry, names)
+
+    def print_each() -> None:
         for row in table.itertuples():
             if row.Index:
                 print_text()
             _print_details(row)
 
-
-def register(app: typer.Typer) -> None:
-    app.command()(methods)
+    return Outcome(table, print_each if names else partial(_print_list, table, registry))

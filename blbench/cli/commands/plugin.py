@@ -1,37 +1,38 @@
 """`blbench plugin`: new and check."""
 
-import shlex
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
-
-from blbench.cli.options import Json, Plugins
-from blbench.cli.output import print_json, print_line, print_table, print_text
-
-Name = Annotated[str, typer.Argument(metavar="NAME", help="The method's name, like my-median.")]
-Folder = Annotated[
-    Path | None, typer.Option("--out", metavar="DIR", help="A new folder. [default: blbench-NAME]")
-]
-Checked = Annotated[
-    list[str], typer.Argument(metavar="METHOD...", help="Methods, or groups such as all.")
-]
+import blbench
+from blbench.cli import flags
+from blbench.cli.command import REQUIRED, Flag, command
+from blbench.cli.output import (
+    Outcome,
+    print_line,
+    print_table,
+    print_text,
+)
+from blbench.shell import command_line
 
 
-def new(name: Name, out: Folder = None, as_json: Json = False) -> None:
-    """Write an installable package with a method, an entry point and a test."""
-    from blbench.catalogue.plugin import new_plugin
-
-    folder, name = new_plugin(name, out), name.removeprefix("blbench-")
-    if as_json:
-        print_json({"method": name, "folder": str(folder)})
-        return
+def _print_next_steps(name: str, folder: Path) -> None:
     print_text(f"Wrote {folder}. Put your method in {min(folder.glob('blbench_*.py')).name}. Next:")
-    print_line(
-        f"  pip install -e {shlex.quote(str(folder if folder.is_absolute() else f'./{folder}'))}"
-    )
-    print_line(f"  blbench plugin check {name}")
-    print_line(f"  blbench run demo -m {name} -m {name}+mult")
+    # pip takes a bare name for a package to download.
+    local_path = folder if folder.is_absolute() else f"./{folder}"
+    print_line("  " + command_line("pip", "install", "-e", local_path))
+    print_line("  " + command_line("blbench", "plugin", "check", name))
+    print_line("  " + command_line("blbench", "run", "demo", "-m", name, "-m", f"{name}+mult"))
+
+
+@command(
+    Flag("name", str, "NAME", "The method's name, like my-median.", REQUIRED),
+    Flag("--out", Path, "DIR", "A new folder. [default: blbench-NAME]"),
+)
+def new(name: str, out: Path | None) -> Outcome:
+    """Write an installable package with a method, an entry point and a test."""
+    folder, name = blbench.new_plugin(name, out), name.removeprefix("blbench-")
+    return Outcome({"method": name, "folder": folder}, partial(_print_next_steps, name, folder))
 
 
 def _print_results(name: str, results: Any, conforms: bool) -> None:
@@ -48,33 +49,27 @@ def _print_results(name: str, results: Any, conforms: bool) -> None:
     print_text(f"\n{name} {'conforms' if conforms else verdict}: {tally}.")
 
 
-def check(methods: Checked, plugins: Plugins = None, as_json: Json = False) -> None:
+def _print_checks(results: Any, faulty: list[str]) -> None:
+    names = results["method"].unique()
+    if len(names) == 1:
+        _print_results(names[0], results, not faulty)
+        return
+    for name in names:
+        print_text(name)
+        _print_results(name, results[results["method"] == name], name not in faulty)
+        print_text()
+    others = f" These do not: {', '.join(faulty)}." if faulty else ""
+    print_text(f"{len(names) - len(faulty)} of {len(names)} methods conform.{others}")
+
+
+@command(
+    Flag("methods", list[str], "METHOD...", "Methods, or groups such as all.", REQUIRED),
+    flags.PLUGINS,
+)
+def check(methods: list[str], **options: Any) -> Outcome:
     """Check methods on a small simulated building. Exit with 1 if any fails."""
-    from blbench.catalogue.plugin import check_method, nonconforming
+    from blbench.catalogue.plugin import nonconforming
 
-    results = check_method(methods, plugins=plugins or (), raise_on_failure=False)
+    results = blbench.check_method(methods, **options, raise_on_failure=False)
     faulty = list(dict.fromkeys(nonconforming(results)["method"]))
-    if as_json:
-        print_json(results)
-    else:
-        names = results["method"].unique()
-        for name in names:
-            if len(names) > 1:
-                print_text("\n" * (name != names[0]) + name)
-            _print_results(name, results[results["method"] == name], name not in faulty)
-        if len(names) > 1:
-            others = f" These do not: {', '.join(faulty)}." * bool(faulty)
-            print_text(f"\n{len(names) - len(faulty)} of {len(names)} methods conform.{others}")
-    if faulty:
-        raise typer.Exit(1)
-
-
-def register(app: typer.Typer) -> None:
-    group = typer.Typer(
-        help="Start a plugin, or check a method's conformance.",
-        no_args_is_help=True,
-        rich_markup_mode=None,
-    )
-    for command in (new, check):
-        group.command()(command)
-    app.add_typer(group, name="plugin")
+    return Outcome(results, partial(_print_checks, results, faulty), status=1 if faulty else 0)

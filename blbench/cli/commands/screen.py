@@ -1,24 +1,21 @@
 """`blbench screen`."""
 
-from typing import TYPE_CHECKING, Annotated
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-import typer
-
-from blbench.cli.options import (
-    DatasetArgument,
-    Groups,
-    Jobs,
-    Json,
-    MaxGapMinutes,
-    NoReport,
-    Out,
-    Plugins,
-    SampleSites,
-    Season,
-    Sites,
-    StudyFile,
+import blbench
+from blbench.cli import flags
+from blbench.cli.command import Flag, command, switch
+from blbench.cli.output import (
+    Outcome,
+    dataset_title,
+    pick,
+    print_table,
+    print_text,
+    progress_bar,
 )
-from blbench.cli.output import print_json, print_table, print_text, progress_bar
+from blbench.errors import counted
 
 if TYPE_CHECKING:
     from blbench.analyses.screen.api import Screening
@@ -56,7 +53,6 @@ def _print_sites(result: "Screening") -> None:
 def _print_summary(result: "Screening", title: str) -> None:
     from blbench.analyses.screen.page import class_counts, flag_counts
     from blbench.analyses.screen.site import FLAGS
-    from blbench.errors import counted
 
     flagged = result.flags["site"].nunique()
     print_text(f"{title}: {counted(len(result.sites), 'site')}, {flagged:,} flagged\n")
@@ -71,55 +67,22 @@ def _print_summary(result: "Screening", title: str) -> None:
         print_text("\nA flag is a reason to look. Nothing was changed or left out.")
 
 
-def screen(
-    dataset: DatasetArgument,
-    study: StudyFile = None,
-    season: Season = None,
-    sites: Sites = None,
-    groups: Groups = None,
-    sample_sites: SampleSites = None,
-    max_gap_minutes: MaxGapMinutes = None,
-    air_conditioners: Annotated[
-        bool,
-        typer.Option("--air-conditioners", help="Every site is an air conditioner's circuit."),
-    ] = False,
-    pictures: Annotated[int, typer.Option(metavar="N", help="How many sites to draw.")] = 12,
-    plugins: Plugins = None,
-    out: Out = None,
-    jobs: Jobs = None,
-    no_report: NoReport = False,
-    as_json: Json = False,
-) -> None:
+@command(
+    flags.DATASET,
+    flags.INPUTS_AND_OUT,
+    flags.SEASON,
+    flags.MAX_GAP,
+    flags.SITES,
+    switch("--air-conditioners", "Every site is an air conditioner's circuit."),
+    Flag("--pictures", int, "N", "How many sites to draw.", 12),
+    flags.JOBS,
+    flags.NO_REPORT,
+)
+def screen(dataset: str, plugins: list[Path], **options: Any) -> Outcome:
     """Check data quality, and classify each site's load."""
-    from blbench.analyses.screen.api import screen as screen_dataset
-    from blbench.catalogue.datasets import open_dataset
-
-    data = open_dataset(dataset, plugins=plugins)
+    data = blbench.open_dataset(dataset, plugins=plugins)
     with progress_bar("Screening sites") as progress:
-        result = screen_dataset(
-            data,
-            study=study,
-            out=out,
-            air_conditioners=air_conditioners,
-            pictures=pictures,
-            jobs=jobs,
-            report=not no_report,
-            progress=progress,
-            season=season,
-            sites=sites or None,
-            groups=groups or None,
-            sample_sites=sample_sites,
-            max_gap_minutes=max_gap_minutes,
-        )
-    if as_json:
-        tables = {"sites": result.sites, "flags": result.flags}
-        print_json({"folder": result.folder, "simulated": data.info.simulated, **tables})
-        return
-    _print_summary(result, data.info.name + " (simulated data)" * data.info.simulated)
-    print_text(f"\nTables: {result.folder}")
-    if not no_report:
-        print_text(f"Pictures: {result.folder / 'report.html'}")
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(screen)
+        result = blbench.screen(data, **options, progress=progress)
+    record = pick(data.info, "simulated") | pick(result, "sites", "flags")
+    title = dataset_title(data.info.name, data.info.simulated)
+    return Outcome.in_folder(result.folder, record, partial(_print_summary, result, title))

@@ -1,0 +1,1 @@
+"""`blbench tcl`: populations of thermostatic loads."""

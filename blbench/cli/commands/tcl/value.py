@@ -1,0 +1,96 @@
+"""`blbench tcl value`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import blbench
+from blbench.cli import flags
+from blbench.cli.command import Flag, command
+from blbench.cli.commands.tcl import common
+from blbench.cli.commands.tcl.common import APPLIANCE_COLUMN, print_columns
+from blbench.cli.output import (
+    Outcome,
+    progress_bar,
+)
+from blbench.errors import counted
+
+if TYPE_CHECKING:
+    from blbench.tcl import Result
+
+
+def _print_tables(result: "Result") -> None:
+    print_columns(
+        "Reserves from 1,000 loads",
+        result.tables["reserves"],
+        APPLIANCE_COLUMN,
+        ("service", "Service", ""),
+        ("capacity_kw", "Capacity\nkW", ",.0f"),
+        ("present_value", "Present value\nof 10 years", ",.0f"),
+        ("revenue_per_load_year", "Revenue per\nload a year", ",.2f"),
+    )
+    if "arbitrage" in result.tables:
+        print_columns(
+            f"Arbitrage per load a year, scaled up from {counted(result.settings['days'], 'day')}",
+            result.tables["arbitrage"],
+            APPLIANCE_COLUMN,
+            ("case", "Forecast", ""),
+            ("cost_per_load_year", "Cost with\nno control", ",.2f"),
+            ("planned_saving_per_load_year", "Saving\nplanned", ",.2f"),
+            ("saving_per_load_year", "Saving\nachieved", ",.2f"),
+            ("saving_pct", "Achieved\n%", ".1f"),
+        )
+    print_columns(
+        "Costs per load that break even",
+        result.tables["break_even"],
+        APPLIANCE_COLUMN,
+        ("stream", "Revenue", ""),
+        ("max_capital_cost", "Capital, with\nno yearly cost", ",.0f"),
+        ("max_yearly_cost_at_100", "Yearly, with\ncapital of 100", ",.2f"),
+    )
+
+
+@command(
+    Flag("--prices", Path, "FILE", "Rows of start and price_per_mwh. [default: simulated]"),
+    common.WEATHER,
+    Flag(
+        "--appliance",
+        list[str],
+        "NAME",
+        "An appliance. Repeat for more. [default: all]",
+        keyword="appliances",
+    ),
+    common.PARAMETERS,
+    common.WEATHER_FORMAT,
+    Flag("--days", int, "N", "Use this many days, spread over the prices. [default: all]"),
+    Flag("--regulation-per-kw", float, "MONEY", "Ten years' present value of regulation.", 1397.5),
+    Flag(
+        "--load-following-per-kw",
+        float,
+        "MONEY",
+        "Ten years' present value of load following.",
+        800.0,
+    ),
+    Flag(
+        "--price-error-per-mwh",
+        float,
+        "MONEY",
+        "The noisy price forecast's error in each step.",
+        40.0,
+    ),
+    Flag(
+        "--price-error-memory",
+        float,
+        "SHARE",
+        "How much of that error carries to the next step.",
+        0.3,
+    ),
+    Flag("--temp-error-c", float, "C", "The noisy temperature forecast's error.", 3.0),
+    common.SEED,
+    flags.OUT,
+)
+def value(out: Path | None, **options: Any) -> Outcome:
+    """Find what the loads could earn, and the costs that break even."""
+    folder = common.free_folder(out, "value")
+    with progress_bar("Arbitrage, in days of each appliance") as progress:
+        result = blbench.tcl.value(**common.with_reading(options), progress=progress)
+    return common.saved(result, folder, _print_tables, "reserves", "arbitrage", "break_even")
