@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from blbench.errors import counted
+from blbench.text.labels import labelled
 
 # A site's name must not be able to move the cursor or recolour the terminal.
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -110,18 +111,13 @@ def print_labelled(texts: Mapping[str, str]) -> None:
             print_text("\n".join(lines), label.ljust(_LABEL_WIDTH), " " * _LABEL_WIDTH)
 
 
-def dataset_title(name: str, simulated: bool) -> str:
-    """Name a dataset, and say so if it is simulated."""
-    return f"{name} (simulated data)" if simulated else name
-
-
 def print_heading(dataset: Mapping[str, Any], text: str) -> None:
     """Print a summary's first line: the dataset of a result's record, and what was studied."""
-    print_text(f"{dataset_title(dataset['name'], dataset['simulated'])}: {text}")
+    print_text(f"{labelled(dataset['name'], dataset['simulated'])}: {text}")
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], align: str = "") -> None:
-    """Print a table. `align` has an "l" or "r" for each column; the default is left."""
+    """Print a table. `align` has an "r" for each column of numbers; the others are flush left."""
     from rich import box
     from rich.console import Console
     from rich.table import Table

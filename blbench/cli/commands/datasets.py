@@ -17,6 +17,7 @@ from blbench.cli.output import (
 )
 from blbench.errors import counted
 from blbench.shell import command_line
+from blbench.text.labels import SIMULATED_WARNING
 
 _NAME = Flag("name", str, "NAME", "A name from `blbench datasets list`.", REQUIRED)
 
@@ -47,7 +48,7 @@ def list_(**options: Any) -> Outcome:
 def _print_facts(facts: dict[str, Any]) -> None:
     print_text(f"{facts['name']}: {facts['title']}" if facts["title"] else facts["name"])
     if facts["simulated"]:
-        print_text("Simulated data: it is no evidence about real customers.")
+        print_text(SIMULATED_WARNING)
     if not facts["ready"]:
         fetching = command_line("blbench", "datasets", "fetch", facts["name"])
         print_line(f"Not fetched yet. Run: {fetching}")

@@ -9,11 +9,11 @@ from blbench.cli import flags
 from blbench.cli.command import REQUIRED, Flag, command
 from blbench.cli.output import (
     Outcome,
-    dataset_title,
     pick,
     print_table,
     print_text,
 )
+from blbench.text.labels import labelled
 
 _MOST_DAYS = 45
 _COLUMNS_WIDTH = 66
@@ -38,7 +38,7 @@ def _print_in_parts(header: list[str], rows: list[list[str]], align: str) -> Non
 def _print_work(work: Any) -> None:
     from blbench.analyses.explain import result as explained
 
-    print_text(dataset_title(explained.title(work), work.simulated))
+    print_text(labelled(explained.title(work), work.simulated))
     print_text(f"{work.kind.capitalize()}, {work.window}. Track: {work.track}.")
     print_text(f"\n{work.summary} {work.caveat}")
     for heading, (header, rows, align) in explained.day_tables(work).items():

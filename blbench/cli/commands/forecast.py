@@ -13,27 +13,26 @@ from blbench.cli.output import (
     pick,
     print_heading,
     print_line,
-    print_table,
+    print_section,
     print_text,
     progress_bar,
 )
 from blbench.errors import counted
 from blbench.shell import command_line
+from blbench.text.labels import SIMULATED_HEADING
 
 if TYPE_CHECKING:
     from blbench.analyses.forecast.result import Forecast
-    from blbench.analyses.forecast.tables import TextTable
 
-_MOST_ROWS = 24
+print_rows = partial(print_section, most_rows=24)
 
 
-def print_rows(title: str, table: "TextTable") -> None:
-    """Print a table under a title, unless it is empty."""
-    if table.rows:
-        print_text(f"\n{title}")
-        print_table(table.header, table.rows[:_MOST_ROWS], table.align.replace("n", "l"))
-        if len(table.rows) > _MOST_ROWS:
-            print_text(f"and {len(table.rows) - _MOST_ROWS:,} more rows in the files.")
+def print_title(info: Mapping[str, Any], scope: str) -> None:
+    """Print the heading, and whatever more must be said of a simulated dataset."""
+    from blbench.analyses.forecast.tables import simulated_note
+
+    note = simulated_note(info)
+    print_heading(info["dataset"], scope if note == SIMULATED_HEADING else f"{scope} {note}")
 
 
 def _print_summary(result: "Forecast", portfolio_command: str) -> None:
@@ -41,7 +40,7 @@ def _print_summary(result: "Forecast", portfolio_command: str) -> None:
 
     info, whole = result.info, result._whole
     days = f"{whole['day'].min():%Y-%m-%d} to {whole['day'].max():%Y-%m-%d}"
-    print_heading(info["dataset"], f"{counted(info['sites'], 'site')}, forecast for {days}.")
+    print_title(info, f"{counted(info['sites'], 'site')}, forecast for {days}.")
     print_rows("Days with no load yet:", text.outlook_table(whole, info["timezone"]))
     print_rows(
         "Error on days with no event, and % of readings in intervals tuned earlier:",

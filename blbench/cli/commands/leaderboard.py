@@ -9,10 +9,10 @@ from blbench.cli import flags
 from blbench.cli.command import REQUIRED, Flag, command
 from blbench.cli.output import (
     Outcome,
-    dataset_title,
     print_table,
     print_text,
 )
+from blbench.text.labels import labelled
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,7 +45,7 @@ def _print_ranking(title: str, table: "pd.DataFrame") -> None:
 
 def _print_summary(result: Any) -> None:
     for (name, simulated), table in result.table.groupby(["dataset", "simulated"], sort=False):
-        _print_ranking(dataset_title(name, simulated), table)
+        _print_ranking(labelled(name, simulated), table)
     if result.overall is not None:
         simulated = result.table["simulated"].any()
         _print_ranking(

@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Any
 import blbench
 from blbench.cli import flags
 from blbench.cli.command import command
-from blbench.cli.commands.forecast import print_rows
+from blbench.cli.commands.forecast import print_rows, print_title
 from blbench.cli.output import (
     Outcome,
     pick,
-    print_heading,
     progress_bar,
 )
 from blbench.errors import counted
@@ -24,7 +23,7 @@ def _print_summary(result: "PortfolioImpacts") -> None:
 
     info = result.info
     size = f"{counted(info['sites'], 'site')}, {counted(info['events'], 'event')}"
-    print_heading(info["dataset"], f"{size}.")
+    print_title(info, f"{size}.")
     print_rows(
         "The average event (baseline - actual), with one event's "
         f"{100 * info['study']['confidence']:g}% margin:",

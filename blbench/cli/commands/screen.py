@@ -9,13 +9,13 @@ from blbench.cli import flags
 from blbench.cli.command import Flag, command, switch
 from blbench.cli.output import (
     Outcome,
-    dataset_title,
     pick,
     print_table,
     print_text,
     progress_bar,
 )
 from blbench.errors import counted
+from blbench.text.labels import labelled
 
 if TYPE_CHECKING:
     from blbench.analyses.screen.api import Screening
@@ -84,5 +84,5 @@ def screen(dataset: str, plugins: list[Path], **options: Any) -> Outcome:
     with progress_bar("Screening sites") as progress:
         result = blbench.screen(data, **options, progress=progress)
     record = pick(data.info, "simulated") | pick(result, "sites", "flags")
-    title = dataset_title(data.info.name, data.info.simulated)
+    title = labelled(data.info.name, data.info.simulated)
     return Outcome.in_folder(result.folder, record, partial(_print_summary, result, title))

@@ -31,20 +31,21 @@ def _print_summary(result: "Verification") -> None:
             print_item(f"and {count - len(named):,} more")
     if len(result.counts) > _MOST_PLACES:
         print_text(f"And {len(result.counts) - _MOST_PLACES:,} more files: --json lists them.")
+    if result.sites:
+        rerun = "all" if result.sites_rerun == result.sites else f"{result.sites_rerun:,}"
+        print_text(f"Recomputed {counted(result.sites, 'site')}; methods rerun at {rerun} of them.")
+    if result.ok:
+        print_line(f"Dataset  {result.dataset_fingerprint}\nProtocol {result.protocol_hash}")
     for title, texts in (("Not checked:", result.unchecked), ("Notes:", result.notes)):
         if texts:
             print_text(title)
         for text in texts:
             print_item(text)
-    if result.sites:
-        rerun = "all" if result.sites_rerun == result.sites else f"{result.sites_rerun:,}"
-        print_text(f"Recomputed {counted(result.sites, 'site')}; methods rerun at {rerun} of them.")
     if result.counts:
         print_text(f"FAILED: {counted(sum(result.counts.values()), 'difference')}.")
     elif result.unchecked:
         print_text("INCOMPLETE: nothing differs, but not everything could be checked.")
     else:
-        print_line(f"Dataset  {result.dataset_fingerprint}\nProtocol {result.protocol_hash}")
         sampled = " on a sample" if result.sites_rerun < result.sites else ""
         print_text(f"VERIFIED{sampled}: nothing differs.")
 

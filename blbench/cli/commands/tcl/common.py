@@ -54,11 +54,9 @@ def with_reading(options: Mapping[str, Any]) -> dict[str, Any]:
 
 def free_folder(out: Path | None, name: str) -> Path:
     """Settle the folder first, so that no work is lost to one that is taken."""
-    from blbench.files import require_unused, unused_folder
+    from blbench.files import output_folder, unused_folder
 
-    folder = out or unused_folder(f"tcl-{name}")
-    require_unused(folder)
-    return folder
+    return output_folder(out) if out else unused_folder(f"tcl-{name}")
 
 
 def print_columns(title: str, table: Any, *columns: Column) -> None:
