@@ -118,7 +118,7 @@ class Window:
         return Window(start, stop if stop > start else stop + 1440)
 
     def __str__(self) -> str:
-        stop = self.stop_minute - 1440 * (self.stop_minute > 1440)
+        stop = self.stop_minute - 1440 if self.stop_minute > 1440 else self.stop_minute
         return "{:02}:{:02}-{:02}:{:02}".format(*divmod(self.start_minute, 60), *divmod(stop, 60))
 
     def touched(self, interval_minutes: int) -> range:

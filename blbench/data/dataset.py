@@ -53,7 +53,7 @@ def _locate(folder: str | Path) -> tuple[fs.FileSystem, str, str]:
     except (ValueError, OSError) as error:
         raise InputError(f"The dataset's address cannot be opened: {error}") from None
     scheme, _, rest = str(folder).partition("://")
-    # Keys written before an @ must not end up in a run's record.
+    # Drop any access keys written before an @, so that they stay out of a run's record.
     return filesystem, inner.rstrip("/"), f"{scheme}://{rest.rpartition('@')[2]}"
 
 
@@ -174,7 +174,7 @@ class Dataset:
             "backup_station": stations,
         }
         for column in known.keys() & set(table):
-            # A spreadsheet saves 00123 as 123.
+            # Put back leading zeros, since a spreadsheet saves 00123 as 123.
             restored = restored_ids(table[column], known[column])
             table[column] = [restored.get(text, text) for text in table[column]]
         sites = parse_sites(table, name)
@@ -205,7 +205,7 @@ class Dataset:
         return user_path(folder)
 
     def __repr__(self) -> str:
-        simulated = "simulated " * self.info.simulated
+        simulated = "simulated " if self.info.simulated else ""
         return f"<Dataset {self.info.name}: {len(self.site_by_name):,} {simulated}sites>"
 
     @property
@@ -265,7 +265,7 @@ class Dataset:
         facts = [minutes, self.info.simulated, self._survey.digest, truth and truth.digest]
         digest = hashlib.sha256(json.dumps([facts, self.event_rows]).encode())
         for site in self.site_by_name.values():
-            # The parsed capacity makes 3.5 and 3.50 one value.
+            # Hash the capacity as a number, so that 3.5 and 3.50 give the same fingerprint.
             row = {**site.attributes, "capacity_kw": site.capacity_kw}
             digest.update(json.dumps(row, sort_keys=True).encode())
         for station, series in self.stations.items():

@@ -19,7 +19,8 @@ from blbench.text.times import (
 )
 
 _TEXT_COLUMNS = ("site", "group", "label", "event", "period")
-# A column of sites that went unrecognised would give every site every event.
+# Other spellings of each column are accepted, because a column of sites that went unrecognised
+# would give every event to every site.
 EVENT_COLUMNS = {
     "start": "",
     "end": "",

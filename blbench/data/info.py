@@ -61,5 +61,6 @@ def describe_fault(error: ValidationError, keys: list[str]) -> str:
     if fault["type"] == "missing" and len(fault["loc"]) == 1:
         return f"the key '{key}' is missing. Add it."
     if fault["type"] == "value_error":
-        return f"{key}{': ' * bool(key)}{fault['msg'].removeprefix('Value error, ')}."
+        reason = fault["msg"].removeprefix("Value error, ")
+        return f"{key}: {reason}." if key else f"{reason}."
     return f"{key or 'the value'} is {fault['input']!r}. {fault['msg']}."

@@ -29,7 +29,8 @@ from blbench.text.tables import require_columns
 _BATCH_ROWS = 1_000_000
 _MEMORY_ROWS = 20_000_000
 _REGROUP_FILES = 200
-# Reading by site may go over each row this often before rows are put in order first.
+# If reading site by site would read each row more often than this, the rows are first copied into
+# order.
 _MOST_REREADS = 15
 
 
@@ -63,7 +64,7 @@ def _read_group(file: pq.ParquetFile, path: str, group: int, columns: Sequence[s
     """Read a row group. In a partitioned folder the site is in the path, not in the file."""
     present = file.schema_arrow.names
     in_path = [unquote(part[5:]) for part in path.split("/") if part.startswith("site=")]
-    require_columns([*present, *["site"] * len(in_path)], LOAD_COLUMNS, path)
+    require_columns([*present, "site"] if in_path else present, LOAD_COLUMNS, path)
     table = file.read_row_group(group, [c for c in columns if c in present], use_threads=False)
     if "site" in present:
         return table
@@ -112,7 +113,7 @@ class ParquetLoad:
                 for group in groups:
                     table = _read_group(file, path, group, LOAD_COLUMNS)
                     for site, piece in split_table(table, LOAD_COLUMNS, path, wanted):
-                        # A copy lets go of the other sites' rows.
+                        # Copy, since a view would keep the whole row group in memory.
                         yield site, Series(piece.time_s.copy(), piece.values.copy())
 
     def read(self, sites: Iterable[str]) -> dict[str, Series]:

@@ -36,7 +36,7 @@ def table_from_frame(frame: pd.DataFrame, columns: tuple[str, ...], name: str) -
     """Take the needed columns of a user's frame."""
     require_columns(frame.columns, columns, name)
     times = frame[columns[1]]
-    # Arrow would take such times as UTC without a word.
+    # Refuse times with no zone here, since Arrow would silently take them as UTC.
     if times.dtype == object and any(getattr(time, "tzinfo", True) is None for time in times):
         raise InputError(
             f"Some times in '{columns[1]}' of {name} have no time zone. "

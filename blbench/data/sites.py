@@ -90,7 +90,7 @@ def _capacity_kw(text: str) -> float | None:
         return None
     number = text.removesuffix("kW")
     capacity_kw = parse_number(number, "point") or parse_number(number, "comma")
-    # 1,250 may have decimals or thousands.
+    # A number like 1,250 is refused, since its comma may mark decimals or thousands.
     if capacity_kw and 0 < capacity_kw < math.inf and not re.fullmatch(r"[1-9]\d*,\d{3} ?", number):
         return capacity_kw
     raise InputError(f"capacity_kw is '{text}'. Give a positive number such as 3.5, or nothing.")

@@ -73,7 +73,7 @@ class Events:
     rows: list[EventRow] = field(default_factory=list)
 
     def _settle_date_order(self, table: Table, columns: list[Column]) -> None:
-        """Events do not follow one another, but they do fall within the load's dates."""
+        """If the dates' order is open, choose the one that puts them in the load's period."""
         cells = [text for column in columns for text in column.labels[1]]
         texts = [split_stamp(half)[0] for text in cells for half in split_range(text) or [text]]
         orders = possible_orders(texts)

@@ -1,5 +1,6 @@
 """The record of what was read, assumed and repaired."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -45,7 +46,7 @@ class Log:
                     del self._entries[key]
 
     def refuse_contradictions(self) -> None:
-        """A flag that a file contradicts, and that no other file needs, is a mistake."""
+        """Refuse a flag that one file contradicts and no other file needs."""
         for setting, fact in self.contradictions.items():
             if setting not in self.settings_used:
                 raise InputError(
@@ -86,10 +87,16 @@ class FileLog:
         return NoReadings(f"{self.file}: {text}")
 
 
-def remark_text(remark: dict[str, Any]) -> str:
+def remark_text(remark: Mapping[str, Any]) -> str:
     """Put a remark into one line, without its files. A count stands in place of {n}."""
     text: str = remark["text"]
     return text if remark["count"] is None else text.replace("{n}", f"{remark['count']:,}", 1)
+
+
+def remark_line(remark: Mapping[str, Any]) -> str:
+    """Put a remark into one line, after the files that it concerns."""
+    text = remark_text(remark)
+    return f"{files_text(remark['files'])}: {text}" if remark["files"] else text
 
 
 def files_text(files: list[str]) -> str:

@@ -79,7 +79,7 @@ class Meters:
                     del stations[site]
 
     def note_file_names(self, load: dict[str, Series], log: Log) -> None:
-        """Files that follow one another in time are probably months of one site."""
+        """Say when sites are named after files, which may really be months of one site."""
         names = sorted(self.unnamed & load.keys(), key=lambda site: load[site].time_s[0])
         if len(names) > 1 and all(
             load[later].time_s[0] > load[earlier].time_s[len(load[earlier].time_s) // 2]

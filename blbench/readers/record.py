@@ -8,7 +8,7 @@ from blbench.data.calendar import local_date
 from blbench.data.dataset import Dataset
 from blbench.data.series import Series
 from blbench.errors import counted
-from blbench.readers.log import Log, files_text, remark_text
+from blbench.readers.log import Log, files_text, remark_line, remark_text
 
 RECORD_FORMAT = 1
 _FILES_SHOWN, _ALIKE_SHOWN = 8, 2
@@ -49,10 +49,7 @@ def build_record(
 
 def warning_lines(record: Mapping[str, Any]) -> list[str]:
     """Put each warning into a line, after the files that it concerns."""
-    return [
-        f"{files_text(remark['files'])}: " * bool(remark["files"]) + remark_text(remark)
-        for remark in record["warnings"]
-    ]
+    return [remark_line(remark) for remark in record["warnings"]]
 
 
 def _file_lines(record: Mapping[str, Any]) -> Iterator[str]:
@@ -67,16 +64,17 @@ def _file_lines(record: Mapping[str, Any]) -> Iterator[str]:
     for (role, layout, _), files in groups.items():
         names = [file["file"] for file in files]
         rows = counted(sum(file["rows"] for file in files), "row")
-        yield f"{files_text(names)}: {role}, {rows}" + f" ({layout})" * (layout != "table")
+        heading = f"{files_text(names)}: {role}, {rows}"
+        yield heading if layout == "table" else f"{heading} ({layout})"
         own, alike = set(names), Counter[str]()
         for number, note in enumerate(record["notes"]):
             count = len(own.intersection(note["files"]))
-            # A count over several groups is given once, with the notes on the whole.
+            # A note whose count spans several groups of files is left for the general notes.
             if count and (note["count"] is None or count == len(note["files"])):
                 rest.pop(number, None)
                 alike[kind := note["text"].split("'")[0]] += 1
                 if alike[kind] <= _ALIKE_SHOWN:
-                    part = f" ({counted(count, 'file')})" * (count < len(names))
+                    part = f" ({counted(count, 'file')})" if count < len(names) else ""
                     yield f"  - {remark_text(note)}{part}"
         if hidden := sum(max(count - _ALIKE_SHOWN, 0) for count in alike.values()):
             yield f"  - Notes like those on other files, listed in import.json: {hidden:,}."

@@ -5,7 +5,7 @@ import unicodedata
 
 from blbench.data.arrays import Floats
 
-# To kW, or to kWh.
+# The factor that converts each unit to kW or kWh.
 SCALE = {"W": 1e-3, "kW": 1.0, "MW": 1e3, "Wh": 1e-3, "kWh": 1.0, "MWh": 1e3}
 _SPELLED_OUT = re.compile(r"(kilo|mega)?[- ]?watts?(?:[-_ ]?(hours?|hrs?|heures?))?", re.I)
 _SYMBOL = re.compile(r"(?<![a-z])([km]?)w[ \u00b7]?(h(?:rs?|s)?)?(?![a-z])(/h(?![a-z]))?")
@@ -25,13 +25,13 @@ def is_energy(unit: str) -> bool:
 def _symbols(text: str) -> str:
     text = re.sub(r"(?i)\b([km]) (wh?)\b", r"\1\2", unicodedata.normalize("NFKC", text))
     text = _JOINED.sub(r" \g<0> ", text)
-    return _SPELLED_OUT.sub(lambda m: f" {(m[1] or ' ')[0]}w{'h' * bool(m[2])} ", text).lower()
+    return _SPELLED_OUT.sub(lambda m: f" {(m[1] or ' ')[0]}w{'h' if m[2] else ''} ", text).lower()
 
 
 def _unit(found: re.Match[str]) -> str:
     # kWh/h is a power. kW/h is a common slip for kWh.
     energy = bool(found[2]) != bool(found[3])
-    return {"k": "k", "m": "M", "": ""}[found[1]] + "W" + "h" * energy
+    return {"k": "k", "m": "M", "": ""}[found[1]] + ("Wh" if energy else "W")
 
 
 def unit_named(text: str) -> str | None:

@@ -89,7 +89,8 @@ class Sheet:
         else:
             value = str(value)
             # XlsxWriter takes text of this shape for rich-text XML, and would not escape it.
-            value += " " * (value.startswith("<r>") and value.endswith("</r>"))
+            if value.startswith("<r>") and value.endswith("</r>"):
+                value += " "
         write(row, column, value, self._styles[style or usual])
 
     def put_row(self, row: int, values: Sequence[Any], style: str = "", first: int = 0) -> None:

@@ -61,7 +61,8 @@ class _Summer:
             steps_on += homes.on
             homes.step(self.ambient_c[hour], setback_c=self.setback_c[hour])
             if held_off is not None:
-                # The switch cuts the compressor; the thermostat goes on calling for it.
+                # The switch stops only the compressor, so restore the thermostat's call for
+                # cooling.
                 homes.on = homes.on | (calling & (homes.position >= 0))
         return np.round(steps_on / STEPS_PER_HOUR * homes.loads.rated_kw, 4)
 

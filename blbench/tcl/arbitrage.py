@@ -80,6 +80,6 @@ def _live_days(
 
 
 def _cost(price: Floats, load_kw: Floats, left_over_kwh: Floats) -> Floats:
-    """What is left over or owed at midnight is settled at the median price, free of spikes."""
+    """Each day's cost. Energy stored at midnight is valued at the median price, to avoid spikes."""
     bought = INTERVAL_HOURS * (price * load_kw).sum(axis=1)
     return np.asarray((bought - left_over_kwh * np.median(price, axis=1)) / 1000)

@@ -21,7 +21,7 @@ PROPORTIONAL_GAINS = np.geomspace(0.01, 8, 20)
 
 
 def stream(seed: int, purpose: str) -> np.random.Generator:
-    """Random numbers of their own for each purpose, so that one choice never disturbs another."""
+    """A separate random stream for each purpose, so that one setting changes no other's draws."""
     return np.random.default_rng([seed, zlib.crc32(purpose.encode())])
 
 
@@ -61,7 +61,7 @@ def close_loop(
 
 
 class _Witness:
-    """Stands in for a filter where the state is known, and notes how the model mispredicts it."""
+    """Replaces the filter when the state is known, and records the model's one-step errors."""
 
     def __init__(self, transitions: Floats) -> None:
         self._transitions = transitions
@@ -109,7 +109,7 @@ class Experiment:
         return Plant(self.loads, self.areas, self.ambient_c, stream(self.seed, purpose))
 
     def _pilot(self, copies: int) -> tuple[Plant, Meter]:
-        """Other loads of the same kind, one substation's worth, in each of `copies` areas."""
+        """Fresh loads to tune on: one substation's worth, repeated in each of `copies` areas."""
         size = self.count // self.areas
         loads = self.appliance.draw(size, stream(self.seed, "pilot loads"))
         repeated = loads.take(np.tile(np.arange(size), copies))
@@ -177,6 +177,6 @@ class Experiment:
         gains = PREDICTIVE_GAINS if name in ALLOCATIONS else PROPORTIONAL_GAINS
         trace, _ = self._run(*self._pilot(len(gains)), name, gains, self._busiest_hour)
         square_error = np.mean((trace.load_kw - trace.target_kw) ** 2, axis=0)
-        # Each gain gets one noisy trial, so its neighbours have a say.
+        # Each gain has only one noisy trial, so smooth its error with those of the gains beside it.
         padded = np.pad(np.log1p(square_error), 1, mode="edge")
         return float(f"{gains[np.argmin(np.convolve(padded, [1, 2, 1], 'valid'))]:.2g}")

@@ -168,7 +168,7 @@ def _simulate(
     dispatches: list[_Dispatch],
     rng: np.random.Generator,
 ) -> tuple[Floats, Floats]:
-    """Run the loads unbroken. At each dispatch, twins live the rest of the day without it."""
+    """Run the loads. From each dispatch, an undispatched copy gives that day's true baseline."""
     load_kw, truth_kw = np.empty((2, len(ambient_c), sites))
     starting = {dispatch.intervals.start: dispatch for dispatch in dispatches}
     latest, twins = _Dispatch(range(0), 0, 0), population

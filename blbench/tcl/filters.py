@@ -11,7 +11,7 @@ from scipy.linalg import null_space, solve_discrete_are
 from blbench.data.arrays import Floats
 from blbench.tcl.markov import after_switching, share_on, steady_occupancy
 
-# No measurement is exact, or the Riccati equation would have no solution.
+# Even an exact meter is given some variance, or the Riccati equation would have no solution.
 LEAST_POWER_VARIANCE = 1e-10
 # A counted state is trusted to one load in 1,000, so that the metered power can overrule it.
 STATE_VARIANCE = 1e-6

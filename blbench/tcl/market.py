@@ -44,7 +44,7 @@ def read_signal(source: Source, steady_kw: float) -> Floats:
         raise InputError(
             f"{rows.name} lasts {seconds / 60:,.4g} minutes. Give from 5 minutes to 24 hours."
         )
-    return ramp(values - (column == "target_kw"), interval_seconds)
+    return ramp(values - 1 if column == "target_kw" else values, interval_seconds)
 
 
 def _interval_seconds(rows: Rows, value_column: str) -> float:

@@ -18,13 +18,13 @@ from blbench.tcl.storage import Storage
 INTERVAL_HOURS = 1 / 12
 INTERVALS_PER_DAY = 288
 HORIZON_INTERVALS = 12
-# Among equally cheap plans take the one that moves least, at this price a MWh.
+# A tiny price on each MWh moved, so that of equally cheap plans the one that moves least wins.
 _WEAR = 1e-4
 
 
 @dataclass(frozen=True)
 class ForecastError:
-    """The thesis's alpha, beta and gamma."""
+    """How forecasts of price and temperature err: the thesis's alpha, beta and gamma."""
 
     price_per_mwh: float
     temp_c: float

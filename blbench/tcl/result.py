@@ -10,6 +10,7 @@ import pandas as pd
 
 import blbench
 from blbench.files import new_folder, user_path, write_csv
+from blbench.render.page import plot_style
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,8 +30,6 @@ class Result:
 
     def figures(self) -> dict[str, "Figure"]:
         """Draw the plots, by name."""
-        from blbench.render.page import plot_style
-
         with plot_style():
             return self._draw(self)
 

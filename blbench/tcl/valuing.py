@@ -143,7 +143,7 @@ def _hours(observed: Weather | None, chosen: list[Appliance]) -> pd.DataFrame:
 
 
 def _warn_unless_all_year(times: pd.DatetimeIndex, what: str) -> None:
-    """Yearly figures are scaled up from what there is, which needs the seasons in balance."""
+    """Warn if the seasons are unevenly covered, since yearly figures are scaled up from them."""
     shares = np.bincount(times.month % 12 // 3, minlength=4) / len(times)
     if np.abs(shares - 0.25).max() > 0.1:
         warnings.warn(
@@ -216,7 +216,7 @@ def _arbitrage_tables(
 
 
 def _break_even(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """Arbitrage counts at what the simulated loads saved on noisy forecasts."""
+    """The costs that each revenue would cover. For arbitrage it is that with noisy forecasts."""
     columns = ["appliance", "stream", "revenue_per_load_year"]
     table = tables["reserves"].rename(columns={"service": "stream"})[columns]
     if "arbitrage" in tables:

@@ -14,8 +14,6 @@ from blbench.data.series import WEATHER_COLUMNS, Series, join_pieces, split_tabl
 from blbench.data.weather import check_weather, interval_temperatures_c
 from blbench.errors import BlbenchWarning, InputError, counted, some
 from blbench.files import user_path
-from blbench.readers.log import Log, files_text, remark_text
-from blbench.readers.plugin import blbench_readers
 from blbench.readers.settings import Settings, checked_timezone
 from blbench.readers.weather.observations import Weather as WeatherFiles
 from blbench.tcl.checks import require_one_of
@@ -123,16 +121,7 @@ def _from_frame(frame: pd.DataFrame) -> dict[str, Series]:
 
 
 def _from_files(paths: list[Path], timezone: str, reading: dict[str, Any]) -> Weather:
-    log, files = Log(), WeatherFiles(Settings(timezone, **reading))
-    files.read_files(paths, blbench_readers(), log)
-    stations = files.stations()
-    log.refuse_contradictions()
-    for remark in log.remarks("warning"):
-        warnings.warn(_said(remark), BlbenchWarning, stacklevel=4)
+    files = WeatherFiles(Settings(timezone, **reading))
+    stations, notes = files.read_alone(paths)
     origin = ", ".join(path.name for path in paths)
-    notes = [_said(remark) for remark in log.remarks("note")]
     return Weather(stations, timezone, origin, notes, typical=files.is_typical_year)
-
-
-def _said(remark: dict[str, Any]) -> str:
-    return f"{files_text(remark['files']) or 'Weather'}: {remark_text(remark)}"

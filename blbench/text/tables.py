@@ -35,14 +35,15 @@ def find_encoding(content: bytes) -> str:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     text = content.decode("utf-8", errors="replace")
     damaged = text.count("\ufffd")
-    # A stray byte does not make a UTF-8 file something else.
+    # A file that is UTF-8 but for a few damaged bytes is still read as UTF-8.
     if not damaged or len(re.findall(r"[^\x00-\x7f]", text[:1_000_000])) > 4 * damaged:
         return "utf-8-sig"
-    # Western text has its accents one or two at a time, and guessing does it more harm than good.
+    # Guess only if four non-ASCII bytes stand together, as in Cyrillic or Chinese. Western text has
+    # few accents in a row, and the guesser often gets it wrong.
     if re.search(rb"[\x80-\xff]{4}", content):
         from charset_normalizer import from_bytes
 
-        # Digits and English would drown the few words that tell one code page from another.
+        # Show the guesser only the non-ASCII words, since ASCII is the same in every code page.
         words = b" ".join(re.findall(rb"(?:[\x80-\xff][\x40-\x7e]?)+", content[:1_000_000]))
         if best := from_bytes(words, cp_isolation=_OTHER_SCRIPTS).best():
             return best.encoding
@@ -54,7 +55,7 @@ def decode_text(content: bytes) -> str:
     encoding = find_encoding(content)
     if encoding != "utf-8-sig":
         return content.decode(encoding, errors="replace")
-    # Stray bytes in UTF-8 were typed or pasted on Windows.
+    # Bytes that are not valid UTF-8 were probably pasted on Windows, so read them as cp1252.
     return re.sub(
         "[\udc80-\udcff]",
         lambda found: bytes([ord(found[0]) - 0xDC00]).decode("cp1252", errors="replace"),
@@ -77,11 +78,12 @@ def find_separator(lines: Sequence[str], spaces: bool = False) -> str:
     if lines and (stated := re.match(r'"?sep=([\t;|,])', lines[0], re.I)):
         return stated[1]
     bare = [re.sub(r'"[^"]*"', "", line[:5000]) for line in lines if re.search(r"\w", line)]
-    # Titles and preambles come first, and say little.
+    # Judge by the second half of the lines, since the first may be a title or a preamble.
     body = bare[len(bare) // 2 :]
     common = [mark for mark in _SEPARATORS if 2 * sum(mark in line for line in body) > len(body)]
     for mark in common:
-        # The separator is also in the header, where a decimal comma or a list in a cell is not.
+        # Pass over a mark that is missing from the header if commas fit both the header and the
+        # rows. It is then only a character inside the cells.
         above = [line for line in bare if mark not in line and line.count(",") >= 1]
         widths = {line.count(",") for line in body}
         if not any(line.count(",") in widths for line in above[-1:]) or "," not in common:

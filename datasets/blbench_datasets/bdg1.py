@@ -36,7 +36,7 @@ def _read_load(raw: Path, site: str, timezone: str) -> pd.DataFrame:
     # Read as text: the CSV parser of pandas 2 can miss a number's last bit, and so the fingerprint.
     table = pd.read_csv(raw / "meters" / f"{site}.csv", dtype=object)
     clock = pd.DatetimeIndex(table["timestamp"])
-    # The autumn hour comes twice, first in daylight time.
+    # When the clocks go back an hour repeats, and its first row is in daylight time.
     start = clock.tz_localize(timezone, ambiguous=~clock.duplicated()).tz_convert("UTC")
     return pd.DataFrame({"site": site, "start": start, "load_kw": table[site].astype(float)})
 

@@ -6,7 +6,7 @@ import textwrap
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ import pandas as pd
 from blbench.files import new_folder, user_path, write_csv
 from blbench.method.calculation import Working, clock
 from blbench.render.page import COLOURS, figure_png, number, render_page
+from blbench.render.tables import TextTable, numbers, table_of
 from blbench.text.labels import labelled
 
 if TYPE_CHECKING:
@@ -23,14 +24,6 @@ if TYPE_CHECKING:
 EXPLANATION_FORMAT = 1
 _FACTS = ("site", "day", "method", "kind", "window", "track", "summary", "caveat", "simulated")
 _PLAIN_COLUMNS = 8
-
-
-class Shown(NamedTuple):
-    """A table of text. `align` has an "l" or "r" for each column."""
-
-    header: list[str]
-    rows: list[list[str]]
-    align: str
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,9 +85,11 @@ def _several_days(work: Explained) -> bool:
     return bool(work.table["day"].nunique() > 1)
 
 
-def _times(work: Explained, rows: pd.DataFrame) -> list[str]:
-    dated = _several_days(work)
-    return [f"{row.day:%m-%d} " * dated + row.time for row in rows.itertuples()]
+def _dated(work: Explained, rows: pd.DataFrame, column: str) -> list[str]:
+    """A column's texts, each after its month and day if several days were predicted."""
+    if not _several_days(work):
+        return list(rows[column])
+    return [f"{day:%m-%d} {text}" for day, text in zip(rows["day"], rows[column], strict=True)]
 
 
 def verdict(work: Explained) -> str:
@@ -120,34 +115,29 @@ def verdict(work: Explained) -> str:
     )
 
 
-def day_tables(work: Explained) -> dict[str, Shown]:
+def day_tables(work: Explained) -> dict[str, TextTable]:
     """The days used and left out, under a heading for each day that was predicted."""
     tables, places = {}, _decimals(work)
     for day, days in work.days.groupby("day"):
         heading = f"Days for {day}" if _several_days(work) else "Days"
-        weighted = days["weight"].notna().any()
-        rows = [
-            [
-                f"{row.weekday} {row.date}",
-                number(row.window_kw, places),
-                *[f"{row.weight:.4f}" if row.used else ""] * int(weighted),
-                "used" if row.used else row.reason,
-            ]
-            for row in days.itertuples()
-        ]
-        header = ["Date", "Window kW", *["Weight"] * int(weighted), "Used, or why not"]
-        tables[f"{heading}: {days['used'].sum()} used"] = Shown(
-            header, rows, "lrrl" if weighted else "lrl"
+        weights = [f"{row.weight:.4f}" if row.used else "" for row in days.itertuples()]
+        tables[f"{heading}: {days['used'].sum()} used"] = table_of(
+            ("Date", "l", [f"{row.weekday} {row.date}" for row in days.itertuples()]),
+            numbers("Window kW", days["window_kw"], places),
+            ("Weight", "r", weights) if days["weight"].notna().any() else None,
+            ("Used, or why not", "l", days["reason"].mask(days["used"], "used")),
         )
     return tables
 
 
 def _change(factor: float, offset_kw: float, places: int) -> str:
-    parts = [f"x {factor:.4f}"] * (factor != 1 or not offset_kw)
-    return " ".join(parts + [f"{number(offset_kw, places, signed=True)} kW"] * bool(offset_kw))
+    scaled, shifted = f"x {factor:.4f}", f"{number(offset_kw, places, signed=True)} kW"
+    if not offset_kw:
+        return scaled
+    return shifted if factor == 1 else f"{scaled} {shifted}"
 
 
-def adjustment_tables(work: Explained) -> list[tuple[str, Shown]]:
+def adjustment_tables(work: Explained) -> list[tuple[str, TextTable]]:
     """Each adjustment's rule and figures."""
     places = _decimals(work)
     header = ["Actual kW", "Predicted kW", "Before any cap", "Applied"]
@@ -156,7 +146,7 @@ def adjustment_tables(work: Explained) -> list[tuple[str, Shown]]:
         cells = [number(row.actual_kw, places), number(row.predicted_kw, places)]
         cells += [_change(row.uncapped_factor, row.uncapped_offset_kw, places)]
         cells += [_change(row.factor, row.offset_kw, places)]
-        tables.append((row.rule, Shown(header, [cells], "rrrr")))
+        tables.append((row.rule, TextTable(header, [cells], "rrrr")))
     return tables
 
 
@@ -166,39 +156,37 @@ def _figure(value: object) -> str:
     return str(value)
 
 
-def value_table(work: Explained) -> Shown:
+def value_table(work: Explained) -> TextTable:
     """The method's single figures."""
-    dated = _several_days(work)
-    rows = [
-        [f"{row.day:%m-%d} " * dated + row.name, _figure(row.value)]
-        for row in work.values.itertuples()
-    ]
-    return Shown(["Figure", "Value"], rows, "lr")
+    return table_of(
+        ("Figure", "l", _dated(work, work.values, "name")),
+        ("Value", "r", map(_figure, work.values["value"])),
+    )
 
 
-def interval_value_table(work: Explained) -> Shown:
+def interval_value_table(work: Explained) -> TextTable:
     """The method's figures for each interval that matters."""
     used = work.table[work.table["role"] != ""]
     own = used.iloc[:, _PLAIN_COLUMNS:]
-    rows = [
-        [time, *map(_figure, values)]
-        for time, values in zip(_times(work, used), own.to_numpy(object).tolist(), strict=True)
-    ]
-    return Shown(["Time", *own.columns], rows * bool(own.shape[1]), "l" + "r" * own.shape[1])
+    if own.columns.empty:
+        return TextTable(["Time"], [], "l")
+    figures = ((str(name), "r", map(_figure, values)) for name, values in own.items())
+    return table_of(("Time", "l", _dated(work, used, "time")), *figures)
 
 
-def result_table(work: Explained) -> Shown:
+def result_table(work: Explained) -> TextTable:
     """The baseline in the window and the adjustment hours."""
     used, places = work.table[work.table["role"] != ""], _decimals(work)
-    columns = {"unadjusted_kw": "Unadjusted"} if len(work.adjustments) else {}
-    columns |= {"baseline_kw": "Baseline", "actual_kw": "Actual"}
-    columns["error_kw"] = "Shed" if work.kind == "real event" else "Error"
-    used = used.assign(error_kw=used["error_kw"].where(used["role"] == "window"))
-    rows = [
-        [time, row["role"], number(row["temp_c"]), *(number(row[key], places) for key in columns)]
-        for time, row in zip(_times(work, used), used.to_dict("records"), strict=True)
-    ]
-    return Shown(["Time", "Role", "Temp C", *columns.values()], rows, "llr" + "r" * len(columns))
+    error_kw = used["error_kw"].where(used["role"] == "window")
+    return table_of(
+        ("Time", "l", _dated(work, used, "time")),
+        ("Role", "l", used["role"]),
+        numbers("Temp C", used["temp_c"]),
+        numbers("Unadjusted", used["unadjusted_kw"], places) if len(work.adjustments) else None,
+        numbers("Baseline", used["baseline_kw"], places),
+        numbers("Actual", used["actual_kw"], places),
+        numbers("Shed" if work.kind == "real event" else "Error", error_kw, places),
+    )
 
 
 def _shade(axes: "Axes", edges: Any, chosen: Any, colour: str, label: str) -> None:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from blbench.analyses.forecast import tables as text
 from blbench.analyses.forecast.result import Forecast
+from blbench.render.axes import date_axis, legend
 from blbench.render.page import COLOURS, figure_png, render_page
 
 if TYPE_CHECKING:
@@ -35,8 +36,6 @@ def _unbroken(rows: pd.DataFrame, timezone: str) -> pd.DataFrame:
 
 
 def _draw_method(axes: "Axes", rows: pd.DataFrame) -> None:
-    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-
     time, blue = rows.index, COLOURS[0]
     axes.fill_between(time, rows["q025"], rows["q975"], color=blue, alpha=0.15, lw=0, label="95%")
     axes.fill_between(time, rows["q250"], rows["q750"], color=blue, alpha=0.3, lw=0, label="50%")
@@ -47,7 +46,7 @@ def _draw_method(axes: "Axes", rows: pd.DataFrame) -> None:
     if (event := rows["event"].eq(True)).any():
         axes.plot(time, rows["actual_kw"].where(event), ".", color=COLOURS[1], label="In an event")
     axes.set_ylabel("kW")
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))  # type: ignore[no-untyped-call]
+    date_axis(axes, most_ticks=9)
 
 
 def _draw_week(figure: "Figure", week: pd.DataFrame, names: list[str], timezone: str) -> None:
@@ -63,12 +62,12 @@ def _draw_temperature(figure: "Figure", bands: pd.DataFrame) -> None:
     for _, rows in list(bands.groupby(["method", "weather"], sort=False))[:_MOST_PLOTTED]:
         middle_c = (rows["from_c"] + rows["to_c"]) / 2
         bias.plot(middle_c, rows["bias_kw"], ".-")
-        spread.plot(middle_c, rows["rmse_kw"], ".-", label=text.method_label(rows.iloc[0]))
+        spread.plot(middle_c, rows["rmse_kw"], ".-", gid=text.method_label(rows.iloc[0]))
     bias.axhline(0, color="black", lw=0.8)
     bias.set(xlabel="Temperature (C)", ylabel="Forecast minus actual (kW)", title="Mean error")
     spread.set(xlabel="Temperature (C)", ylabel="kW", title="Root mean square error")
     spread.set_ylim(bottom=0)
-    spread.legend()
+    legend(figure)
 
 
 def forecast_page(result: Forecast) -> str:

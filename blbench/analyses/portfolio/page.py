@@ -9,6 +9,7 @@ import pandas as pd
 from blbench.analyses.forecast import tables as text
 from blbench.analyses.portfolio.measuring import APPROACHES
 from blbench.analyses.portfolio.result import PortfolioImpacts
+from blbench.render.axes import legend
 from blbench.render.page import COLOURS, figure_png, render_page
 
 if TYPE_CHECKING:
@@ -21,27 +22,27 @@ _MOST_EVENTS = 24
 def _draw_events(figure: "Figure", impacts: pd.DataFrame, names: list[str], timezone: str) -> None:
     starts = pd.Index(impacts["event_start"].unique())
     panels = figure.subplots(len(names), sharex=True, sharey=True, squeeze=False)[:, 0]
-    legend = {}
+    handles = {}
     for axes, name in zip(panels, names, strict=True):
         own = impacts[impacts["method"] == name]
         for number, approach in enumerate(APPROACHES):
             if len(rows := own[own["approach"] == approach]):
                 places = starts.get_indexer(rows["event_start"]) + 0.2 * (number - 1)
                 margin_kw = (rows["impact_high_kw"] - rows["impact_kw"]).fillna(0)
-                legend[approach] = axes.errorbar(
+                handles[approach] = axes.errorbar(
                     places, rows["impact_kw"], margin_kw, fmt="osD"[number], ms=4, c=COLOURS[number]
                 )
         if "true_impact_kw" in own:
             true_kw = own.sort_values("sites").groupby("event_start")["true_impact_kw"].last()
             places = starts.get_indexer(true_kw.index)
-            legend["true impact"] = axes.hlines(true_kw, places - 0.38, places + 0.38, "black")
+            handles["true impact"] = axes.hlines(true_kw, places - 0.38, places + 0.38, "black")
         axes.axhline(0, color="#888888", lw=0.8)
         axes.set_ylabel("Impact (kW)")
         axes.set_title(name, loc="left")
         axes.grid(axis="x", visible=False)
     labels = starts.tz_convert(timezone).strftime("%d %b\n%H:%M")
     panels[-1].set_xticks(np.arange(len(starts)), labels, fontsize=8 if len(starts) < 16 else 6)
-    figure.legend(legend.values(), legend.keys(), loc="outside upper right", ncols=4)
+    figure.legend(handles.values(), handles.keys(), loc="outside upper right", ncols=4)
 
 
 def _draw_growth(figure: "Figure", growth: pd.DataFrame) -> None:
@@ -49,13 +50,13 @@ def _draw_growth(figure: "Figure", growth: pd.DataFrame) -> None:
     for colour, (name, rows) in zip(COLOURS, growth.groupby("method", sort=False), strict=False):
         sites, low, high = rows["sites"], rows["p10_pct"], rows["p90_pct"]
         axes.fill_between(sites, low, high, color=colour, alpha=0.15, lw=0)
-        axes.plot(sites, rows["rrmse_pct"], ".-", color=colour, label=str(name))
+        axes.plot(sites, rows["rrmse_pct"], ".-", color=colour, gid=str(name))
         axes.plot(sites, rows["independent_pct"], "--", color=colour, lw=0.8)
     axes.set(xscale="log", xlabel="Sites in the portfolio", ylabel="RRMSE (%)")
     axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.tick_params(axis="x", which="minor", labelbottom=False)
     axes.set_ylim(bottom=0)
-    axes.legend()
+    legend(figure)
 
 
 def portfolio_page(result: PortfolioImpacts) -> str:

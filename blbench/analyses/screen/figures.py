@@ -1,11 +1,12 @@
 """Pictures of a screening: the portfolio's classes, and four views of one site."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from blbench.analyses.screen.site import SiteScreen
+from blbench.render.axes import date_axis
 from blbench.render.page import COLOURS
 from blbench.scoring.screening import (
     CLASSES,
@@ -36,19 +37,16 @@ def draw_classes(figure: "Figure", sites: pd.DataFrame) -> None:
     axes.axhline(HIGH_VARIABILITY, color="black", linewidth=0.8)
     is_clipped = sites["variability"].max() > _MOST_VARIABILITY
     axes.set_xlabel("Weather sensitivity (rank correlation)")
-    axes.set_ylabel("Variability" + f" (shown up to {_MOST_VARIABILITY})" * bool(is_clipped))
+    axes.set_ylabel(
+        f"Variability (shown up to {_MOST_VARIABILITY})" if is_clipped else "Variability"
+    )
     axes.set_ylim(0, max(axes.get_ylim()[1], 2 * HIGH_VARIABILITY))
     axes.set_xlim(min(axes.get_xlim()[0], 0), 1.02)
     figure.legend(loc="outside right upper")
 
 
 def _date_axis(axes: "Axes", screen: SiteScreen) -> None:
-    import matplotlib.dates
-
-    dates: Any = matplotlib.dates
-    locator = dates.AutoDateLocator(minticks=3, maxticks=9)
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
+    date_axis(axes, most_ticks=9, show_offset=False)
     axes.set_xlim(
         screen.days.record.dates[0], screen.days.record.dates[-1] + np.timedelta64(1, "D")
     )
@@ -58,7 +56,7 @@ def _draw_energy_print(figure: "SubFigure", axes: "Axes", screen: SiteScreen) ->
     import matplotlib
 
     record = screen.days.record
-    # Percentiles, so that one spike does not wash out the rest.
+    # Scale the colours by percentiles, so that one spike does not wash out the rest.
     low_kw, high_kw = np.nanpercentile(screen.days.load_kw, [0.1, 99.9])
     first, last = record.dates[[0, -1]].astype(int)
     image = axes.imshow(

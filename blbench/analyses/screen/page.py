@@ -10,12 +10,14 @@ from blbench.analyses.screen.figures import draw_classes, draw_site
 from blbench.analyses.screen.load_shape import PARAMETERS
 from blbench.analyses.screen.site import FLAGS, SiteScreen
 from blbench.data.dataset import Dataset
-from blbench.render.page import figure_png, number, render_page
+from blbench.render.page import figure_png, render_page
+from blbench.render.tables import TextTable, amounts, numbers, p_values, table_of
 from blbench.scoring.screening import CLASSES
 from blbench.study.settings import Study
 
 _MOST_ROWS = 1000
 _MOST_FLAGS_SHOWN = 8
+_SHAPE_TITLES = ("Near-base kW", "Near-peak kW", "High load hours", "Rise hours", "Fall hours")
 
 
 def class_counts(sites: pd.DataFrame) -> dict[str, int]:
@@ -58,24 +60,28 @@ def picture_site(screen: SiteScreen) -> dict[str, Any]:
     }
 
 
-def _quality_row(site: dict[str, Any]) -> list[str]:
-    return [
-        *(site["site"], site["class"], site["flags"]),
-        *(number(site[name], 2) for name in ("sensitivity", "variability")),
-        "<0.001" if site["sensitivity_p"] < 0.001 else number(site["sensitivity_p"], 3),
-        number(site["admissible_days"], 0),
-        number(site["coverage_pct"]),
-        *(number(site[name], 0) for name in ("stuck_hours", "zero_hours", "outage_days")),
-    ]
+def _quality_table(sites: pd.DataFrame) -> TextTable:
+    return table_of(
+        ("Site", "n", sites["site"]),
+        ("Class", "n", sites["class"]),
+        ("Flags", "l", sites["flags"]),
+        numbers("Sensitivity", sites["sensitivity"], 2),
+        numbers("Variability", sites["variability"], 2),
+        p_values("p", sites["sensitivity_p"]),
+        numbers("Admissible days", sites["admissible_days"], 0),
+        numbers("Coverage %", sites["coverage_pct"]),
+        numbers("Stuck hours", sites["stuck_hours"], 0),
+        numbers("Zero hours", sites["zero_hours"], 0),
+        numbers("Outage days", sites["outage_days"], 0),
+    )
 
 
-def _shape_row(site: dict[str, Any]) -> list[str]:
-    kw_decimals = 2 if abs(site["near_peak_kw"]) < 10 else 1
-    return [site["site"]] + [
-        number(site[column], kw_decimals if name.endswith("_kw") else 1)
-        for name in PARAMETERS
-        for column in (name, f"{name}_sd")
-    ]
+def _shape_table(sites: pd.DataFrame) -> TextTable:
+    columns = []
+    for name, title in zip(PARAMETERS, _SHAPE_TITLES, strict=True):
+        column = amounts if name.endswith("_kw") else numbers
+        columns += [column(title, sites[name]), column("SD", sites[f"{name}_sd"])]
+    return table_of(("Site", "n", sites["site"]), *columns)
 
 
 def screen_page(
@@ -85,7 +91,7 @@ def screen_page(
     flags: pd.DataFrame,
     pictures: list[dict[str, Any]],
 ) -> str:
-    listed = most_flagged_first(sites, flags).head(_MOST_ROWS).to_dict("records")
+    listed = most_flagged_first(sites, flags).head(_MOST_ROWS)
     has_classes = sites["class"].isin(CLASSES[:4]).any()
     return render_page(
         "analyses/screen/screen.html",
@@ -98,7 +104,7 @@ def screen_page(
         flag_rows=[(name, f"{n:,}", FLAGS[name]) for name, n in flag_counts(flags).items()],
         class_rows=[(name, f"{n:,}") for name, n in class_counts(sites).items()],
         classes_png=figure_png(partial(draw_classes, sites=sites)) if has_classes else None,
-        quality_rows=list(map(_quality_row, listed)),
-        shape_rows=list(map(_shape_row, listed)),
+        quality=_quality_table(listed),
+        shapes=_shape_table(listed),
         pictures=pictures,
     )

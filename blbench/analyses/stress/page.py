@@ -9,6 +9,7 @@ import pandas as pd
 from blbench.analyses.stress.scenarios import SWEPT, scenarios
 from blbench.analyses.stress.summary import Stress
 from blbench.render.page import COLOURS, TRACK_COLOURS, figure_png, number, render_page
+from blbench.render.tables import TextTable, table_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -100,7 +101,7 @@ def _draw_trade_off(stress: Stress, figure: "Figure") -> None:
 def _draw_curves(stress: Stress, figure: "Figure") -> None:
     described, curves = scenarios(stress._settings), stress.curves
     names = stress.methods.loc[stress.methods["ranked"], "method"].tolist()[:_MOST_CURVES]
-    # Flips happen at low levels; beyond them the curves only plunge.
+    # Show only the low levels, where ranks change. Beyond them the curves just keep falling.
     shown_pct = max(20.0, stress._settings.level_pct)
     lines = []
     for axes, scenario in zip(figure.subplots(1, 2, sharey=True), SWEPT, strict=True):
@@ -123,11 +124,6 @@ def _draw_curves(stress: Stress, figure: "Figure") -> None:
         figure.legend(lines, [name[:40] for name in names], loc="outside right upper", fontsize=8)
 
 
-def _rows(stress: Stress, *columns: pd.Series) -> list[list[object]]:
-    names = stress.methods["method"]
-    return [[name, *(column[name] for column in columns)] for name in names]
-
-
 def _tables(stress: Stress) -> dict[str, Any]:
     described = scenarios(stress._settings)
     extra, low, high = (stress._by_scenario(f"extra_{end}") for end in ("pct", "low", "high"))
@@ -141,10 +137,11 @@ def _tables(stress: Stress) -> dict[str, Any]:
     failed_pct = (100 * failed / (failed + cases)).map(number)
     cost = change + (" (" + failed_pct + "% fail)").where(failed > 0, "")
 
-    def table(cells: pd.DataFrame, *kinds: str) -> tuple[list[str], list[list[object]], str]:
+    def table(cells: pd.DataFrame, *kinds: str) -> TextTable:
+        methods = stress.methods["method"]
         names = [name for name in cells if described[name].kind in kinds]
-        header = ["Method", *(described[name].title for name in names)]
-        return header, _rows(stress, *(cells[name] for name in names)), "n" + "r" * len(names)
+        columns = ((described[name].title, "r", cells.loc[methods, name]) for name in names)
+        return table_of(("Method", "n", methods), *columns)
 
     return {
         "per_kwh": table(per_kwh, "gaming"),

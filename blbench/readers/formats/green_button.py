@@ -15,9 +15,10 @@ from blbench.text.tables import decode_text
 
 _UNITS = {"72": "Wh", "38": "W"}
 _FORWARD, _NET, _REVERSE = "1", "4", "19"
-# Bulk quantity, continuous cumulative, cumulative and summation.
+# The standard's codes for running totals: bulk quantity, continuous cumulative, cumulative and
+# summation.
 _CUMULATIVE = ("1", "2", "3", "9")
-# Estimated from a reference day, interpolated, and projected.
+# Its quality codes for estimates: from a reference day, interpolated, and projected.
 _ESTIMATED = ("8", "9", "12")
 
 
@@ -55,7 +56,7 @@ class _Channel:
 
     @property
     def cumulative(self) -> bool:
-        """Some utilities label interval energy as a register, so the values must agree."""
+        """Whether this is a register. Some utilities mislabel energy, so check the values too."""
         if self.kind.text("accumulationBehaviour") not in _CUMULATIVE:
             return False
         values = [float(reading.findtext("value") or 0) for reading in self.readings]

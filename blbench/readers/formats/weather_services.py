@@ -32,7 +32,7 @@ class NoaaLcd(Layout):
     def _unit(self, table: Table) -> str | None:
         pressure = table.called("hourly (station pressure|altimeter setting|sea level pressure)")
         if pressure and pressure.sample:
-            # Inches of mercury go with Fahrenheit, and hectopascals with Celsius.
+            # Pressure shows the units: about 30 inches of mercury, or about 1,000 hectopascals.
             return "F" if np.nanmedian([_number(text) for text in pressure.sample]) < 100 else "C"
         station = table.called("station")
         name = station.sample[0] if station and station.sample else ""

@@ -20,7 +20,7 @@ Pieces = dict[str, dict[str, list[Readings]]]
 
 
 def _interval_s(channels: dict[str, dict[str, Readings]], settings: Settings) -> int:
-    """Keep a meter's finest detail, but invent none for a meter that never had it."""
+    """The shortest interval that splits no meter's finest readings, unless a flag sets one."""
     if settings.interval:
         return 60 * settings.interval
     finest_s = {int(r.length_s.min()) for site in channels.values() for r in site.values()}
@@ -81,7 +81,7 @@ def _net(channels: dict[str, Series], log: Log) -> Series:
         if not len(own_s):
             continue
         rows, exports = np.searchsorted(time_s, own_s), name.startswith(EXPORT_CHANNEL)
-        # Some files already give exports a minus sign.
+        # Subtract exports, unless the file already gives them a minus sign.
         sign = -1 if exports and load_kw.sum() > 0 else 1
         span_kw = np.full(rows[-1] - rows[0] + 1, np.nan)
         span_kw[rows - rows[0]] = sign * load_kw

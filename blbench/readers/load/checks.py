@@ -30,7 +30,7 @@ def _hourly_means(local_s: Ints, values: Floats, least_days: int) -> Floats | No
 
 def _peaks_at_night(local_s: Ints, load_kw: Floats) -> bool:
     shape = _hourly_means(local_s, load_kw, 5)
-    # A site that exports is lowest by day for a good reason.
+    # Solar export makes a site's load lowest by day, which is no sign of a wrong clock.
     if shape is None or load_kw.min() < 0 or np.ptp(shape) < 0.15 * shape.mean():
         return False
     return bool(shape[_NIGHT_HOURS].mean() - shape[_DAY_HOURS].mean() > 0.3 * np.ptp(shape))
@@ -73,7 +73,7 @@ def _warmest_hour(observed: Series, zone: str) -> float | None:
         return None
     hourly_s = np.arange(observed.time_s[0], observed.time_s[-1], 3600)
     temp_c = np.interp(hourly_s, *observed)
-    # Less its 24-hour mean, so that a cold front is not taken for a daily wave.
+    # Subtract the 24-hour mean, so that a cold front is not taken for a daily wave.
     wave_c = temp_c[12:-11] - np.convolve(temp_c, np.full(24, 1 / 24), "valid")
     local_s = (hourly_s + offsets_at(zone, hourly_s))[12:-11]
     wave = (wave_c * np.exp(2j * np.pi * local_s / DAY_S)).mean()

@@ -56,7 +56,7 @@ def _table_step_s(log: FileLog, longest: Trace, settings: Settings) -> int:
 
 
 def _marks_from_edges(table: Table, trace: Trace, step_s: int, zone: str) -> str:
-    """A download of whole days starts at 00:00 if its stamps are starts, and ends there if not."""
+    """Tell starts from ends: whole days begin at 00:00 if stamps are starts, or else end there."""
     stamps, log = trace.stamps, table.log
     if any(_ENDING.search(" ".join(row)) for row in table.preamble):
         raise log.refusal(
@@ -236,7 +236,7 @@ class _Converter:
         return scaled * (3600 // readings.length_s) if is_energy(unit or "kW") else scaled
 
     def _sparse_step_s(self, trace: Trace, step_s: int) -> int | None:
-        """An hourly meter in a table of quarter hours fills every fourth row."""
+        """The step of a meter that skips rows, as an hourly one does among quarter hours."""
         filled = ~np.isnan(trace.values)
         if not 6 <= filled.sum() < 0.6 * len(filled):
             return None

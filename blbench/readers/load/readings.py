@@ -80,9 +80,9 @@ def without_repeats(readings: Readings, site: str, zone: str, rule: str | None) 
     clashes = np.flatnonzero(repeats & ~agree)
     if len(clashes) and not rule:
         row = clashes[0]
-        many = " If the rows are different meters, give --site-column." * (
-            4 * len(clashes) > len(values)
-        )
+        many = ""
+        if 4 * len(clashes) > len(values):
+            many = " If the rows are different meters, give --site-column."
         raise InputError(
             f"{readings.place(row - 1)} and {readings.place(row)} give '{site}' different values "
             f"for {local_text(readings.start_s[row], zone)} ({len(clashes):,} such in all). "

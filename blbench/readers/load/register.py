@@ -9,7 +9,7 @@ from blbench.readers.log import FileLog
 
 
 def _is_even(steps: Floats) -> bool:
-    """No meter counts up by the same amount every time; a made-up series does."""
+    """Whether nearly all steps are equal, as in a made-up series but in no real register."""
     return bool(np.isclose(steps, np.median(steps)).mean() > 0.9)
 
 

@@ -199,7 +199,7 @@ def _telling_column(candidates: Sequence[Column], wall_s: Ints) -> Column | None
 
 
 def _is_not_ids(column: Column, wall_s: Ints, may_be_load: bool) -> bool:
-    """A column called Building may be one building's load, and one called id may number rows."""
+    """Whether a column that is named like an id really holds load or row numbers."""
     codes, texts = column.labels
     if column.is_called("id") and len(texts) == len(wall_s) > 3:
         return column.kind == "number" or bool(np.ptp(wall_s))
@@ -257,7 +257,7 @@ def _by_site(table: Table, columns: Sequence[Column]) -> list[Measure]:
     table.log.note(
         "Columns that are each read as a site: {n} (choose with --value-column).", len(columns)
     )
-    # Only these words count here, so that "Generation Hall" is not an export.
+    # Only "export" and "received" mark exports here, since a site may be "Generation Hall".
     return [
         Measure(c, channel_of(c.words & {"export", "received"}), _site_name(c)) for c in columns
     ]
@@ -315,7 +315,7 @@ def find_measures(
     plain = [c for c in numeric if _is_plain_load(c) and not (lettered and len(c.name) == 1)]
     others = [column for column in numeric if column not in plain and column.kind == "number"]
     if not plain and not others:
-        # Let the cells that are not numbers be named.
+        # Keep a column that is named as load, so that the error can point to its bad cells.
         return [Measure(c) for c in free if _is_plain_load(c) and c.words & words.UNIT][:1]
     if len(others) > 1 and len(plain) == 1 and "total" in plain[0].words:
         table.log.warn(

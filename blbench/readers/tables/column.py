@@ -103,7 +103,7 @@ class Column:
             return "stamp"
         kinds = Counter(map(cell_kind, self.sample))
         if kinds["stamp"]:
-            # Spreadsheets write midnight as a bare date.
+            # Spreadsheets write midnight as a bare date, so dates among stamps count as stamps.
             kinds["stamp"] += kinds.pop("date", 0)
         return max(kinds, key=lambda kind: (kinds[kind], kind != "text"), default="empty")
 
@@ -119,7 +119,7 @@ class Column:
             return np.arange(len(cells), dtype=np.int32), cells.cast(pa.string()).combine_chunks()
         encoded = cells.unify_dictionaries().combine_chunks()
         codes, texts = encoded.indices.to_numpy(), encoded.dictionary.cast(pa.string())
-        # A slice keeps the texts of rows that it cut off, such as the header and the preamble.
+        # Drop unused texts: Arrow's slice still lists those of the header and the preamble.
         used = np.zeros(len(texts), bool)
         used[codes] = True
         return (np.cumsum(used, dtype=np.int32) - 1)[codes], texts.filter(used)

@@ -134,7 +134,7 @@ def _text_rows(text: IO[str], separator: str, log: FileLog) -> Iterator[tuple[in
     line = 0
     try:
         for cells in reader:
-            # An open quote swallows the rows below it.
+            # A cell that holds a later row's date comes from a quote that was never closed.
             if reader.line_num - line > 1 and re.search(
                 rf"[\r\n].*\d[-/:]\d.*{re.escape(separator)}", "".join(cells)
             ):
@@ -193,7 +193,7 @@ def _cell_text(value: Any) -> str:
     if isinstance(value, float):
         text = str(int(value)) if value.is_integer() and abs(value) < 1e15 else repr(value)
         # A fourth decimal shows that the point in 1.234 does not mark thousands.
-        return text + "0" * (text[-4:-3] == ".")
+        return text + "0" if text[-4:-3] == "." else text
     if isinstance(value, datetime):
         return f"{value + timedelta(milliseconds=500):%Y-%m-%d %H:%M:%S}"
     if isinstance(value, time):
@@ -205,7 +205,7 @@ def _cell_text(value: Any) -> str:
 
 
 def _refuse_sparse_workbook(content: bytes, log: FileLog) -> None:
-    """The workbook library lays out a sheet in full, so one far-off cell would fill memory."""
+    """Refuse a sheet with a far-off cell, since the library would fill memory with empty ones."""
     if not content.startswith(b"PK"):
         return
     archive = zipfile.ZipFile(io.BytesIO(content))
@@ -232,7 +232,7 @@ def _workbook_sheets(source: Source, log: Log, only: str | None) -> list[Sheet]:
             raise file_log.refusal(f"it has no sheet '{only}'. Give --sheet one of {listed}.")
         for name in book.sheet_names if only is None else [only]:
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            label = source.label + f" [{name}]" * (len(book.sheet_names) > 1)
+            label = f"{source.label} [{name}]" if len(book.sheet_names) > 1 else source.label
             grid = _Grid(FileLog(log, label, "row"))
             grid.add_rows(enumerate((list(map(_cell_text, row)) for row in rows), 1))
             if rows:

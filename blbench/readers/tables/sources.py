@@ -19,7 +19,7 @@ MAX_EXPANDED_BYTES = 4 << 30
 MAX_EXPANSION = 200
 MAX_MEMBERS = 50_000
 MAX_NESTING = 3
-# Small files may expand as much as they like.
+# The limit on how far an archive may expand applies only above this size.
 _FREE_BYTES = 32 << 20
 _COMPRESSED: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -83,7 +83,7 @@ def _too_large(source: Source) -> InputError:
 
 @dataclass
 class _Unpacker:
-    """Opens one file's archives. All its layers share one allowance, so nesting gains nothing."""
+    """Opens one file's archives. One limit on size covers all the archives nested in it."""
 
     outermost: Source
     bytes_left: int

@@ -199,7 +199,7 @@ def table_at(sheet: Sheet, names: Sequence[str], first: int, facts: Facts) -> Ta
 
 
 def _refuse_spilt_cells(table: Table) -> None:
-    """An unquoted 1,5 in a comma-separated file puts its decimals beyond the header."""
+    """Refuse cells beyond the header, as an unquoted 1,5 makes in a comma-separated file."""
     last = max(number for number, column in enumerate(table.columns) if column.name)
     if table.separator == "," and last + 1 < len(table.columns):
         codes, texts = table.columns[last + 1].labels
@@ -287,7 +287,7 @@ def drop_undated_rows(table: Table, dated: Bools, column: Column) -> Table:
         elif row > last_dated and not re.search(_PART_OF_DATE, column.text_at(row)):
             table.log.warn("Rows below the data that have no date were passed over: {n}.", 1)
         else:
-            # Text that is not even the start of a date may be a name or an address.
+            # Quote the cell only if it starts like a date, since it may be a name or an address.
             cell = column.text_at(row)
             shown = f"'{cell[:40]}'" if re.match(r"\d+[/.:-]\d|\d+$", cell) else "the cell"
             raise table.log.refusal(

@@ -16,7 +16,7 @@ TIME = word_set(
 )
 START = word_set("start starts starting started begin begins beginning from hb debut von beginn")
 END = word_set("end ends ending ended stop finish until to he fin bis ende")
-# Dates that are not the reading's own.
+# Words that mark a date other than the reading's, such as the day on which it was billed.
 OTHER_DATE = word_set(
     "revision revised updated update created modified billing bill published exported inserted "
     "loaded notified notification notice issued announced"

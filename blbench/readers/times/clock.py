@@ -42,7 +42,8 @@ def _second_pass(wall_s: Ints, values: Floats) -> Bools:
     for time_s in np.unique(wall_s):
         rows = np.flatnonzero(wall_s == time_s)
         if len(rows) > 1:
-            # With more than two, the file also repeats rows: a copy goes with its original.
+            # More than two rows at one time means that the file has duplicates. Those with the
+            # first row's value stay in the first pass.
             copies = values[rows] == values[rows[0]]
             late[rows] = ~copies if len(rows) > 2 and not copies.all() else True
             late[rows[0]] = False
@@ -138,11 +139,13 @@ class Placing:
 
     def _no_such_time(self, wall_s: int, line: int, zone: str) -> InputError:
         flag = self.clock.flag
-        stamps = ", or its stamps end their intervals (--stamps end)"
+        stamps = ""
+        if flag == "--clock" and not self.ends:
+            stamps = ", or its stamps end their intervals (--stamps end)"
         return self.log.refusal(
             f"there is a reading at {wall_text(wall_s)}, in the hour that the clocks of {zone} "
             f"skipped. The file's clock probably has a fixed offset ({flag} standard, {flag} utc, "
-            f"or one such as {flag} UTC-5){stamps * (flag == '--clock' and not self.ends)}. "
+            f"or one such as {flag} UTC-5){stamps}. "
             f"If it is local time after all, {flag} local drops that hour.",
             line,
         )

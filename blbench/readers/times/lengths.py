@@ -45,7 +45,7 @@ def lengths_from_steps(time_s: Ints, ends: bool, usual_s: int) -> Ints:
     first_s = run_s[settled.argmax()] if settled.any() else usual_s
     lengths_s = np.repeat(np.where(latest < 0, first_s, run_s[latest]), sizes)
     lengths_s = np.append(lengths_s, lengths_s[-1])
-    # A lone reading between gaps may be too long for the place; the commonest length is safer.
+    # A reading that would overlap the next one is cut to the commonest length.
     lengths_s[:-1] = np.where(
         lengths_s[:-1] > steps_s, np.minimum(lengths_s[:-1], usual_s), lengths_s[:-1]
     )

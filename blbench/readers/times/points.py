@@ -65,7 +65,7 @@ def _has_time_of_day(column: Column) -> bool:
     clocks = [split_stamp(text.replace(",", "."))[1] for text in column.sample]
     if column.kind == "range" or any((clock_reading(c) or (0,))[0] for c in clocks):
         return True
-    # An even sample of a long column can land on midnight every time.
+    # Try the first rows too, since an evenly spaced sample can land on midnight every time.
     first = [column.text_at(row) for row in range(min(len(column.cells), 5))]
     return any((clock_reading(split_stamp(text)[1]) or (0,))[0] for text in first)
 
@@ -158,7 +158,7 @@ def _counted_seconds(table: Table, point: Point, texts: list[str]) -> tuple[Ints
     if top <= 1 and np.nansum(numbers % 1):
         seconds = np.round(numbers * 1440) * 60
     elif top <= 25 and not point.clock.is_called(_PERIOD):
-        seconds, step_s = numbers * 3600, 3600 * (not np.nansum(numbers % 1))
+        seconds, step_s = numbers * 3600, 0 if np.nansum(numbers % 1) else 3600
     elif top > 300 and np.nanmax(numbers % 100) < 60:
         seconds = numbers // 100 * 3600 + numbers % 100 * 60
     else:
@@ -201,8 +201,11 @@ def read_point(table: Table, point: Point, settings: Settings, half: int = 0) ->
     stamps.day[stamps.second == UNSET] = UNSET
     if point.finer:
         finer_s, step_s = _finer_seconds(point.finer)
+        hours_name_their_ends = stamps.second.all()
+        stamps.second = stamps.second + finer_s
         # Quarters are counted within an hour that is named by its end, unless hours run from 0.
-        stamps.second = stamps.second + finer_s - 3600 * bool(step_s and stamps.second.all())
+        if step_s and hours_name_their_ends:
+            stamps.second -= 3600
     return stamps, step_s
 
 

@@ -68,7 +68,7 @@ def _order_in_name(name: str) -> str | None:
 
 
 def _refuse_half_swapped(table: Table, texts: Sequence[str]) -> None:
-    """A spreadsheet set to the other order converts days up to 12, wrongly, and leaves the rest."""
+    """Refuse dates of which a spreadsheet swapped day and month wherever both were 12 or less."""
     readings = [days for days in map(date_readings, texts) if days]
     converted = np.array([days[""] for days in readings if "" in days], "datetime64[D]")
     left = [days for days in readings if "" not in days]
@@ -190,7 +190,7 @@ def read_stamps(table: Table, column: Column, settings: Settings, half: int = 0)
 
 
 def refuse_absurd_dates(table: Table, stamps: Stamps, first_year: int, most_years: int) -> None:
-    """One mistyped year would otherwise stretch a dataset over centuries."""
+    """Refuse implausible dates, since one mistyped year would stretch a dataset over centuries."""
     low, high = int(stamps.day.min()), int(stamps.day.max())
     inside = (first_year - 1970) * 365.25 <= low and high < 130 * 365.25
     if not inside or high - low > most_years * 365.25:

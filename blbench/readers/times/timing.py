@@ -186,7 +186,7 @@ def find_clock(table: Table, columns: Sequence[Column], given: str | None, flag:
 def note_clock(table: Table, stamps: Stamps, clock: Clock) -> None:
     """Record which clock was used."""
     if (stamps.offset_s != UNSET).all():
-        unused = f", so {clock.flag} does not apply" * (clock.basis == "flag")
+        unused = f", so {clock.flag} does not apply" if clock.basis == "flag" else ""
         table.log.note(f"Times carry their own offset from UTC{unused}.")
     elif clock.basis == "assumed":
         table.log.note(f"Times are assumed to be {clock} (change with {clock.flag}).")

@@ -17,7 +17,7 @@ from blbench.readers.contract import Readers
 from blbench.readers.files import each_table
 from blbench.readers.load import roles
 from blbench.readers.load.traces import groups_of, id_labels
-from blbench.readers.log import FileLog, Log, remark_text
+from blbench.readers.log import FileLog, Log, remark_line
 from blbench.readers.plugin import blbench_readers
 from blbench.readers.settings import Settings
 from blbench.readers.tables import words
@@ -177,6 +177,16 @@ class Weather:
     def read_files(self, paths: Iterable[Path], readers: Readers, log: Log) -> None:
         each_table(find_sources(paths), readers, log, self.read)
 
+    def read_alone(self, paths: Iterable[Path]) -> tuple[dict[str, Series], list[str]]:
+        """Read weather files outside an import. Returns the stations and the notes, and warns."""
+        log = Log()
+        self.read_files(paths, blbench_readers(), log)
+        stations = self.stations()
+        log.refuse_contradictions()
+        for remark in log.remarks("warning"):
+            warnings.warn(remark_line(remark), BlbenchWarning, stacklevel=3)
+        return stations, [remark_line(remark) for remark in log.remarks("note")]
+
 
 def read_weather(
     path: str | Path,
@@ -190,15 +200,10 @@ def read_weather(
 
     A day of one temperature is a stuck sensor unless `keep_constant`, as in a what-if forecast.
     """
-    log = Log()
     weather = Weather(
         Settings(timezone, temp_unit=temp_unit, weather_clock=clock, keep_constant=keep_constant)
     )
-    weather.read_files([user_path(path)], blbench_readers(), log)
-    stations = weather.stations()
-    log.refuse_contradictions()
-    for remark in log.remarks("warning"):
-        warnings.warn(f"{Path(path).name}: {remark_text(remark)}", BlbenchWarning, stacklevel=2)
+    stations, _ = weather.read_alone([user_path(path)])
     if not stations:
         raise InputError(f"{path} holds no usable temperature. Check the file.")
     return long_table(stations, WEATHER_COLUMNS).to_pandas()

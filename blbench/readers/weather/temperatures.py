@@ -25,7 +25,8 @@ def _is_plausible(observed: Series, unit: str, zone: str) -> bool:
     if not (place := country_and_latitude(zone)) or abs(place[1]) > 62:
         return bool(high > 5 or np.ptp(observed.time_s) < 300 * DAY_S)
     month = observed.time_s.astype("datetime64[s]").astype("datetime64[M]").astype(int)
-    month = (month + 6 * (place[1] < 0)) % 12 + 1
+    # South of the equator the seasons are six months apart from those in the north.
+    month = (month + 6 if place[1] < 0 else month) % 12 + 1
     summer = temp_c[((month >= 6) & (month <= 9)) | (abs(place[1]) < 22)]
     winter = temp_c[((month <= 2) | (month == 12)) & (abs(place[1]) > 36)]
     cold_summer = len(summer) >= 24 and np.quantile(summer, 0.98) < 8
@@ -83,7 +84,7 @@ def in_celsius(
     everything = Series(*(np.concatenate(part) for part in zip(*kept, strict=True)))
     if not len(everything.values):
         return kept
-    # Days of zeros would hide the unit.
+    # Leave zeros out when judging the unit, since a dead sensor gives 0 in any unit.
     live = everything.values != 0 if everything.values.any() else slice(None)
     unit = _unit(
         log, Series(everything.time_s[live], everything.values[live]), stated, zone, settings

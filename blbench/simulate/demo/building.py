@@ -32,7 +32,7 @@ class Kind:
     solar: float = 0.0
 
 
-# An odd count, so that each kind falls in both climates in turn.
+# Sites take kinds and the two climates in turn. An odd number of kinds puts each in both.
 KINDS = (
     Kind("Office", 240, 7.0, 18.5, 0.40, 0.08, 0.05, cooling=0.55),
     Kind("Factory", 520, 6.0, 17.0, 0.25, 0.15, 0.16, cooling=0.06, process=0.9),
@@ -62,7 +62,7 @@ def _presence(rng: np.random.Generator, kind: Kind, calendar: Calendar) -> tuple
     )
     attendance *= np.exp(kind.attendance_spread * rng.uniform(0.7, 1.4) * spells)
     attendance[(calendar.day_of_year > 165) & (calendar.day_of_year < 228)] *= kind.summer
-    # Now and then most people stay away, and no calendar says so.
+    # On a few random days most people stay away, which no holiday calendar predicts.
     attendance[rng.random(days) < 0.008] *= 0.5
     return np.clip(is_open + 0.5, 0, 1), attendance[calendar.day]
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from blbench.data.arrays import Floats
 from blbench.data.dataset import Dataset
 from blbench.data.info import IntervalMinutes
-from blbench.errors import InputError
+from blbench.errors import InputError, counted
 from blbench.simulate.demo.building import (
     EVENT_END_HOUR,
     EVENT_START_HOUR,
@@ -167,7 +167,7 @@ class DemoPortfolio:
 
     @property
     def title(self) -> str:
-        return f"{self.size:,} simulated building{'s' * (self.size != 1)} in two climates"
+        return f"{counted(self.size, 'simulated building')} in two climates"
 
     @property
     def source(self) -> str:

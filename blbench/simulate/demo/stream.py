@@ -54,7 +54,7 @@ def write_portfolio(
     portfolio: DemoPortfolio, folder: Path, progress: Callable[[int, int], None]
 ) -> None:
     """Fill an empty folder with the dataset, its load as Parquet files in order of site."""
-    # One site's dataset brings the description, the weather and the events.
+    # Save a one-site dataset for its description, weather and events, then replace the rest.
     portfolio.to_dataset(first=1).save(folder)
     write_csv(portfolio.sites(), folder / "sites.csv")
     tables = ["load.parquet", "truth.parquet"] if portfolio.keeps_truth else ["load.parquet"]

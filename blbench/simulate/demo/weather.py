@@ -14,7 +14,7 @@ TIMEZONE = "America/Los_Angeles"
 _STANDARD_OFFSET_HOURS = -8
 _LATITUDE = np.radians(38.0)
 _LAGS_HOURS = (1.5, 6.0, 30.0)
-# Weather starts a week early, so that buildings have a past to remember.
+# Weather starts a week early, because a building's load depends on the days before.
 _LEAD_DAYS = 7
 _HOURS = np.arange(-24 * _LEAD_DAYS, 24 * 368, dtype=float)
 _HOUR_ZERO = pd.Timestamp(YEAR, 1, 1, tz="UTC") - pd.Timedelta(hours=_STANDARD_OFFSET_HOURS)

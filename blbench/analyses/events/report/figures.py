@@ -11,6 +11,7 @@ import pandas as pd
 from blbench.analyses.events.parameters import moments
 from blbench.analyses.events.site import Profile
 from blbench.analyses.events.variability import chi_square_bounds
+from blbench.render.axes import legend
 from blbench.render.page import COLOURS, figure_png
 
 if TYPE_CHECKING:
@@ -21,17 +22,6 @@ PLOTTED_EVENTS = 12
 _DOTTED_SITE_EVENTS = 600
 _EVENT_SHADE = "#f1ead8"
 Profiles = Mapping[str, Sequence[Profile]]
-
-
-def legend(figure: "Figure") -> None:
-    """One legend above all the panels. Users' names may start with an underscore, so list them."""
-    named = {
-        str(artist.get_gid()): artist
-        for axes in figure.axes
-        for artist in axes.get_children()
-        if artist.get_gid()
-    }
-    figure.legend(named.values(), named, loc="outside upper center", ncols=min(len(named), 4))
 
 
 def panels(figure: "Figure", count: int, columns: int) -> list["Axes"]:
@@ -108,10 +98,11 @@ def average_png(profiles: Profiles) -> bytes:
             # Every curve averages the same events, so that their gaps are the residuals.
             for baseline_kw in baselines_kw.values():
                 if np.isfinite(baseline_kw).any():
-                    actual_kw = actual_kw + 0 * baseline_kw
+                    actual_kw = np.where(np.isfinite(baseline_kw), actual_kw, np.nan)
             loads.plot(hours, moments(actual_kw)[1], color="black", zorder=3, gid="actual")
             for colour, (name, baseline_kw) in zip(COLOURS, baselines_kw.items(), strict=False):
-                loads.plot(hours, moments(baseline_kw + 0 * actual_kw)[1], color=colour)
+                shared_kw = np.where(np.isfinite(actual_kw), baseline_kw, np.nan)
+                loads.plot(hours, moments(shared_kw)[1], color=colour)
                 _, mean_kw, sd_kw = moments(actual_kw - baseline_kw)
                 _line_with_band(residual, hours, mean_kw, sd_kw, colour, name)
             residual.axhline(0, color="black", linewidth=0.8)

@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from blbench.analyses.events.periods import PeriodComparison
-from blbench.analyses.events.report.figures import legend
-from blbench.analyses.events.report.residual_figures import date_axis
 from blbench.errors import counted
+from blbench.render.axes import date_axis, legend
 from blbench.render.page import COLOURS, figure_png, number, render_page
 from blbench.render.tables import TextTable, decimals_for, numbers, table_of
 

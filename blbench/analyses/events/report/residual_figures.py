@@ -8,6 +8,7 @@ import pandas as pd
 from blbench.analyses.events.parameters import moments
 from blbench.analyses.events.residuals import Residuals
 from blbench.data.calendar import weekdays_of
+from blbench.render.axes import date_axis
 from blbench.render.page import COLOURS, figure_png
 
 if TYPE_CHECKING:
@@ -21,14 +22,6 @@ _BINS, _LAG_HOURS = 20, 12
 def _mean_and_band(axes: "Axes", x: Any, mean_kw: Any, sd_kw: Any) -> None:
     axes.plot(x, mean_kw, color=COLOURS[0], linewidth=1)
     axes.fill_between(x, mean_kw - sd_kw, mean_kw + sd_kw, color=COLOURS[0], alpha=0.2, linewidth=0)
-
-
-def date_axis(axes: "Axes") -> None:
-    from matplotlib import dates
-
-    locator = dates.AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
 
 
 def _by_time_of_week(axes: "Axes", residuals: Residuals) -> None:
