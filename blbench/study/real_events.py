@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from blbench.data.arrays import Floats, Ints
+from blbench.data.arrays import Ints
 from blbench.data.calendar import DAY_S, Timeline, local_seconds
 from blbench.data.events import EventRow
-from blbench.method.contract import Method
 from blbench.method.sealed_event import SealedEvent
 from blbench.study.admissible import SiteDays
 
@@ -117,18 +116,9 @@ class PlacedEvent:
         """Whether part of the event lies outside the site's days."""
         return not self.event.lies_within(self.site_days.timeline)
 
-    @property
-    def actual_kw(self) -> Floats:
-        """The load in each scored interval, with NaN in gaps."""
-        return self.site_days.load_kw[self.scored]
-
     def sealed_event(self, seed: object = 0, blind_days: int = 0) -> SealedEvent:
         """The event's sealed cases. Reuse the result for every method, to build them once."""
         return SealedEvent(self.site_days.record, self.start, self.stop, seed, blind_days)
-
-    def baseline_kw(self, sealed_event: SealedEvent, method: Method, name: str) -> Floats:
-        """Predict each scored interval. It raises what the method raised."""
-        return sealed_event.predict(method, name, self.site_days.timeline.position[self.scored])
 
 
 def positions_at(site_days: SiteDays, times_s: Ints) -> Ints:

@@ -6,7 +6,15 @@ from datetime import date
 import numpy as np
 
 import blbench
-from blbench_baselines.common import NOT_CHECKED, Bools, Floats, Ints, require, require_temperature
+from blbench_baselines.common import (
+    NOT_CHECKED,
+    Bools,
+    Floats,
+    Ints,
+    fit_slopes,
+    require,
+    require_temperature,
+)
 from blbench_baselines.towt import temperature_components
 
 _HEATING_F, _COOLING_F = 50.0, 65.0
@@ -16,16 +24,6 @@ _SUNDAY = 6
 def _fahrenheit(temp_c: Floats) -> Floats:
     # Rounded, so that a reading taken exactly on a knot stays on it.
     return np.round(temp_c * 1.8 + 32, 9)
-
-
-def _slopes(centred: Floats, load_kw: Floats) -> Floats:
-    """Least squares on terms (rows) with no mean. A term that never varies gets slope 0."""
-    gram = centred @ centred.T
-    varies, slopes = gram.diagonal() > 1e-9, np.zeros(len(centred))
-    if varies.any():
-        moments = centred[varies] @ load_kw
-        slopes[varies] = np.linalg.lstsq(gram[varies][:, varies], moments, rcond=1e-12)[0]
-    return slopes
 
 
 def _means(slot: Ints, values: Floats, slots: int) -> Floats:
@@ -88,7 +86,7 @@ class CalTrack(blbench.Method):
     def _occupied(self, slot: Ints, load_kw: Floats, temp_f: Floats, slots: int) -> Bools:
         degrees = np.maximum([_HEATING_F - temp_f, temp_f - _COOLING_F], 0)
         degrees -= degrees.mean(axis=1, keepdims=True)
-        too_low = load_kw - load_kw.mean() > _slopes(degrees, load_kw) @ degrees
+        too_low = load_kw - load_kw.mean() > fit_slopes(degrees, load_kw) @ degrees
         return _means(slot, too_low, slots) > self.occupied_share
 
     def predict(self, case: blbench.Case) -> blbench.Baseline:
@@ -113,7 +111,7 @@ class CalTrack(blbench.Method):
             knots_f = merged_knots(temp_f[points], np.array(self.knots_f), least)
             terms = temperature_components(temp_f[points], knots_f)
             means = np.array([_means(slot[points], term, 7 * per_day) for term in terms])
-            slopes = _slopes(terms - means[:, slot[points]], load_kw[points])
+            slopes = fit_slopes(terms - means[:, slot[points]], load_kw[points])
             level_kw[hours] -= slopes @ means[:, today[hours]]
             today_f = _fahrenheit(case.temp_c[hours])
             effect_kw[hours] = slopes @ temperature_components(today_f, knots_f)

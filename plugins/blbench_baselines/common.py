@@ -37,6 +37,17 @@ def celsius(temp_f: float) -> float:
     return (temp_f - 32) / 1.8
 
 
+def fit_slopes(centred: Floats, load_kw: Floats) -> Floats:
+    """Least squares on centred terms, one to a row. A constant term gets a slope of 0."""
+    gram, moments = centred @ centred.T, centred @ load_kw
+    varies = gram.diagonal() > SAME_TEMP_C
+    if not varies.all():
+        gram, moments = gram * varies * varies[:, None], moments * varies
+    if len(gram) == 1:
+        return moments / gram[0] if varies[0] else moments
+    return np.asarray(np.linalg.lstsq(gram, moments, rcond=1e-12)[0], np.float64)
+
+
 def require(condition: bool, fault: str) -> None:
     """Refuse a parameter."""
     if not condition:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import blbench
-from blbench_baselines.common import SAME_TEMP_C, Floats, require, require_temperature
+from blbench_baselines.common import Floats, fit_slopes, require, require_temperature
 
 _MIN_DAYS = 10
 _WEEK = np.eye(7)
@@ -29,17 +29,6 @@ def _occupied_by_load(profile_kw: Floats, threshold: float) -> NDArray[np.bool_]
     low_kw, high_kw = np.interp((0.025 * ranks[-1], 0.975 * ranks[-1]), ranks, np.sort(profile_kw))
     occupied: NDArray[np.bool_] = profile_kw > low_kw + threshold * (high_kw - low_kw)
     return occupied
-
-
-def _least_squares(centred: Floats, load_kw: Floats) -> Floats:
-    """Fit terms by points. A term that never varies gets a slope of 0."""
-    gram, moments = centred @ centred.T, centred @ load_kw
-    varies = gram.diagonal() > SAME_TEMP_C
-    if not varies.all():
-        gram, moments = gram * varies * varies[:, None], moments * varies
-    if len(gram) == 1:
-        return moments / gram[0] if varies[0] else moments
-    return np.asarray(np.linalg.lstsq(gram, moments, rcond=1e-12)[0], np.float64)
 
 
 @dataclass(frozen=True)
@@ -114,7 +103,7 @@ class TimeOfWeekTemperature(blbench.Method):
             terms = temperature_components(used.temp_c.T[hours], bounds)
             rows = terms.reshape(-1, len(used))
             centred = (rows - (rows @ weekday_mean) @ member.T).reshape(len(terms), -1)
-            slopes.append(_least_squares(centred, used.load_kw.T[hours].ravel()))
+            slopes.append(fit_slopes(centred, used.load_kw.T[hours].ravel()))
             level_kw[hours] -= slopes[-1] @ (rows @ like_today).reshape(len(terms), -1)
             effect_kw[hours] = slopes[-1] @ temperature_components(case.temp_c[hours], bounds)
 

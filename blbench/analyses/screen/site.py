@@ -14,6 +14,7 @@ from blbench.data.arrays import Bools, Floats
 from blbench.method.days import Fault
 from blbench.scoring.screening import classify
 from blbench.study.admissible import SiteDays, build_site_days
+from blbench.study.enrolment import day_of_interval
 from blbench.study.settings import Study
 
 _LEAST_COVERAGE_PCT = 95
@@ -112,7 +113,7 @@ def _outages(days: SiteDays, study: Study) -> tuple[dict[str, Any], list[Flag]]:
     record = build_site_days(days.site, line, days.load_kw, None, days.events, dropping).record
     flags = []
     for day in np.flatnonzero((record.fault == Fault.OUTAGE) & (record.season_year >= 0)):
-        first = int(np.searchsorted(line.position // line.intervals_per_day, day))
+        first = int(np.searchsorted(day_of_interval(line), day))
         span = _clock(days, first), _clock(days, first + line.intervals_per_day)
         evidence = f"the day's minimum is {record.load_kw[day].min():.4g} kW"
         flags.append(Flag(days.site.name, "outage", evidence, *span))

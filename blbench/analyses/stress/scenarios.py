@@ -35,7 +35,11 @@ class StressSettings(BaseModel):
 
 
 class Scenario(NamedTuple):
-    """Gaming takes an action, a windfall takes none, and a fault is nobody's choice."""
+    """A scenario in words.
+
+    In gaming the site changes its load, in a windfall it gains without doing so, and in a fault
+    the data is bad or old.
+    """
 
     kind: Literal["gaming", "windfall", "fault"]
     title: str

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import blbench
-from blbench.study.aggregate import build_aggregate
+from blbench.study.aggregate import Gaps, build_aggregate, sum_sites
 from blbench.study.real_events import site_events
 from blbench.study.sites import StudySites
 
@@ -23,6 +23,18 @@ def test_loads_are_summed_and_stations_weighted_by_sites(make_world):
     assert np.flatnonzero(np.isnan(days.load_kw)).tolist() == [7]
     assert np.flatnonzero(np.isnan(days.temp_c)).tolist() == list(range(100, 120))
     assert (days.load_kw[0], days.temp_c[0]) == pytest.approx((700, 25))
+
+
+@pytest.mark.parametrize(("gaps", "filled_kw"), [(Gaps.KEEP, np.nan), (Gaps.SCALE_UP, 10_000)])
+def test_only_a_small_sites_gap_is_filled_and_only_by_scaling_up(make_world, gaps, filled_kw):
+    world = make_world(("small", "large"))
+    world.load *= [1, 99]
+    world.load.iloc[7, 0] = world.load.iloc[8, 1] = np.nan
+    sites = StudySites(world.dataset(), blbench.Study())
+    first = next(sites.site_days())
+    both, timezone = [frozenset(sites.names)], first.site.timezone
+    (days,) = sum_sites(sites, "sum", both, timezone, first.timeline, gaps, peers=False)
+    np.testing.assert_allclose(days.load_kw[6:9], [10_000, filled_kw, np.nan])
 
 
 def test_who_is_left_out(make_world):
@@ -62,6 +74,7 @@ def test_each_group_is_measured_as_one_meter(make_world):
     assert not any("leave out" in note for note in result.info["warnings"])
 
 
+@pytest.mark.slow
 def test_london_homes_follow_the_price(test_data, tmp_path):
     """A ratio of the two groups' means, worked out independently, gives -5.6% and +6.6%."""
     from blbench.analyses.events.site import Measuring
