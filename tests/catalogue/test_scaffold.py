@@ -56,6 +56,7 @@ def test_the_installed_example_runs_in_a_worker(tmp_path):
     assert run.info["methods"]["example+mult"]["package"] == "blbench-example"
 
 
+@pytest.mark.slow
 def test_the_tutorial_works_as_written(cli, tmp_path, monkeypatch):
     # A small folder called demo stands in for the built-in dataset.
     parts = frames(sites=1, first="2024-05-20", last="2024-07-20")

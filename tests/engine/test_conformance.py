@@ -11,8 +11,16 @@ import blbench
 from blbench.engine.conformance import CHECKS
 from tests.support import MEDIAN_PLUGIN
 
+SLOW_METHODS = ("box-jenkins", "gradient-boosting", "neural-net")
 
-@pytest.mark.parametrize("name", blbench.methods()["method"])
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=pytest.mark.slow) if name in SLOW_METHODS else name
+        for name in blbench.methods()["method"]
+    ],
+)
 def test_every_registered_method_conforms(name):
     results = blbench.check_method(name)
     assert results.loc[results["status"] != "passed", ["check", "detail"]].values.tolist() == []

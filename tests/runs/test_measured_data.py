@@ -6,6 +6,7 @@ import blbench
 pytestmark = pytest.mark.filterwarnings("ignore::blbench.BlbenchWarning")
 
 
+@pytest.mark.slow
 def test_bdg1_agrees_with_an_independent_implementation(test_data, tmp_path):
     run = blbench.run(test_data / "data/bdg1", "lbnl", out=tmp_path / "run", report=False)
     assert len(run.cases) == 9685

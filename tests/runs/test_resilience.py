@@ -55,6 +55,7 @@ def sites_worked(result):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_a_stopped_run_goes_on_and_equals_an_unbroken_one(study, stop):
     unbroken, study = blbench.run(**study), study | {"out": "run", "jobs": 1}
     Path("hold").touch()
@@ -126,6 +127,7 @@ class Unruly(blbench.Method):
 """
 
 
+@pytest.mark.slow
 def test_a_method_that_hangs_or_crashes_costs_only_its_own_cases(study):
     methods = {name: f"Unruly({name!r})" for name in ("a-killed-once", "hangs", "crashes")}
     Path("p.py").write_text(plugin(UNRULY, **methods))
@@ -150,6 +152,7 @@ def test_a_metric_that_hangs_is_left_empty(study):
     assert result.site_scores[["rrmse_pct", "slow"]].notna().to_numpy().tolist() == [[True, False]]
 
 
+@pytest.mark.slow
 def test_a_method_that_always_crashes_is_given_up(study):
     Path("p.py").write_text(plugin(UNRULY, always="Unruly('always')"))
     result = blbench.run(**study | {"methods": "always", "jobs": 2, "proxy_dates": ["2023-07-11"]})
@@ -159,6 +162,7 @@ def test_a_method_that_always_crashes_is_given_up(study):
     assert result.leaderboard["coverage"].tolist() == [1, 0]
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_files_though_a_worker_is_killed(study):
     from concurrent.futures import ThreadPoolExecutor
 

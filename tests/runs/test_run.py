@@ -33,6 +33,7 @@ class Noisy(blbench.Method):
 
 @settings(max_examples=3, phases=[Phase.generate])
 @given(order=st.permutations(["towt", "BLP3", "noisy"]), seed=st.integers(0, 9))
+@pytest.mark.slow
 def test_workers_method_order_and_row_order_change_nothing(run, order, seed):
     parts, noisy = frames(), {"noisy": Noisy()}
     expected = run(["towt", "high-3-of-10+mult", noisy])

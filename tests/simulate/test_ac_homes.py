@@ -55,6 +55,7 @@ def test_eight_events_shed_and_rebound(homes, wide):
         assert load.loc[end].sum() > truth.loc[end].sum()
 
 
+@pytest.mark.slow
 def test_a_seed_fixes_the_data_and_the_size_leaves_the_events_alone(homes):
     single = simulate_ac_homes(sites=1)
     assert single.fingerprint == simulate_ac_homes(sites=1).fingerprint

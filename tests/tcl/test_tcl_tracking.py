@@ -47,6 +47,7 @@ def test_controller_2_spares_the_compressors(metered):
     assert short["none"] < short["2"] < short["1"] / 5
 
 
+@pytest.mark.slow
 def test_the_model_beats_the_benchmark_under_substation_noise():
     trial = experiment(Sensing("substation", substation_error_pct=5))
     assert scores(trial, "1")["rms_pct"] < min(7, scores(trial, "proportional")["rms_pct"])

@@ -17,6 +17,7 @@ def folder(make_world, tmp_path):
     return world.dataset().save(tmp_path / "data")
 
 
+@pytest.mark.slow
 def test_events_prints_and_writes(cli, folder, tmp_path):
     methods = ("-m", "towt", "-m", "avg-10+mult")
     done = cli("events", folder, *methods, "--plot", HOSTILE, "-j", 0, "--out", "o")

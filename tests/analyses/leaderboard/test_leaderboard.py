@@ -163,6 +163,7 @@ def test_stored_entries_of_format_1_are_read(tmp_path):
     assert row.bias_pct == pytest.approx((20 + 200) / 2)
 
 
+@pytest.mark.slow
 def test_the_published_table_follows_from_the_published_entries(tmp_path):
     results = Path(__file__).parents[3] / "results"
     if not (results / "leaderboard.csv").exists():

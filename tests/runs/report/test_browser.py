@@ -42,6 +42,7 @@ def test_the_browser_notices_errors_and_requests(browser, tmp_path):
     assert browser.requests == [page.as_uri(), (tmp_path / "lost.png").as_uri()]
 
 
+@pytest.mark.slow
 def test_pages_work_offline_and_keep_names_as_text(browser, pages):
     for page in pages:
         browser.open(page)
