@@ -16,6 +16,20 @@ from blbench.files import read_csv, user_path
 from blbench.study.settings import Study, resolve_study
 
 RUN_FORMAT = 1
+# What every run has. A table or a column that was added later is missing from earlier runs.
+FIRST_COLUMNS = {
+    "predictions": "site method day start actual_kw baseline_kw",
+    "case_errors": "site method day intervals actual_kw error_kw squared_error_kw2",
+    "cases": "site zone day start intervals actual_kw temp_c",
+    "exclusions": "site day reason",
+    "failures": "site method day reason",
+    "site_scores": "site method cases",
+    "sites": "site zone timezone group kind cases screening_class sensitivity variability "
+    "undefined_intervals near_zero",
+    "leaderboard": "method track rank skill skill_low skill_high coverage tied_with track_rank "
+    "track_tied_with note",
+    "proxy_days": "zone season day rank score mean_temp_c max_temp_c",
+}
 _TEXT_COLUMNS = (
     *("site", "method", "zone", "timezone", "group", "kind", "screening_class", "reason"),
     *("track", "tied_with", "track_tied_with", "note"),

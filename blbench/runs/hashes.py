@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from blbench.files import file_sha256
+from blbench.runs.folder import FIRST_COLUMNS
 from blbench.runs.tables import SCHEMAS
 
 TABLES = (*SCHEMAS, "leaderboard", "proxy_days")
@@ -43,7 +44,8 @@ def check_layout(folder: Path) -> list[Difference]:
     for table in TABLES:
         files = table_files(folder, table)
         if not files:
-            found.append(Difference(table, "the table is missing"))
+            if table in FIRST_COLUMNS:
+                found.append(Difference(table, "the table is missing"))
         elif all((folder / f"{table}.{kind}").exists() for kind in ("csv", "parquet")):
             found.append(Difference(table, "it is stored twice, as CSV and as Parquet"))
         for path in files:
@@ -60,6 +62,7 @@ def check_layout(folder: Path) -> list[Difference]:
 def check_hashes(folder: Path, hashes: Mapping[str, str]) -> list[Difference]:
     """Compare the files that are there with those that run.json lists."""
     paths = [folder / "study.toml", *(p for table in TABLES for p in table_files(folder, table))]
+    paths += [path for path in folder.iterdir() if path.name in hashes]
     present = {path.relative_to(folder).as_posix(): path for path in paths if _is_plain(path)}
     found = []
     for name in sorted({*present, *hashes}):

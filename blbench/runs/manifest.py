@@ -1,11 +1,14 @@
 """The shape of what a run or an entry says about itself. A stranger may have written it."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from blbench.errors import InputError
 from blbench.runs.folder import Run
+from blbench.study.rules import under_rules
+from blbench.study.settings import Study
 
 
 class Facts(BaseModel):
@@ -45,6 +48,8 @@ class _LocatedDataset(DatasetFacts, extra="allow"):
 class Counts(Facts, extra="allow"):
     sites: int
     cases: int
+    undefined_intervals: int
+    near_zero_sites: int
     days_left_out: dict[str, int]
     sites_left_out: dict[str, int]
     failures: dict[str, dict[str, int]]
@@ -85,3 +90,18 @@ def run_facts(run: Run) -> RunFacts:
             f"{run.folder / 'run.json'} is damaged ({first_fault(error)}). "
             "Restore it, or run again."
         ) from None
+
+
+def study_as_scored(run: Run) -> Study:
+    """A run's study, under the version of the scoring rules that made the run."""
+    return under_rules(run.study, run_facts(run).rules)
+
+
+def as_recorded(now: Any, then: Any) -> Any:
+    """Cut a method's parameters down to those that a record has, at every depth.
+
+    A later release may have added one, which is no reason to call it another method.
+    """
+    if not (isinstance(now, Mapping) and isinstance(then, Mapping)):
+        return now
+    return {key: as_recorded(now[key], value) for key, value in then.items() if key in now}

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from blbench.errors import InputError
-from blbench.runs.folder import Run
+from blbench.runs.folder import FIRST_COLUMNS, Run
 from blbench.runs.hashes import table_files
 from blbench.runs.tables import SCHEMAS
 
@@ -17,7 +17,9 @@ def _typed(table: pd.DataFrame, name: str) -> pd.DataFrame:
     """Give a stored table's columns their proper types, or refuse it."""
     if not table.columns.is_unique:
         raise ValueError("a column is repeated")
-    if missing := [column for column in SCHEMAS[name] if column not in table]:
+    if missing := [
+        column for column in FIRST_COLUMNS.get(name, "site").split() if column not in table
+    ]:
         raise ValueError(f"it has no column '{missing[0]}'")
     schema = pa.schema([(column, SCHEMAS[name].get(column, pa.float64())) for column in table])
     return pa.Table.from_pandas(table, preserve_index=False).cast(schema).to_pandas()
@@ -31,7 +33,7 @@ class StoredTable:
         self._whole: pd.DataFrame | None = None
         self.files_of: dict[str, list[Path]] = {}
         try:
-            if self._files[0].suffix == ".csv":
+            if self._files and self._files[0].suffix == ".csv":
                 self._whole = _typed(next(run.pieces(name)), name)
                 self.files_of = dict.fromkeys(self._whole["site"].unique(), self._files)
                 return

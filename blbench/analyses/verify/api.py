@@ -1,6 +1,5 @@
 """Checking a run: its files, its record, and every number, against the meter data."""
 
-import re
 import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,6 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 import blbench
+from blbench.analyses.verify import released
+from blbench.analyses.verify.report import check_report
 from blbench.analyses.verify.results import Recomputation
 from blbench.analyses.verify.tables import Findings, changed_keys
 from blbench.data.dataset import Dataset
@@ -22,13 +23,11 @@ from blbench.method.registry import PluginPaths, Registry
 from blbench.runs.execute import library_versions
 from blbench.runs.folder import Run
 from blbench.runs.hashes import check_hashes, check_layout
-from blbench.runs.manifest import RunFacts, run_facts
+from blbench.runs.manifest import RunFacts, as_recorded, run_facts, study_as_scored
 from blbench.runs.reopen import find_dataset
-from blbench.runs.report.page import render_run_report
+from blbench.study.rules import RULES, Correction
 from blbench.study.settings import resolve_study
 from blbench.study.sites import StudySites
-
-_IMAGE = re.compile(r'src="data:image/png;base64,[A-Za-z0-9+/=]*"')
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +38,8 @@ class Verification:
         differences: `where` and `what`, for the first five differences in each file or table.
         counts: How many differences each file or table has.
         unchecked: What could not be checked, each with the way to check it.
-        notes: What else may explain a difference, such as another version of a library.
+        notes: What is no difference but worth knowing, such as other wording, another version of
+            a library, or a correction that was made after the run.
         sites: The sites whose cases, scores and actual load were recomputed.
         sites_rerun: Those of them where the methods were run again.
     """
@@ -67,8 +67,6 @@ class _Audit:
     run: Run
     facts: RunFacts
     findings: Findings = field(default_factory=Findings)
-    unchecked: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
     sites: int = 0
     sites_rerun: int = 0
 
@@ -78,6 +76,17 @@ class _Audit:
         for found in layout + check_hashes(self.run.folder, self.facts.files):
             self.findings.add(found.where, [found.what])
         return not layout
+
+    def check_rules(self) -> None:
+        """Say what was corrected since the run, whose numbers are checked by its own rules."""
+        rules, version = self.facts.rules, self.facts.libraries.get("blbench")
+        if (rules == 1) != (version == released.VERSION):
+            self.findings.add("run.json", [f"blbench {version} did not score by rules {rules}"])
+        if faults := [fault for first, fault in (c.value for c in Correction) if rules < first]:
+            self.findings.note(
+                f"The run was checked by version {rules} of the scoring rules, under which "
+                f"{'; '.join(faults)}. Version {RULES} corrects that, so a new run may differ."
+            )
 
     def check_study(self) -> bool:
         """Return whether the study can be run again."""
@@ -106,7 +115,8 @@ class _Audit:
 
     def load_methods(self, registry: Registry) -> dict[str, Method]:
         """Resolve the names among the user's own plugins, and compare what is recorded of each."""
-        methods, missing, changed_code = {}, dict[str, list[str]](), []
+        methods, missing, changed_code, gained = {}, dict[str, list[str]](), [], []
+        same_release = self.facts.libraries.get("blbench") == blbench.__version__
         for name, recorded in sorted(self.facts.methods.items()):
             try:
                 method = registry.select([name])[name]
@@ -115,20 +125,25 @@ class _Audit:
                 continue
             methods[name], then, now = method, recorded.model_dump(), method_facts(method)
             keys = ["needs", "parameters", "trained_on"]
-            if then["source_sha256"] == now["source_sha256"]:
-                keys += ["description", "source", "caveat"]
-            else:
+            if then["source_sha256"] != now["source_sha256"]:
                 changed_code.append(name)
-                # Later code may have more parameters.
-                now["parameters"] = {key: now["parameters"].get(key) for key in then["parameters"]}
+            elif same_release:
+                keys += ["description", "source", "caveat"]
+            if (shared := as_recorded(now["parameters"], then["parameters"])) != now["parameters"]:
+                gained.append(name)
+            now["parameters"] = shared
             then, now = ({key: facts[key] for key in keys} for facts in (then, now))
             changes = changed_keys(then, now, "in its code")
             self.findings.add("run.json", [f"{name}: {change}" for change in changes])
         if changed_code:
-            self.notes.append(
+            self.findings.note(
                 f"The code of {some(changed_code)} is not the code that the run used."
             )
-        self.unchecked += [
+        if gained:
+            self.findings.note(
+                f"Parameters of {some(gained)} that the run does not list took their defaults."
+            )
+        self.findings.unchecked += [
             f"The predictions of {some(names)}, from '{package}', which is not loaded. If you "
             "trust that code, install it or give it with --plugin."
             for package, names in missing.items()
@@ -159,11 +174,11 @@ class _Audit:
     ) -> None:
         methods, known = self.load_methods(registry), registry.collect("blbench_metrics")
         if self.run.study.reference not in methods:
-            self.unchecked.append("All the results, since the reference cannot be run.")
+            self.findings.unchecked.append("All the results, since the reference cannot be run.")
             return
         if lost := [name for name in self.facts.metrics if name not in known]:
-            self.unchecked.append(f"The metric {some(lost)}. Give its code with --plugin.")
-        portfolio = StudySites(dataset, self.run.study)
+            self.findings.unchecked.append(f"The metric {some(lost)}. Give its code with --plugin.")
+        portfolio = StudySites(dataset, study_as_scored(self.run))
         names = [name for name in portfolio.names if name in dataset.spans]
         rerun = {names[row] for row in seeded_rng(seed, "verify").permutation(len(names))[:sample]}
         Recomputation(
@@ -180,20 +195,6 @@ class _Audit:
         ).check()
         self.sites, self.sites_rerun = len(names), len(rerun)
 
-    def check_report(self) -> None:
-        """Compare the page's text. Its pictures vary with the fonts and libraries at hand."""
-        path = self.run.folder / "report.html"
-        if not path.is_file() or self.findings.counts or not self.sites:
-            return
-        stored = _IMAGE.sub("", path.read_text(encoding="utf-8", errors="replace"))
-        if stored == _IMAGE.sub("", render_run_report(self.run, with_figures=False)):
-            return
-        mend = "Rebuild it with `blbench report`."
-        if f"Made by blbench {blbench.__version__}." in stored:
-            self.findings.add("report.html", [f"it does not show the run's tables. {mend}"])
-        else:
-            self.unchecked.append(f"report.html, which another version of blbench wrote. {mend}")
-
     def note_versions(self) -> None:
         then = self.facts.libraries
         moved = [
@@ -202,7 +203,7 @@ class _Audit:
             if then.get(name, version) != version
         ]
         if moved:
-            self.notes.append(f"The run used {', '.join(moved)}.")
+            self.findings.note(f"The run used {', '.join(moved)}.")
 
 
 def verify(
@@ -243,12 +244,22 @@ def verify(
     # Opened afresh, since an open run keeps the tables that it has read.
     run = Run(run.folder if isinstance(run, Run) else run)
     audit, fingerprint = _Audit(run, run_facts(run)), ""
+    if audit.facts.rules > RULES:
+        raise InputError(
+            f"{run.folder} was scored by version {audit.facts.rules} of the rules, and this "
+            f"release knows {RULES}. Upgrade blbench."
+        )
+    audit.check_rules()
     pool = Pool(jobs, timeout_s=timeout_s or None)
     if not (audit.check_files() and audit.check_study()):
-        audit.unchecked.append("All the results, since the run cannot be read as it is.")
+        audit.findings.unchecked.append("All the results, since the run cannot be read as it is.")
     else:
         registry = Registry(plugins, run.study.variants, run.study.adjustments)
         pool.plugin_files = registry.files
+        for name, method in registry.methods.items() if audit.facts.rules < RULES else ():
+            # A method whose rule has been corrected can give its earlier self.
+            if earlier := getattr(method, "as_under_rules", None):
+                registry.methods[name] = earlier(audit.facts.rules)
         registry.select(methods or {})
         try:
             data = find_dataset(run, dataset, registry.files)
@@ -256,7 +267,7 @@ def verify(
         except InputError as error:
             if not audit.findings.counts:
                 raise
-            audit.unchecked.append(f"All the results. {error}")
+            audit.findings.unchecked.append(f"All the results. {error}")
         else:
             audit.check_dataset(data)
             seed = secrets.randbelow(1_000_000) if seed is None else seed
@@ -266,14 +277,15 @@ def verify(
             except InputError as error:
                 audit.findings.add("results", [f"they cannot be recomputed. {error}"])
             if audit.sites_rerun < audit.sites:
-                audit.notes.append(f"To repeat this sample, add --seed {seed}.")
-    audit.check_report()
+                audit.findings.note(f"To repeat this sample, add --seed {seed}.")
+    if audit.sites and not audit.findings.counts and (run.folder / "report.html").is_file():
+        check_report(run, audit.findings)
     audit.note_versions()
     return Verification(
         pd.DataFrame(audit.findings.named, columns=["where", "what"]),
         audit.findings.counts,
-        audit.unchecked,
-        audit.notes,
+        audit.findings.unchecked,
+        list(audit.findings.notes.values()),
         audit.sites,
         audit.sites_rerun,
         fingerprint,

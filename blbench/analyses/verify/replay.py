@@ -14,7 +14,7 @@ from blbench.runs.tables import Columns, site_rows
 from blbench.study.admissible import SiteDays
 from blbench.study.cases import SiteCases, site_cases
 
-_QUANTILE = re.compile(r"q\d+(\.\d+)?")
+QUANTILE_COLUMN = re.compile(r"q\d+(\.\d+)?")
 
 
 def _stored(
@@ -35,7 +35,7 @@ def _stored(
     slot = slots.get_indexer(pd.MultiIndex.from_arrays(times))
     method = pd.Index(names).get_indexer(predictions["method"])
     known, grids = (slot >= 0) & (method >= 0), {}
-    for column in ["baseline_kw", *filter(_QUANTILE.fullmatch, predictions)]:
+    for column in ["baseline_kw", *filter(QUANTILE_COLUMN.fullmatch, predictions)]:
         flat = np.full((len(names), len(slots)), np.nan)
         flat[method[known], slot[known]] = predictions[column].to_numpy()[known]
         grids[column] = flat.reshape(shape)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from blbench.analyses.verify.wording import reworded
 from blbench.data.arrays import Bools
 from blbench.runs.hashes import Difference
 
@@ -26,10 +27,19 @@ _NAMED_ROWS = 5
 
 @dataclass
 class Findings:
-    """The first few differences in each place, and how many there are."""
+    """The first few differences in each place, and how many there are.
+
+    `unchecked` is what could not be checked, and `notes` are no differences.
+    """
 
     named: list[Difference] = field(default_factory=list)
     counts: dict[str, int] = field(default_factory=dict)
+    unchecked: list[str] = field(default_factory=list)
+    notes: dict[str, str] = field(default_factory=dict)
+
+    def note(self, text: str, topic: str = "") -> None:
+        """Keep the first note on a topic."""
+        self.notes.setdefault(topic or text, text)
 
     def add(self, where: str, texts: Iterable[str], count: int | None = None) -> None:
         """Note differences. With a `count`, only the texts that are kept get worked out."""
@@ -72,7 +82,7 @@ def compare(
     name: str, stored: pd.DataFrame, fresh: pd.DataFrame, tolerance: float, findings: Findings
 ) -> None:
     """Note each row that is missing, extra or different. Row order does not matter."""
-    keys = list(KEYS[name])
+    keys = list(KEYS.get(name) or [key for key in KEYS["predictions"] if key in fresh])
     # A quantile or metric that these sites lack may be an empty column, or none.
     columns = list(dict.fromkeys([*fresh, *stored]))
     stored, fresh = (t.reindex(columns=columns).reset_index(drop=True) for t in (stored, fresh))
@@ -97,11 +107,18 @@ def compare(
         for column in columns
         if column not in keys
     }
+    for column in unequal.keys() & {"reason", "note"}:
+        found = np.flatnonzero(unequal[column]).tolist()
+        texts = rows[[f"{column}:stored", column]].iloc[found].to_numpy()
+        for row, (was, now) in zip(found, texts, strict=True):
+            if reworded(was, now):
+                unequal[column][row] = False
+                findings.note(f"In {name}, '{was}' is worded '{now}' here.", f"wording of {name}")
 
     def change(row: int) -> str:
         first, *rest = (column for column, marks in unequal.items() if marks[row])
         was, now = (_shown(rows[column].iloc[row]) for column in (f"{first}:stored", first))
-        more = f" (and {len(rest)} more in this row)" * bool(rest)
+        more = f" (and {len(rest)} more in this row)" if rest else ""
         return f"{place(row)}: {first} is {was}, but recomputes to {now}{more}"
 
     found = np.flatnonzero(np.any(list(unequal.values()), axis=0)).tolist()

@@ -10,6 +10,7 @@ import pandas as pd
 
 from blbench.render.page import figure_png, render_page
 from blbench.runs.folder import Run
+from blbench.runs.manifest import study_as_scored
 from blbench.runs.report import figures, sections, slices
 from blbench.runs.report.sample import MISPAID_PCT, MOST_SITES, RunSample, read_sample
 from blbench.runs.report.standings import Standings, method_rows
@@ -39,9 +40,10 @@ def _ranking(sample: RunSample, standings: Standings, png: _Draw) -> dict[str, A
 
 
 def _breakdowns(run: Run, sample: RunSample, standings: Standings) -> dict[str, Any]:
-    classes = slices.by_group(sample, sample.classes, run.study)
-    kinds = slices.by_group(sample, sample.kinds, run.study) if len(sample.kinds) > 1 else []
-    thirds = slices.by_temperature(sample, run.study)
+    study = study_as_scored(run)
+    classes = slices.by_group(sample, sample.classes, study)
+    kinds = slices.by_group(sample, sample.kinds, study) if len(sample.kinds) > 1 else []
+    thirds = slices.by_temperature(sample, study)
     return {
         "recommended": slices.recommendations(classes, standings, run.study.min_coverage),
         "few_sites": slices.FEW_SITES if any(c.sites < slices.FEW_SITES for c in classes) else 0,

@@ -1,7 +1,7 @@
 """A run's results by screening class, site kind and temperature."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,7 @@ class Slice:
     skill: Skill
     rrmse_pct: Floats
     bias_pct: Floats
+    temp_c: float
 
 
 def _percentages(site: SiteDetail) -> Floats:
@@ -51,7 +52,8 @@ def _slice(
     skill = measure_skill((site.sums for site in sites), methods, resampling)
     by_site = np.array([_percentages(site) for site in sites])
     rrmse_pct, bias_pct = (pd.DataFrame(by_site[:, row]).median().to_numpy() for row in (0, 1))
-    return Slice(name, count, skill, rrmse_pct, bias_pct)
+    temp_c = np.concatenate([site.temp_c for site in sites]).mean()
+    return Slice(name, count, skill, rrmse_pct, bias_pct, temp_c)
 
 
 def by_group(sample: RunSample, groups: Mapping[str, Members], study: Study) -> list[Slice]:
@@ -80,10 +82,10 @@ def by_temperature(sample: RunSample, study: Study) -> list[Slice]:
     slices = []
     for name, sites in zip(_THIRDS, thirds, strict=True):
         if sites:
-            mean_c = np.concatenate([site.temp_c for site in sites]).mean()
-            degrees = f"{number(mean_c, 0)} °C, {number(1.8 * mean_c + 32, 0)} °F"
+            part = _slice(name, len(sites), sites, sample.methods, study)
+            degrees = f"{number(part.temp_c, 0)} °C, {number(1.8 * part.temp_c + 32, 0)} °F"
             title = f"{name}: " + degrees.replace(" ", "\N{NO-BREAK SPACE}")
-            slices.append(_slice(title, len(sites), sites, sample.methods, study))
+            slices.append(replace(part, name=title))
     return slices
 
 

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 
 import pandas as pd
@@ -204,8 +205,23 @@ def test_an_edited_report_is_caught(folder):
     page = blbench.make_report(folder)
     assert check(folder).ok
     text = page.read_text(encoding="utf-8")
-    page.write_text(text.replace("overpaid", "underpaid", 1), encoding="utf-8")
-    assert list(check(folder).counts) == ["report.html"]
+    page.write_text(text.replace("overpaid", "paid too much", 1), encoding="utf-8")
+    assert (result := check(folder)).ok
+    assert "paid too much" in " ".join(result.notes)
+    for pattern in (r'(<td class="num">)\+', r"(>)\d(?= methods predicted)"):
+        page.write_text(re.sub(pattern, r"\g<1>7", text, count=1), encoding="utf-8")
+        assert check(folder).counts == {"report.html": 1}
+
+
+def test_earlier_rules_excuse_nothing_in_a_new_run(folder):
+    edit_info(folder, lambda info: info.update(rules=1))
+    assert "did not score by rules 1" in said(check(folder), "run.json")
+    edit_info(folder, lambda info: info["libraries"].update(blbench="0.1.0"))
+    edit_table(folder, "leaderboard", set_cell("skill", 0.5))
+    assert "skill is 0.5" in said(check(folder), "leaderboard")
+    edit_info(folder, lambda info: info.update(rules=99))
+    with pytest.raises(blbench.InputError, match="Upgrade blbench"):
+        check(folder)
 
 
 def test_a_plugin_runs_only_when_the_user_gives_it(cli, original, tmp_path):
