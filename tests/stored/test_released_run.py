@@ -55,7 +55,8 @@ def test_a_changed_number_in_each_table_of_its_report_is_found(folder):
     changed = [re.sub(r"(<td[^>]*>[^<\d]*)\d", r"\g<1>77", text, count=1) for text in shown]
     page.write_text("<tbody>".join([before, *changed]), encoding="utf-8")
     report.check_report(blbench.open_run(folder), findings)
-    assert findings.counts == {"report.html": len(shown)}
+    # One table, of the site that was left out, holds no number.
+    assert findings.counts == {"report.html": len(shown) - 1}
 
 
 @pytest.mark.parametrize(

@@ -71,7 +71,7 @@ def _recommended(classes: Sequence[Slice], board: pd.DataFrame, min_coverage: fl
             if not len(candidates := np.flatnonzero(fair & (board["track"] == track))):
                 continue
             best = candidates[skill.value[candidates].round(12).argmax()]
-            row, *rivals = (n for n in candidates if not skill.told_apart(best, n))
+            row, *rivals = (n for n in candidates.tolist() if not skill.told_apart(best, n))
             ends = skill.interval(skill.draws)[:, row]
             cells = [part.name, sites, track, board.index[row], _signed(100 * skill.value[row])]
             cells += [_interval(*ends), number(part.rrmse_pct[row]), _signed(part.bias_pct[row])]
