@@ -14,8 +14,14 @@ from blbench.data.recipe import DatasetRecipe
 from blbench.errors import InputError, some, suggest
 from blbench.files import new_folder, output_folder, user_path
 from blbench.method.registry import PluginPaths, Registry
+from blbench.shell import command_line
 
 Progress = Callable[[int, int], None]
+
+
+def fetch_command(name: str) -> str:
+    """The command that downloads a dataset, for the user to copy."""
+    return command_line("blbench", "datasets", "fetch", name)
 
 
 def _quiet(done: int, total: int) -> None:
@@ -84,9 +90,7 @@ def open_dataset(source: str | Path | Dataset, *, plugins: PluginPaths | None = 
     if simulate := recipe.simulate:
         cache.fill_once(folder, lambda: simulate().save(folder))
     elif not cache.is_ready(folder):
-        raise InputError(
-            f"The dataset '{name}' has not been fetched. Run: blbench datasets fetch {name}"
-        )
+        raise InputError(f"The dataset '{name}' has not been fetched. Run: {fetch_command(name)}")
     return _open_cached(name, folder)
 
 
@@ -153,7 +157,7 @@ def simulate_dataset(
     """
     recipe = _find_recipe(name, plugins)
     if recipe.simulate is None:
-        raise InputError(f"'{name}' is measured, not simulated. Run: blbench datasets fetch {name}")
+        raise InputError(f"'{name}' is measured, not simulated. Run: {fetch_command(name)}")
     _check_options(name, recipe.simulate, options)
     if out is None:
         return recipe.simulate(**options)
@@ -184,7 +188,8 @@ def fetch_dataset(
     files, build = recipe.files, recipe.build
     if files is None or build is None:
         raise InputError(
-            f"'{name}' is simulated, so there is nothing to fetch. Run: blbench run {name}"
+            f"'{name}' is simulated, so there is nothing to fetch. "
+            f"Run: {command_line('blbench', 'run', name)}"
         )
     folder, raw = cache.dataset_folder(name, recipe), cache.downloads_folder(name)
     source = str(mirror or os.environ.get("BLBENCH_MIRROR", "")) or None

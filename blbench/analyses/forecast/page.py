@@ -72,7 +72,7 @@ def _draw_temperature(figure: "Figure", bands: pd.DataFrame) -> None:
 
 def forecast_page(result: Forecast) -> str:
     """Render a forecast as one self-contained page."""
-    info, whole = result.info, result._whole
+    info, whole = result.info, result.all_sites
     week = _shown_week(whole)
     names = [name for name in info["methods"] if name in set(week["method"])][:_MOST_PLOTTED]
     draw_week = partial(_draw_week, week=week, names=names, timezone=info["timezone"])

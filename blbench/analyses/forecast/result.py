@@ -55,7 +55,7 @@ class Forecast:
         return f"<Forecast {self.folder}>"
 
     @property
-    def _whole(self) -> pd.DataFrame:
+    def all_sites(self) -> pd.DataFrame:
         """The forecast of all the sites together."""
         return self.forecast if self.total is None else self.total
 

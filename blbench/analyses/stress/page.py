@@ -80,7 +80,7 @@ def _draw_trade_off(stress: Stress, figure: "Figure") -> None:
     panels.append(("do-nothing", "extra_pct", "Credit (% of load)"))
     ranked = methods[methods["ranked"]]
     for axes, (name, column, label) in zip(figure.subplots(3, sharex=True), panels, strict=True):
-        exposure = stress._by_scenario(column)[name]
+        exposure = stress.by_scenario(column)[name]
         for track, rows in ranked.groupby("track", sort=False):
             points = 100 * rows["skill"], exposure[rows["method"]]
             axes.scatter(*points, color=TRACK_COLOURS[track], label=track)
@@ -126,14 +126,14 @@ def _draw_curves(stress: Stress, figure: "Figure") -> None:
 
 def _tables(stress: Stress) -> dict[str, Any]:
     described = scenarios(stress._settings)
-    extra, low, high = (stress._by_scenario(f"extra_{end}") for end in ("pct", "low", "high"))
+    extra, low, high = (stress.by_scenario(f"extra_{end}") for end in ("pct", "low", "high"))
     credit = extra.map(number) + (" (" + low.map(number) + " to " + high.map(number) + ")").where(
         low.notna(), ""
     )
-    kwh = stress._by_scenario("extra_kwh_per_event").map(number)
-    per_kwh = stress._by_scenario("extra_per_kwh_spent").map(partial(number, decimals=2))
-    rrmse, failed, cases = map(stress._by_scenario, ("rrmse_pct", "failed", "cases"))
-    change = (rrmse - stress._by_scenario("honest_rrmse_pct")).map(partial(number, signed=True))
+    kwh = stress.by_scenario("extra_kwh_per_event").map(number)
+    per_kwh = stress.by_scenario("extra_per_kwh_spent").map(partial(number, decimals=2))
+    rrmse, failed, cases = map(stress.by_scenario, ("rrmse_pct", "failed", "cases"))
+    change = (rrmse - stress.by_scenario("honest_rrmse_pct")).map(partial(number, signed=True))
     failed_pct = (100 * failed / (failed + cases)).map(number)
     cost = change + (" (" + failed_pct + "% fail)").where(failed > 0, "")
 

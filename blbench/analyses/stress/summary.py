@@ -58,8 +58,8 @@ class Stress:
     def _settings(self) -> StressSettings:
         return StressSettings(**self.info["settings"])
 
-    def _by_scenario(self, column: str) -> pd.DataFrame:
-        """One figure, as methods by scenarios."""
+    def by_scenario(self, column: str) -> pd.DataFrame:
+        """One column of `exposure`, with a row for each method and a column for each scenario."""
         table = self.exposure.pivot(index="method", columns="scenario", values=column)
         return table.reindex(self.methods["method"], columns=self.exposure["scenario"].unique())
 

@@ -46,12 +46,13 @@ def list_(**options: Any) -> Outcome:
 
 
 def _print_facts(facts: dict[str, Any]) -> None:
+    from blbench.catalogue.datasets import fetch_command
+
     print_text(f"{facts['name']}: {facts['title']}" if facts["title"] else facts["name"])
     if facts["simulated"]:
         print_text(SIMULATED_WARNING)
     if not facts["ready"]:
-        fetching = command_line("blbench", "datasets", "fetch", facts["name"])
-        print_line(f"Not fetched yet. Run: {fetching}")
+        print_line(f"Not fetched yet. Run: {fetch_command(facts['name'])}")
         return
     lines = {
         "Sites": f"{facts['sites']:,}",

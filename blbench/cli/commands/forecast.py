@@ -38,7 +38,7 @@ def print_title(info: Mapping[str, Any], scope: str) -> None:
 def _print_summary(result: "Forecast", portfolio_command: str) -> None:
     from blbench.analyses.forecast import tables as text
 
-    info, whole = result.info, result._whole
+    info, whole = result.info, result.all_sites
     days = f"{whole['day'].min():%Y-%m-%d} to {whole['day'].max():%Y-%m-%d}"
     print_title(info, f"{counted(info['sites'], 'site')}, forecast for {days}.")
     print_rows("Days with no load yet:", text.outlook_table(whole, info["timezone"]))

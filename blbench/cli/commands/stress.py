@@ -39,7 +39,7 @@ def _print_summary(result: "Stress") -> None:
         f"{counted(info['cases'], 'case')} at {counted(info['sites'], 'site')}, "
         f"gaming at {info['settings']['level_pct']:g}%\n",
     )
-    per_kwh, of_load = map(result._by_scenario, ("extra_per_kwh_spent", "extra_pct"))
+    per_kwh, of_load = map(result.by_scenario, ("extra_per_kwh_spent", "extra_pct"))
     rows = (
         [
             row.method,

@@ -58,7 +58,7 @@ def _sensitivity_finding(filing: Filing) -> str:
 def _gaming_finding(filing: Filing) -> str:
     described, extra_pct = (
         scenarios(filing.stress._settings),
-        filing.stress._by_scenario("extra_pct"),
+        filing.stress.by_scenario("extra_pct"),
     )
     apart = extra_pct.loc[filing.comparison.proposal] - extra_pct.loc[filing.comparison.incumbent]
     apart = apart[[name for name in apart.index if described[name].kind == "gaming"]].dropna()
@@ -250,7 +250,7 @@ def gaming(page: Document, filing: Evidence) -> None:
     stress, names = filing.stress, list(filing.names.values())
     described = scenarios(stress._settings)
     extra_pct, per_kwh, rrmse_pct, honest_pct, failed, cases = (
-        stress._by_scenario(column).loc[names]
+        stress.by_scenario(column).loc[names]
         for column in (
             *("extra_pct", "extra_per_kwh_spent", "rrmse_pct", "honest_rrmse_pct"),
             *("failed", "cases"),
