@@ -118,19 +118,17 @@ def spot_check(
         jobs = [partial(_try_each, sample, tried, trial) for trial in trials]
         return pool.apart(jobs) if pool.size else [job() for job in jobs]
 
-    found: dict[str, list[str]] = {}
     # The first rules tried new names only in place of new processes, as their check of order.
     old_rules = predates(sites.study, Correction.SPOT_CHECKS)
+    finding = "order" if old_rules and not pool.size else "saved-state"
+    pool.start(2 if pool.size else 0)
+    found = {name: [finding] for name, kept in apart(Trials.keeps_state)[0].items() if kept}
     if not (old_rules and pool.size):
-        pool.start(2 if pool.size else 0)
-        for name, keeps_state in apart(Trials.keeps_state)[0].items():
-            if keeps_state:
-                found[name] = ["order" if old_rules else "saved-state"]
-                del tried[name]
+        tried = {name: method for name, method in tried.items() if name not in found}
     forward, backward = apart(*(partial(Trials.in_order, backward=way) for way in (False, True)))
     lost = {}
     for name in tried:
-        found[name] = findings(forward[name], backward[name])
+        found[name] = findings(forward[name], backward[name]) or found.get(name, [])
         answers = [*forward[name].plain.values(), *backward[name].plain.values()]
         if all(isinstance(answer, str) for answer in answers):
             lost[name] = f"not tried: in every spot check it {answers[0]}"

@@ -7,6 +7,7 @@ import numpy as np
 
 from blbench.scoring.ranking import SiteSums
 
+BUILT_IN = "blbench"
 # No honest method's RMSE is this many times smaller than the load's own change between days.
 _TIMES_SMALLER = 30
 TOO_SMALL = (
@@ -42,7 +43,7 @@ def too_small(sums: Iterable[SiteSums], packages: Mapping[str, str]) -> dict[str
         The reason to leave each such method unranked, by name.
     """
     names = np.array(list(packages))
-    built_in = np.array([package == "blbench" for package in packages.values()])
+    built_in = np.array([package == BUILT_IN for package in packages.values()])
     if built_in.all():
         return {}
     judged, under = Counter[str](), Counter[str]()

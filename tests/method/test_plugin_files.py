@@ -63,7 +63,7 @@ class Holding(blbench.Method):
 
 
 def test_a_name_that_only_looks_adjusted_is_warned_of_and_not_shown_as_a_gain(tmp_path):
-    methods = {"med": Holding(), "med+mult": Holding()}
+    methods = {"med+mult": Holding(), "med": Holding()}
     with pytest.warns(blbench.BlbenchWarning, match="the name does not adjust it"):
         run = blbench.run(dataset(sites=1), methods, jobs=0, out=tmp_path / "run")
     assert "best adjusted method" not in (run.folder / "report.html").read_text()

@@ -12,6 +12,8 @@ from blbench.runs.folder import Run, open_run
 from blbench.runs.hashes import check_hashes
 from blbench.scoring import head_to_head
 from blbench.scoring.head_to_head import FEWEST_DAYS, ROLES, Comparison, PairedSite, Verdict
+from blbench.scoring.plausibility import BUILT_IN, too_small
+from blbench.scoring.ranking import site_sums
 
 
 def _name_in(run: Run, name: str) -> str:
@@ -48,10 +50,23 @@ def paired_from(run: Run, names: Sequence[str]) -> list[PairedSite]:
     return sorted(sites, key=lambda site: site.site)
 
 
+def _distrust(run: Run, name: str) -> str:
+    """Say why a method's errors cannot be believed, or return ""."""
+    methods = run.info["methods"]
+    if failed := methods[name].get("failed_checks"):
+        return FINDINGS[failed[0]]
+    packages = {
+        other: facts["package"]
+        for other, facts in methods.items()
+        if other == name or facts["package"] == BUILT_IN
+    }
+    return too_small(site_sums(run.pieces("case_errors"), list(packages)), packages).get(name, "")
+
+
 def _method_cautions(run: Run, role: str, name: str, coverage: float) -> Iterator[str]:
     facts = run.info["methods"][name]
-    for check in facts.get("failed_checks", ()):
-        yield f"The {role}'s figures cannot be trusted: {FINDINGS[check]}."
+    if why := _distrust(run, name):
+        yield f"The {role}'s figures cannot be trusted: {why}."
     if coverage < run.study.min_coverage - 1e-12:
         yield (
             f"The {role} answered only {100 * coverage:.1f}% of the cases, under the "
@@ -90,8 +105,8 @@ def _cautions(run: Run, names: Sequence[str], counts: dict[str, Any]) -> Iterato
 
 
 def forced_verdict(run: Run, names: Sequence[str]) -> Verdict | None:
-    """The verdict, whatever the errors, if either method failed one of the run's spot checks."""
-    proposal, incumbent = (run.info["methods"][name].get("failed_checks") for name in names)
+    """The verdict, whatever the errors, if either method's errors cannot be believed."""
+    proposal, incumbent = (_distrust(run, name) for name in names)
     return "unfit" if proposal else "not-proven" if incumbent else None
 
 

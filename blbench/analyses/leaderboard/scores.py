@@ -9,6 +9,7 @@ import pandas as pd
 from blbench.analyses.leaderboard.entry import Entry
 from blbench.engine.spotcheck import FINDINGS
 from blbench.runs.manifest import DatasetFacts
+from blbench.scoring.plausibility import too_small
 from blbench.scoring.ranking import Resampling, SiteSums, Skill, measure_skill, rank_methods
 from blbench.study.settings import Study
 
@@ -65,7 +66,8 @@ def rank_entries(entries: Mapping[str, Entry]) -> Board:
     study, methods = reference.study, {name: entry.facts.method for name, entry in entries.items()}
     resampling = Resampling([reference.cases], study)
     skill = measure_skill(_site_sums(entries, reference), list(entries), resampling)
-    barred = {
+    packages = {name: method.package for name, method in methods.items()}
+    barred = too_small(_site_sums(entries, reference), packages) | {
         name: FINDINGS.get(method.failed_checks[0], "it failed a spot check")
         for name, method in methods.items()
         if method.failed_checks
