@@ -66,7 +66,7 @@ def study_registry(study: StudySource, plugins: PluginPaths) -> Registry:
 
 def method_table(registry: Registry, names: Iterable[str] | None = None) -> pd.DataFrame:
     """Describe some of a registry's methods and groups, or all that it lists by name."""
-    asked = sorted({*registry.methods, *registry._variants}) if names is None else names
+    asked = sorted({*registry.methods, *registry.variants}) if names is None else names
     members = [
         member
         for name in asked

@@ -66,7 +66,7 @@ class Registry:
         adjustments: Variants | None = None,
     ) -> None:
         paths = [plugin_files] if isinstance(plugin_files, str | Path) else plugin_files or ()
-        self._variants, self._adjustment_variants = variants or {}, adjustments or {}
+        self.variants, self._adjustment_variants = variants or {}, adjustments or {}
         self._resolved: dict[str, Method] = {}
         self._manager = pluggy.PluginManager("blbench")
         self._manager.add_hookspecs(hooks)
@@ -156,7 +156,7 @@ class Registry:
         for _, answer in self._answers("blbench_groups"):
             for name, members in answer.items():
                 groups.setdefault(name, []).extend(members)
-        groups["default"] += [*self.file_methods, *self._variants]
+        groups["default"] += [*self.file_methods, *self.variants]
         groups["all"] = [*self.methods, *(name for names in groups.values() for name in names)]
         return {name: list(dict.fromkeys(members)) for name, members in groups.items()}
 
@@ -191,10 +191,10 @@ class Registry:
         for plugin, method in self._answers("blbench_resolve_method", name=name):
             if plugin not in owners:
                 found.append(method)
-        if len(found) + sum([name in self._variants, self._reserved(name)]) > 1:
+        if len(found) + sum([name in self.variants, self._reserved(name)]) > 1:
             raise InputError(f"The name '{name}' has a duplicate definition. Rename yours.")
-        if name in self._variants:
-            changes = dict(self._variants[name])
+        if name in self.variants:
+            changes = dict(self.variants[name])
             if "base" not in changes or name in within:
                 raise InputError(f"The variant '{name}' needs another method as its `base`.")
             base = self.resolve(str(changes.pop("base")), (*within, name))[1]
@@ -217,7 +217,7 @@ class Registry:
             )
         base_name, _, suffix = name.rpartition("+")
         if not base_name:
-            known = [*self.methods, *self.aliases, *self.groups, *self._variants, *self._resolved]
+            known = [*self.methods, *self.aliases, *self.groups, *self.variants, *self._resolved]
             raise InputError(
                 f"There is no method '{name}'.{suggest(name, known)} `blbench methods` lists them."
             )

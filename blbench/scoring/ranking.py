@@ -155,7 +155,7 @@ def rank_methods(
     """
     names = list(skill.methods)
     notes = [
-        barred.get(name) or f"it answered under {min_coverage:.0%} of the cases" * bool(short)
+        barred.get(name) or (f"it answered under {min_coverage:.0%} of the cases" if short else "")
         for name, short in zip(names, skill.coverage < min_coverage - 1e-12, strict=True)
     ]
     value = skill.value.round(12)

@@ -9,8 +9,16 @@ import pandas as pd
 from blbench.analyses.forecast.totals import EXPECTED
 from blbench.errors import counted
 from blbench.render.page import number
-from blbench.render.tables import Column, amounts, decimals_for, numbers, p_values, ranges, table_of
-from blbench.render.tables import TextTable as TextTable
+from blbench.render.tables import (
+    Column,
+    TextTable,
+    amounts,
+    decimals_for,
+    numbers,
+    p_values,
+    ranges,
+    table_of,
+)
 from blbench.text.labels import SIMULATED_HEADING
 
 

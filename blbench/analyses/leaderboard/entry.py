@@ -86,9 +86,9 @@ def _fault(entry: Entry) -> str:
         return "a mean squared error is below the square of the mean error"
     if entry.is_reference and ("actual_kw" not in values or values.isna().any(axis=None)):
         return "the reference lacks a case's load or error"
-    return "its track does not follow from its needs" * (
-        method.track != track_of(set(method.needs))
-    )
+    if method.track != track_of(set(method.needs)):
+        return "its track does not follow from its needs"
+    return ""
 
 
 def checked(entry: Entry) -> Entry:
@@ -135,7 +135,7 @@ def read_entry(path: Path) -> Entry:
     try:
         table = pq.ParquetFile(path).read()
         facts = _read_facts(table, path)
-        numbers = ERRORS + ["actual_kw"] * ("actual_kw" in table.column_names)
+        numbers = [*ERRORS, "actual_kw"] if "actual_kw" in table.column_names else ERRORS
         types = _CASE_TYPES | dict.fromkeys(numbers, pa.float64())
         rows = (
             table.select(list(types)).cast(pa.schema(types.items())).to_pandas(date_as_object=False)

@@ -91,7 +91,9 @@ def write_site(boards: Sequence[Board], overall: pd.DataFrame | None, folder: Pa
     (folder / "leaderboard.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
     page = render_page(
         "analyses/leaderboard/leaderboard.html",
-        "Baseline leaderboard" + f": {boards[0].dataset.name}" * (len(boards) == 1),
+        f"Baseline leaderboard: {boards[0].dataset.name}"
+        if len(boards) == 1
+        else "Baseline leaderboard",
         all(board.dataset.simulated for board in boards),
         sections=sections,
         overall=combined,

@@ -164,7 +164,9 @@ def example_days(run: Run, sample: RunSample, methods: Sequence[str]) -> list[Ex
         squared_kw2 = np.nan_to_num(sums.squared_kw2[sample.methods.index(methods[0])], nan=-1)
         dates = sums.day_numbers[squared_kw2.argsort(kind="stable")].astype("datetime64[D]")
         for date, kind in {dates[(len(dates) - 1) // 2]: "median", dates[-1]: "worst"}.items():
-            name = f"{role}: " * (len(chosen) == len(_EXAMPLES)) + shortened(site, 30)
+            name = shortened(site, 30)
+            if len(chosen) == len(_EXAMPLES):
+                name = f"{role}: {name}"
             title = f"{name}\n{date}, its {kind if len(dates) > 1 else 'only'} day"
             days.append(ExampleDay(title, sample.sites["timezone"][site], own[own["day"] == date]))
     return days
@@ -175,17 +177,18 @@ def proxy_table(run: Run) -> tuple[Table, int]:
     groups, rows = run.proxy_days.groupby(["zone", "season"]), []
     for _, ((zone, season), days) in zip(range(MOST_ROWS), groups, strict=False):
         dates, peaks_c = days["day"].dt.strftime("%m-%d").tolist(), days["max_temp_c"]
-        more = f" and {len(dates) - _MOST_DATES} more" * (len(dates) > _MOST_DATES)
+        peaks = f"{number(peaks_c.min())} to {number(peaks_c.max())}"
+        more = f" and {len(dates) - _MOST_DATES} more" if len(dates) > _MOST_DATES else ""
         rows.append(
             [
                 zone or "all sites",
                 str(season) if season >= 0 else "-",
                 str(len(dates)),
-                f"{number(peaks_c.min())} to {number(peaks_c.max())}" * int(peaks_c.notna().any()),
+                peaks if peaks_c.notna().any() else "",
                 ", ".join(dates[:_MOST_DATES]).replace("-", "\N{NON-BREAKING HYPHEN}") + more,
             ]
         )
-    peak = "Daily maximum °C" * int(run.proxy_days["max_temp_c"].notna().any())
+    peak = "Daily maximum °C" if run.proxy_days["max_temp_c"].notna().any() else ""
     return (["Zone", "Season", "Days", peak, "Dates (month-day)"], rows, "nrrrl"), groups.ngroups
 
 

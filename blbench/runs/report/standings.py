@@ -96,13 +96,13 @@ class Standings:
         return list(self.ranked.drop_duplicates("track")["method"])
 
     def label(self, method: str) -> str:
-        return method + " *" * (method in self.trained)
+        return f"{method} *" if method in self.trained else method
 
     def _against_reference(self, row: Any) -> str:
         if row.method == self.reference:
             return "It is the reference that skill is measured against."
         size = f"{number(100 * abs(row.skill))}% {'smaller' if row.skill >= 0 else 'larger'}"
-        doubt = ", which could be chance" * bool(row.skill_low <= 0 <= row.skill_high)
+        doubt = ", which could be chance" if row.skill_low <= 0 <= row.skill_high else ""
         return (
             f"Its error is {size} than that of {self.reference}{doubt} "
             f"({self.level} interval of skill: {interval_text(row.skill_low, row.skill_high)})."
@@ -130,7 +130,7 @@ class Standings:
     def table(self, track: str = "") -> Table:
         """The leaderboard, or one track's part of it with ranks and ties inside the track."""
         rows = self.board[self.board["track"] == track] if track else self.board
-        prefix = "track_" * bool(track)
+        prefix = "track_" if track else ""
         ranks = {
             name: number(rank, 0)
             for name, rank in zip(rows["method"], rows[f"{prefix}rank"], strict=True)
