@@ -15,8 +15,8 @@ from blbench.engine.conformance_sample import Sample
 from blbench.engine.spotcheck import FINDINGS
 from blbench.engine.trials import Trials, findings, with_window_changed
 from blbench.method.calculation import WRONG_WEIGHTS, work_out
-from blbench.method.calling import BadPrediction, failure_reason
-from blbench.method.case import Case
+from blbench.method.calling import BadPrediction, call, failure_reason
+from blbench.method.case import arrays_of
 from blbench.method.contract import Baseline, Method, NotApplicable
 from blbench.method.parameters import plain_method
 from blbench.method.record import Record, positions_before
@@ -24,7 +24,6 @@ from blbench.method.sealed_event import SealedEvent
 
 # A power of two scales exactly, so that no tie or split falls the other way.
 _SCALE = 1024.0
-_DAY_SETS = ("past", "later", "season")
 _FINER_DATA_TOLERANCE = 0.2
 
 
@@ -68,14 +67,6 @@ def _solar(load_kw: Floats, *_: object) -> None:
 
 def _weather_gaps(_: Floats, temp_c: Floats, day: int) -> None:
     temp_c[[day - 1, day - 4], 6:] = temp_c[day, :2] = np.nan
-
-
-def _arrays(case: Case) -> list[Any]:
-    """Every array that a case shares with the harness or with other methods."""
-    record, days = case._sealed.record, [case._sealed.admissible(kind) for kind in _DAY_SETS]
-    held = [value for part in (record, *days) for value in vars(part).values()]
-    held += [case.window, *(record.peers._loads_kw if record.peers else ())]
-    return [value for value in held if isinstance(value, np.ndarray)]
 
 
 @dataclass
@@ -133,21 +124,17 @@ class _Checks:
 
     def inputs(self) -> str:
         sealed_event = Sample().sealed_event()
-        arrays = _arrays(sealed_event.case(plain_method(self.method).needs, sealed_event.days[0]))
+        method = plain_method(self.method)
+        case = sealed_event.case(method.needs, sealed_event.days[0], name=self.name)
+        arrays = arrays_of(case)
         before = [array.copy() for array in arrays]
         advice = "Copy an array before changing it"
         try:
-            self._answer(sealed_event)
+            call(method, case)
         except Exception as error:
             _require("read-only" not in str(error), f"it writes into its case. {advice}")
             raise _Skipped("it gave no answer") from None
-        finally:
-            changed = [pair for pair in zip(arrays, before, strict=True) if _differ(*pair)]
-            # Some arrays serve every case in this process.
-            for array, original in changed:
-                array.setflags(write=True)
-                array[...] = original
-                array.setflags(write=False)
+        changed = any(map(_differ, arrays, before))
         _require(not changed, f"it changed an array of its case. {advice}")
         return "the case is unchanged"
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from blbench.method.calling import BadPrediction, failure_reason
 from blbench.method.contract import Baseline, Method
 from blbench.method.sealed_event import LARGEST_KW, NOT_A_NUMBER
 from blbench.study.cases import SiteCases
+from blbench.study.rules import Correction, predates
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,14 @@ def _day_pieces(cases: SiteCases) -> list[tuple[int, slice, slice]]:
     return pieces
 
 
+@lru_cache(maxsize=1024)
+def meant_level(level: float) -> float:
+    """Remove the rounding error from a quantile's level: 0.9500000000000001 means 0.95."""
+    single = np.float32(level)
+    meant = float(str(single)) if float(single) == level else float(f"{level:.12g}")
+    return meant if meant < 1 else level
+
+
 def _checked_quantiles(result: Baseline, in_day: slice) -> dict[float, Floats]:
     quantiles_kw = {level: kw[in_day] for level, kw in (result.quantiles_kw or {}).items()}
     stacked_kw = np.array(list(quantiles_kw.values()))
@@ -61,6 +71,7 @@ def predict_site(
         for number, (name, method) in enumerate(methods.items())
     ]
     pieces = _day_pieces(cases) if len(cases.days) else []
+    exact_levels = predates(cases.study, Correction.QUANTILE_LEVELS)
     for row, day in enumerate(cases.days.tolist()):
         sealed_event = cases.sealed_event(day)
         for number, method, seed_name, reason in entries:
@@ -72,7 +83,8 @@ def predict_site(
                     result = sealed_event.unchecked(method, seed_name, day + later)
                     baseline_kw[number, row, in_window] = result.load_kw[in_day]
                     if result.quantiles_kw:
-                        for level, values_kw in _checked_quantiles(result, in_day).items():
+                        for given, values_kw in _checked_quantiles(result, in_day).items():
+                            level = given if exact_levels else meant_level(given)
                             if level not in quantiles_kw:
                                 quantiles_kw[level] = np.full(baseline_kw.shape, np.nan)
                             quantiles_kw[level][number, row, in_window] = values_kw

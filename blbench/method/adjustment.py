@@ -99,7 +99,10 @@ class Adjustment:
         parts = [f"{action} predicted mean load {self.describe_hours()}"]
         if self.cap:
             parts.append("with the ratio kept from {:g} to {:g}".format(*self.cap))
-        parts += ["upward only"] * self.upward_only + ["never below zero"] * self.floor_at_zero
+        if self.upward_only:
+            parts.append("upward only")
+        if self.floor_at_zero:
+            parts.append("never below zero")
         return ", ".join(parts) + "."
 
     def fit(self, actual_kw: Sequence[float], predicted_kw: Sequence[float]) -> tuple[float, float]:

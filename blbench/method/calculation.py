@@ -114,7 +114,8 @@ class _Day:
             terms_kw = np.where(weights == 0, 0, weights * self.loads_kw)[:, required]
             apart_kw = np.abs(terms_kw.sum(axis=0) - self.unadjusted_kw[required])
             if (apart_kw <= 1e-6 * np.abs(terms_kw).sum(axis=0)).all():
-                self.notes += [_VARYING_WEIGHTS] * bool(np.ptp(weights[:, required], axis=1).any())
+                if np.ptp(weights[:, required], axis=1).any():
+                    self.notes.append(_VARYING_WEIGHTS)
                 return weights
         self.notes.append(WRONG_WEIGHTS)
         return None
@@ -191,7 +192,8 @@ def _weighted_sum(days: Sequence[_Day]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The loads and weights of all the days, on the same dates."""
     weights = [day.by_date(day.weights) for day in days if day.weights is not None]
     if len(weights) < len(days):
-        return (empty := pd.DataFrame(index=range(sum(len(d.positions) for d in days)))), empty
+        empty = pd.DataFrame(index=range(sum(len(day.positions) for day in days)))
+        return empty, empty
     # A method may name a date twice, as a bootstrap does.
     weights = [part.T.groupby(level=0).sum(min_count=1).T for part in weights]
     dates = sorted({when for part in weights for when in part.columns})

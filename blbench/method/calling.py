@@ -1,6 +1,10 @@
 """Calling a method: a fresh copy goes in, and a checked result comes out."""
 
 import copy
+import re
+import traceback
+from pathlib import Path
+from types import FrameType
 
 import numpy as np
 
@@ -10,6 +14,8 @@ from blbench.method.contract import Baseline, Method, NotApplicable
 from blbench.method.guard import CaseLost
 
 _ATOMS = frozenset({bool, int, float, str, type(None)})
+_LOCATION = re.compile(r" \([^()]+, line \d+\)$")
+_FOLDERS = re.compile(r"""(?<![\w.:/])(?:/|[A-Za-z]:\\+)(?:[^\s/\\'"]+[/\\]+)+""")
 
 
 class BadPrediction(Exception):
@@ -52,12 +58,12 @@ def _day_of_numbers(given: object, intervals: int) -> Floats:
 
 def call(method: Method, case: Case) -> Baseline:
     """Predict with a fresh copy, and check the shape of what comes back."""
-    intervals = len(case.window)
+    intervals = len(case._window)
     try:
         result = fresh_copy(method).predict(case)
     except SystemExit as error:
         # Callers catch `Exception`, and a plugin must not end the command.
-        raise BadPrediction(f"SystemExit: {error}") from error
+        raise BadPrediction(failure_reason(error)) from error
     if not isinstance(result, Baseline):
         return Baseline(_day_of_numbers(result, intervals))
     quantiles_kw = None
@@ -72,11 +78,56 @@ def call(method: Method, case: Case) -> Baseline:
     return Baseline(load_kw, result.explanation, quantiles_kw, result.draw_kw)
 
 
+def _package(frame: FrameType) -> str:
+    return str(frame.f_globals.get("__name__", "")).partition(".")[0]
+
+
+def _plugin_frames(error: BaseException) -> list[tuple[FrameType, int]]:
+    """The frames and lines from where the harness called a plugin, down to the error."""
+    frames = list(traceback.walk_tb(error.__traceback__))
+    called = False
+    for number, (frame, _) in enumerate(frames):
+        if _package(frame) == "blbench":
+            called = called or frame.f_globals["__name__"].startswith("blbench.method.")
+        elif called:
+            return frames[number:]
+    return []
+
+
+def _location(error: BaseException) -> str:
+    """Name the last line of the plugin's own code, and not of a library that it called."""
+    frames = _plugin_frames(error)
+    for frame, line in reversed(frames):
+        entry, file = frames[0][0], Path(frame.f_code.co_filename)
+        beside = file.parent == Path(entry.f_code.co_filename).parent
+        if beside or _package(frame) == _package(entry):
+            return f" ({file.name}, line {line})"
+    return ""
+
+
 def failure_reason(error: BaseException) -> str:
-    """Put what a method raised into one line."""
-    text = " ".join(str(error).split())[:300]
+    """Put what a method raised into one line, which is the same on every machine."""
+    text = " ".join(str(error).split())
     if isinstance(error, NotApplicable):
-        return f"declined: {text}"
-    return (
-        text if isinstance(error, BadPrediction | CaseLost) else f"{type(error).__name__}: {text}"
-    )
+        return f"declined: {text[:300]}"
+    if isinstance(error, BadPrediction | CaseLost):
+        return text
+    return f"{type(error).__name__}: {_FOLDERS.sub('.../', text)[:300]}{_location(error)}"
+
+
+def has_traceback(reason: str) -> bool:
+    """Whether a failure's reason is an exception in a plugin's code."""
+    return not reason.startswith("declined: ") and bool(_LOCATION.search(reason))
+
+
+def plugin_traceback(error: BaseException) -> str:
+    """Give the traceback from a plugin's code on down, or "" if the failure has none."""
+    if isinstance(error.__cause__, SystemExit):
+        error = error.__cause__
+    frames = _plugin_frames(error)
+    if not frames or isinstance(error, NotApplicable):
+        return ""
+    entry = error.__traceback__
+    while entry and entry.tb_frame is not frames[0][0]:
+        entry = entry.tb_next
+    return "".join(traceback.format_exception(type(error), error, entry)).rstrip()

@@ -2,14 +2,16 @@
 
 import hashlib
 from collections.abc import Set
+from dataclasses import fields, replace
 from datetime import date
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from blbench.data.arrays import Bools, Floats, Ints, frozen
 from blbench.data.sites import Site
-from blbench.method.days import Days, History
+from blbench.method.days import Days, History, copied_on_read
 from blbench.method.needs import UndeclaredNeed
 from blbench.method.peers import Peers
 from blbench.method.record import DAY_TYPES, Record, metered_at, positions_after, positions_before
@@ -27,20 +29,38 @@ class SealedDay:
     def __init__(self, record: Record, start: int, stop: int, day: int, needs: Set[str]) -> None:
         self.record, self.start, self.stop, self.day, self.needs = record, start, stop, day, needs
         self.midnight = day * record.intervals_per_day
-        self._days: dict[str, Days] = {}
+        self._days = Days(record.dates, record.load_kw, record.temp_c)
+        self._rows: dict[str, Ints] = {}
 
     def admissible(self, which: str) -> Days:
-        if which not in self._days:
+        """A new copy of the admissible days that are "past", "later" or of the "season"."""
+        rows = self._rows.get(which)
+        if rows is None:
             record, day = self.record, self.day
             keep = (record.fault == 0) & (record.day_type == record.day_type[day])
             if which == "season":
                 keep &= record.season_of(day)
+            elif which == "past":
+                keep[day:] = False
             else:
-                keep[slice(day, None) if which == "past" else slice(day)] = False
-            rows = keep.nonzero()[0]
-            arrays = record.dates[rows], record.load_kw.take(rows, 0), record.temp_c.take(rows, 0)
-            self._days[which] = Days(frozen(arrays[0]), frozen(arrays[1]), frozen(arrays[2]))
-        return self._days[which]
+                keep[:day] = False
+            rows = self._rows[which] = keep.nonzero()[0]
+        return copied_on_read(self._days, rows)
+
+    def history(self) -> History:
+        """A new copy of every earlier day."""
+        record = self.record
+        whole = History(
+            record.dates,
+            record.load_kw,
+            record.temp_c,
+            record.event,
+            record.holiday,
+            record.clock_change,
+            record.day_type == record.day_type[self.day],
+            record.fault,
+        )
+        return copied_on_read(whole, np.arange(self.day))
 
 
 class Case:
@@ -48,26 +68,53 @@ class Case:
 
     Arrays are read-only, and have a value for each interval of the day on the local clock.
     Interval 0 starts at midnight; a negative number is an interval of an earlier day.
+    Every array is the case's own copy, so no other case sees what is done to it.
     """
 
-    __slots__ = ("_read_required", "_required", "_rng", "_sealed", "_seed", "_window")
+    __slots__ = (
+        "_given",
+        "_read_required",
+        "_read_window",
+        "_required",
+        "_sealed",
+        "_seed",
+        "_window",
+    )
 
     def __init__(self, sealed: SealedDay, window: Bools, required: Bools, seed: str) -> None:
         self._sealed, self._window, self._required, self._seed = sealed, window, required, seed
-        self._read_required = False
-        self._rng: np.random.Generator | None = None
+        # A prediction that read neither serves every adjustment, and every window on its day.
+        # So whatever here depends on the event's hours must set `_read_window`.
+        self._read_required = self._read_window = False
+        self._given: dict[str, Any] = {}
 
     def __repr__(self) -> str:
-        return f"<Case {self.site.name} {self.date}>"
+        return f"<Case {self._sealed.record.site.name} {self.date}>"
 
     def _need(self, need: str) -> None:
         if need not in self._sealed.needs:
             raise UndeclaredNeed(need)
 
+    def _own_array(self, name: str, shared: NDArray[Any]) -> NDArray[Any]:
+        array: NDArray[Any] | None = self._given.get(name)
+        if array is None:
+            array = self._given[name] = frozen(shared.copy())
+        return array
+
+    def _own_days(self, which: str) -> Days:
+        days: Days | None = self._given.get(which)
+        if days is None:
+            days = self._given[which] = self._sealed.admissible(which)
+        return days
+
     @property
     def site(self) -> Site:
         """The site: `name`, `timezone`, `zone`, `group`, `kind`, `capacity_kw`, `attributes`."""
-        return self._sealed.record.site
+        if "site" not in self._given:
+            shared = self._sealed.record.site
+            self._given["site"] = replace(shared, attributes=dict(shared.attributes))
+        site: Site = self._given["site"]
+        return site
 
     @property
     def date(self) -> date:
@@ -93,75 +140,73 @@ class Case:
     @property
     def temp_c(self) -> Floats:
         """The day's observed temperature, with NaN where there is none."""
-        temp_c: Floats = self._sealed.record.temp_c[self._sealed.day]
-        return temp_c
+        return self._own_array("temp_c", self._sealed.record.temp_c[self._sealed.day])
 
     @property
     def window(self) -> Bools:
         """True in the day's event hours."""
-        return self._window
+        self._read_window = True
+        return self._own_array("window", self._window)
 
     @property
     def window_start(self) -> int:
         """The first interval of the whole event; negative if it began on an earlier day."""
+        self._read_window = True
         return self._sealed.start - self._sealed.midnight
 
     @property
     def window_stop(self) -> int:
         """The first interval after the whole event, which may be on a later day."""
+        self._read_window = True
         return self._sealed.stop - self._sealed.midnight
 
     @property
     def required(self) -> Bools:
         """True where the prediction must be a number."""
-        # A prediction that never looked at this serves every adjustment.
-        self._read_required = True
-        return frozen(self._required.view())
+        self._read_required = self._read_window = True
+        return self._own_array("required", self._required)
 
     @property
     def rng(self) -> np.random.Generator:
         """Random numbers seeded by the study, the site, the day and the method's name."""
-        if self._rng is None:
-            self._rng = seeded_rng(self._seed, self.date)
-        return self._rng
+        if "rng" not in self._given:
+            self._given["rng"] = seeded_rng(self._seed, self.date)
+        rng: np.random.Generator = self._given["rng"]
+        return rng
 
     @property
     def past(self) -> Days:
         """The earlier admissible days of the same day type, oldest first."""
-        return self._sealed.admissible("past")
+        return self._own_days("past")
 
     @property
     def history(self) -> History:
         """Every earlier day, unbroken, so that `history[-1:]` is yesterday."""
-        record, day = self._sealed.record, self._sealed.day
-        return History(
-            record.dates[:day],
-            record.load_kw[:day],
-            record.temp_c[:day],
-            record.event[:day],
-            record.holiday[:day],
-            record.clock_change[:day],
-            frozen(record.day_type[:day] == record.day_type[day]),
-            record.fault[:day],
-        )
+        if "history" not in self._given:
+            self._given["history"] = self._sealed.history()
+            # After the event's first day, the history shows where the event began.
+            if self._sealed.start < self._sealed.midnight:
+                self._read_window = True
+        history: History = self._given["history"]
+        return history
 
     @property
     def event(self) -> Bools:
         """True where this event, or another on the same day, covers any part of an interval."""
-        event: Bools = self._sealed.record.event[self._sealed.day]
-        return event
+        self._read_window = True
+        return self._own_array("event", self._sealed.record.event[self._sealed.day])
 
     @property
     def later(self) -> Days:
         """The later admissible days of the same day type. Needs "later-days"."""
         self._need("later-days")
-        return self._sealed.admissible("later")
+        return self._own_days("later")
 
     @property
     def season(self) -> Days:
         """The season's admissible days of the same type, but for this one. Needs "later-days"."""
         self._need("later-days")
-        return self._sealed.admissible("season")
+        return self._own_days("season")
 
     @property
     def morning_kw(self) -> Floats:
@@ -189,12 +234,14 @@ class Case:
 
     def intervals_before(self, from_hours: float, to_hours: float = 0) -> Ints:
         """The intervals from so many hours before the event, moved back past any other event."""
+        self._read_window = True
         sealed = self._sealed
         hours = (float(from_hours), float(to_hours))
         return positions_before(sealed.record, sealed.start, hours) - sealed.midnight
 
     def intervals_after(self, from_hours: float, to_hours: float) -> Ints:
         """The intervals from so many hours after the event, moved on past any other event."""
+        self._read_window = True
         sealed = self._sealed
         hours = (float(from_hours), float(to_hours))
         return positions_after(sealed.record, sealed.stop, hours) - sealed.midnight
@@ -204,6 +251,7 @@ class Case:
 
         The event's first day needs "morning", and the time after the event "evening".
         """
+        self._read_window = True
         sealed, per_day = self._sealed, len(self._window)
         positions = np.atleast_1d(np.asarray(intervals, dtype=np.int64)) + sealed.midnight
         if ((positions >= sealed.start // per_day * per_day) & (positions < sealed.start)).any():
@@ -211,3 +259,12 @@ class Case:
         if (positions >= sealed.stop).any():
             self._need("evening")
         return metered_at(sealed.record, positions)
+
+
+def arrays_of(case: Case) -> list[NDArray[Any]]:
+    """Every array that a case keeps for its method, to check that the method changes none."""
+    day_sets = [case.past, case.history]
+    if "later-days" in case._sealed.needs:
+        day_sets += [case.later, case.season]
+    arrays = [getattr(days, field.name) for days in day_sets for field in fields(days)]
+    return [*arrays, case.temp_c, case.window, case.required, case.event]

@@ -1,8 +1,12 @@
-"""Sets of days, as a method sees them: read-only arrays of days by intervals."""
+"""Sets of days, as a method sees them: read-only arrays of days by intervals.
 
-from dataclasses import dataclass
+NumPy's read-only flag can be lifted, and some routines ignore it. So a case's days are its own
+copies. Each array is copied when it is first read, since most methods read few of the days.
+"""
+
+from dataclasses import dataclass, fields
 from enum import IntEnum
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +33,7 @@ class Fault(IntEnum):
 
 
 _FAULT_TEXT = np.array([fault.text for fault in Fault], dtype=object)
+_NOTHING_READ = {"_source", "_rows"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +45,20 @@ class Days:
     temp_c: Floats
 
     def __len__(self) -> int:
-        return len(self.dates)
+        rows = vars(self).get("_rows")
+        return len(self.dates if rows is None else rows)
 
     def __getitem__(self, rows: slice | NDArray[Any]) -> Self:
-        return type(self)(*(frozen(array[rows]) for array in vars(self).values()))
+        held = vars(self)
+        if held.keys() == _NOTHING_READ:
+            source: Self = held["_source"]
+            return copied_on_read(source, held["_rows"][rows])
+        arrays = (getattr(self, field.name) for field in fields(self))
+        return type(self)(*(frozen(array[rows]) for array in arrays))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle these days alone, and not all that they were chosen from."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @property
     def weekdays(self) -> Ints:
@@ -99,3 +114,34 @@ class History(Days):
         """Why each day is not admissible: "holiday", "weekend", "working day" or its fault."""
         kind = np.where(self.holiday, "holiday", np.where(self.working, "working day", "weekend"))
         return np.where(self.same_type, self.fault, kind.astype(object))
+
+
+_Days = TypeVar("_Days", bound=Days)
+
+
+def copied_on_read(source: _Days, rows: Ints) -> _Days:
+    """Choose some rows of `source`. Nothing that is done to their arrays reaches it."""
+    days = object.__new__(type(source))
+    held = vars(days)
+    held["_source"], held["_rows"] = source, rows
+    return days
+
+
+class _CopyOnRead:
+    """Stands in for a field that a set of days does not hold yet, and stores its copy there."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __get__(self, days: Days | None, owner: type) -> Any:
+        if days is None:
+            raise AttributeError(self._name)  # or a dataclass would take this for a default
+        held = days.__dict__
+        array = held[self._name] = getattr(held["_source"], self._name).take(held["_rows"], 0)
+        array.setflags(False)
+        return array
+
+
+for _kind in (Days, History):
+    for _field in fields(_kind):
+        setattr(_kind, _field.name, _CopyOnRead(_field.name))

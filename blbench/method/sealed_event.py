@@ -24,6 +24,9 @@ from blbench.method.record import Record, interval_mask, masks_by_day, seal
 LARGEST_KW = 1e100
 NOT_A_NUMBER = "the baseline is NaN or infinite in a required interval"
 
+# Predictions that never read their window, kept for the other events on one site's days.
+PredictionCache = dict[tuple[object, ...], tuple[Method, Baseline]]
+
 
 class Composite(Method):
     """A method of the harness's own that is made from other methods' predictions."""
@@ -48,13 +51,21 @@ class SealedEvent:
 
     Every case that it builds hides the whole event. Predictions are kept, so that a method
     runs once for all its adjustments. `blind_days` also hides that many days before the event.
+    Events on one site's days, with one seed, may share a `cache`. A model that ignores the window
+    is then fitted once a day. Only its load is kept, without quantiles or an explanation.
     """
 
     def __init__(
-        self, record: Record, start: int, stop: int, seed: object = 0, blind_days: int = 0
+        self,
+        record: Record,
+        start: int,
+        stop: int,
+        seed: object = 0,
+        blind_days: int = 0,
+        cache: PredictionCache | None = None,
     ) -> None:
         self.record, self.start, self.stop = record, start, stop
-        self._seed, self._blind_days = seed, blind_days
+        self._seed, self._blind_days, self._cache = seed, blind_days, cache
         self._per_day = record.intervals_per_day
         self.days = range(start // self._per_day, (stop - 1) // self._per_day + 1)
         self._sealed: dict[tuple[int, frozenset[str]], SealedDay] = {}
@@ -81,12 +92,13 @@ class SealedEvent:
         if day < self.days[0]:
             return self._moved_back(day).case(needs, day, required, name)
         key = (day, frozenset(needs))
-        if key not in self._sealed:
+        sealed = self._sealed.get(key)
+        if sealed is None:
             record = seal(self.record, self.start, self.stop, day, key[1], self._blind_days)
-            self._sealed[key] = SealedDay(record, self.start, self.stop, day, key[1])
+            sealed = self._sealed[key] = SealedDay(record, self.start, self.stop, day, key[1])
         window = self.window(day)
         seed = f"{self._seed}\0{self.seed_site}\0{name}"
-        return Case(self._sealed[key], window, window if required is None else required, seed)
+        return Case(sealed, window, window if required is None else required, seed)
 
     def _moved_back(self, day: int) -> "SealedEvent":
         """The same hours on an earlier day, in a record that has lost the event's days."""
@@ -129,22 +141,49 @@ class SealedEvent:
         """Predict a day, for a caller that looks for NaN itself. `name` has no adjustments."""
         if type(method).predict is Composite.predict:
             return cast(Composite, method)._predict_in(self, name, day, required)
-        key: tuple[object, ...] = (id(method), name, day)
-        known = self._results.get(key)
+        known = self._results.get((id(method), name, day))
         if known is None:
             required = self.window(day) if required is None else required
-            known = self._results.get((*key, required.tobytes()))
-        if known is None:
-            case = self.case(method.needs, day, required, name)
-            try:
-                suspect = (self.seed_site, name, type(method).__name__)
-                known = (method, guard.run(suspect, day, call, method, case))
-            except Exception as error:
-                known = (method, error)
-            self._results[(*key, case._required.tobytes()) if case._read_required else key] = known
+            known = self._results.get((id(method), name, day, required.tobytes()))
+            known = known or self._predict_once(method, name, day, required)
         if isinstance(known[1], Exception):
             raise known[1]
         return known[1]
+
+    def _predict_once(
+        self, method: Method, name: str, day: int, required: Bools
+    ) -> tuple[Method, Baseline | Exception]:
+        """Call a method, and keep the outcome for every request that would get the same."""
+        key: tuple[object, ...] = (id(method), name, day)
+        cache = self._cache
+        if cache is not None:
+            cache_key = (*key, *self._days_seen(method.needs, day))
+            if cache_key in cache:
+                self._results[key] = cache[cache_key]
+                return cache[cache_key]
+        case = self.case(method.needs, day, required, name)
+        outcome: Baseline | Exception
+        try:
+            suspect = (self.seed_site, name, type(method).__name__)
+            outcome = guard.run(suspect, day, call, method, case)
+        except Exception as error:
+            outcome = error
+        else:
+            if cache is not None and not case._read_window:
+                cache[cache_key] = (method, Baseline(outcome.load_kw))
+        if case._read_required:
+            key = (*key, required.tobytes())
+        known = self._results[key] = (method, outcome)
+        return known
+
+    def _days_seen(self, needs: Set[str], day: int) -> tuple[object, ...]:
+        """All that tells this event's case from another's, to a method that ignores the window."""
+        seen = (self.days[0], self._blind_days)
+        if "peers" in needs:
+            return (*seen, self.days[-1], self.record.peers)
+        if "later-days" in needs:
+            return (*seen, max(day, self.days[-1]))
+        return seen
 
     def adjustment_hours(self, rule: Adjustment) -> AdjustmentHours:
         """Find a rule's hours, once for all the rules that have the same."""

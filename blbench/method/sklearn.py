@@ -104,7 +104,8 @@ class SklearnMethod(Method):
 
     def predict(self, case: Case) -> Baseline:
         known = np.isfinite(case.temp_c)
-        if not known[case.window].any():
+        # Reading the window only when there is a gap lets one fit serve every window.
+        if not known.all() and not known[case.window].any():
             raise NotApplicable("there is no temperature for the window")
         used = case.past[-self.days :]
         if len(used) < self.min_days:

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from blbench.data.arrays import NO_DATES, Dates
+from blbench.data.arrays import NO_DATES, Dates, frozen
 from blbench.engine.predicting import SitePredictions, predict_site
 from blbench.engine.resume import write_part
 from blbench.engine.workers.guard import kept_between_attempts
@@ -32,7 +32,7 @@ def parquet_bytes(table: pa.Table) -> bytes:
     return bytes(sink.getvalue())
 
 
-def _without_unanswered(
+def without_unanswered(
     cases: SiteCases, predicted: SitePredictions, reference: int
 ) -> tuple[SiteCases, SitePredictions]:
     """Drop the cases that the reference cannot answer: they are no cases for anyone."""
@@ -58,7 +58,12 @@ def _without_unanswered(
 
 
 def _guarded(metric: Metric, name: str, site_number: int, errors: SiteErrors) -> float:
-    """Put a plugin's metric under the same time limit as a method."""
+    """Give a plugin's metric its own copy of the errors, and the same time limit as a method."""
+    errors = SiteErrors(
+        frozen(errors.actual_kw.copy()),
+        frozen(errors.baseline_kw.copy()),
+        {level: frozen(values_kw.copy()) for level, values_kw in errors.quantiles_kw.items()},
+    )
     try:
         return guard.run(("metric", name), site_number, metric, errors)
     except CaseLost as lost:
@@ -80,7 +85,7 @@ class Batch:
         study, names = self.portfolio.study, list(self.methods)
         cases = site_cases(days, self.proxy_dates.get(days.site.zone, NO_DATES), study)
         predicted = predict_site(cases, self.methods, self.abandoned)
-        cases, predicted = _without_unanswered(cases, predicted, names.index(study.reference))
+        cases, predicted = without_unanswered(cases, predicted, names.index(study.reference))
         metrics = {
             name: metric if name in METRICS else partial(_guarded, metric, name, number)
             for name, metric in self.metrics.items()

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from blbench.scoring.metrics import Metric, SiteErrors, near_zero_dominates
 from blbench.scoring.screening import classify
 from blbench.study.admissible import SiteDays
 from blbench.study.cases import SiteCases
+from blbench.study.rules import Correction, predates
+from blbench.study.settings import Study
 
 Columns = dict[str, Any]
 _TEXT, _NUMBER, _COUNT = pa.string(), pa.float64(), pa.int64()
@@ -40,9 +43,16 @@ SCHEMAS: dict[str, dict[str, Any]] = {
 }
 
 
-def quantile_column(level: float) -> str:
-    """Name a quantile in thousandths: q050 is the 5% quantile."""
-    return f"q{1000 * level:03g}"
+def quantile_column(level: float, study: Study) -> str:
+    """Name a quantile in thousandths, with all its digits: q050 is the 5% quantile."""
+    if predates(study, Correction.QUANTILE_LEVELS):
+        return f"q{1000 * level:03g}"
+    return "q" + f"{Decimal(repr(level)).scaleb(3):f}".zfill(3)
+
+
+def column_level(column: str) -> float:
+    """The level of the quantile that a column holds."""
+    return float(Decimal(column[1:]).scaleb(-3))
 
 
 def stack(name: str, blocks: Sequence[Columns]) -> pa.Table:
@@ -162,7 +172,7 @@ def _scored_rows(
             "actual_kw": actual_kw[row].ravel(),
             "baseline_kw": predicted.baseline_kw[method, row].ravel(),
             **{
-                quantile_column(level): values_kw[method, row].ravel()
+                quantile_column(level, cases.study): values_kw[method, row].ravel()
                 for level, values_kw in sorted(predicted.quantiles_kw.items())
             },
         },

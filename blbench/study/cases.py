@@ -72,9 +72,12 @@ def _why_not(record: Record, study: Study, day: int, last_day: int, positions: I
         return f"not a {study.proxy_day_type} day at the site"
     for row in range(day, last_day + 1):
         if record.fault[row]:
-            return Fault(record.fault[row]).text + " on the next day" * (row > day)
+            text = Fault(record.fault[row]).text
+            return f"{text} on the next day" if row > day else text
     filled = record.load_kw is not record.metered_kw
-    return Fault.MISSING_LOAD.text * bool(filled and np.isnan(metered_at(record, positions)).any())
+    if filled and np.isnan(metered_at(record, positions)).any():
+        return Fault.MISSING_LOAD.text
+    return ""
 
 
 def site_cases(site_days: SiteDays, proxy_dates: Dates, study: Study) -> SiteCases:

@@ -17,6 +17,7 @@ class Correction(Enum):
     """The first version with a correction, and what was wrong until then, as `verify` says it."""
 
     SPOT_CHECKS = 2, "a method was ranked after fewer checks for leaks"
+    QUANTILE_LEVELS = 2, "quantile levels were matched as exact floats, and could share a column"
 
 
 class _EarlierStudy(Study):

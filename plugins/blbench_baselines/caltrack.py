@@ -91,7 +91,7 @@ class CalTrack(blbench.Method):
 
     def predict(self, case: blbench.Case) -> blbench.Baseline:
         require_temperature(case)
-        history, per_day = case.history[-self.within :], len(case.window)
+        history, per_day = case.history[-self.within :], len(case.temp_c)
         fit_for_use = (history.load_usable | (history.fault == "missing load")) & ~history.holiday
         known = np.isfinite(history.load_kw + history.temp_c) & fit_for_use[:, None]
         if (used := known.any(axis=1)).sum() < self.min_days:
@@ -100,7 +100,7 @@ class CalTrack(blbench.Method):
         today = (_SUNDAY if case.holiday else case.date.weekday()) * per_day + np.arange(per_day)
         load_kw, temp_f = history.load_kw[known], _fahrenheit(history.temp_c[known])
         level_kw = _means(slot, load_kw, 7 * per_day)[today]
-        if np.isnan(level_kw[case.window]).any():
+        if np.isnan(level_kw).any() and np.isnan(level_kw[case.window]).any():
             raise blbench.NotApplicable("no fitted day has readings at this time of week")
 
         occupied = self._occupied(slot, load_kw, temp_f, 7 * per_day)

@@ -59,12 +59,13 @@ def previous_days(case: blbench.Case, count: int) -> blbench.Days:
     past = case.past
     if len(past) < count:
         raise blbench.NotApplicable(f"fewer than {count} earlier admissible days")
-    return blbench.Days(past.dates[-count:], past.load_kw[-count:], past.temp_c[-count:])
+    return past[-count:]
 
 
 def require_temperature(case: blbench.Case) -> None:
     """Decline a case that has no temperature in its window."""
-    if all(map(math.isnan, case.temp_c[case.window].tolist())):
+    # Reading the window only when there is a gap lets one prediction serve every window.
+    if math.isnan(sum(case.temp_c.tolist())) and np.isnan(case.temp_c[case.window]).all():
         raise blbench.NotApplicable("there is no temperature for the window")
 
 

@@ -77,7 +77,9 @@ class MatchedDay(blbench.Method):
     def predict(self, case: blbench.Case) -> blbench.Baseline:
         require_temperature(case)
         days = up_to_days(case, self.days, 1)[::-1]
-        hours = np.isfinite(case.temp_c) & (case.window | (self.match_on == "day"))
+        hours = np.isfinite(case.temp_c)
+        if self.match_on != "day":
+            hours &= case.window
         today_c, mean_c = case.temp_c[hours].mean(), days.temp_c[:, hours].mean(axis=1)
         best = int(np.abs(mean_c - today_c).round(9).argmin())
 

@@ -3,21 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import cycle
-from typing import Any
 
 import numpy as np
 
 from blbench.analyses.events.layout import EventLayout
 from blbench.analyses.events.parameters import Parameters, moments, parameters
 from blbench.data.arrays import Floats, Ints
-from blbench.method.adjusted import Adjusted
 from blbench.method.contract import Method
 from blbench.method.record import Record, metered_at
-from blbench.method.sealed_event import SealedEvent
+from blbench.method.sealed_event import PredictionCache, SealedEvent
 
-# With fewer different windows than this, each is predicted apart.
-_SHARE_FROM_WINDOWS, _PROBED_DAYS = 12, 4
 # Days a standard deviation apart in date are as unlike as days 0.55 of one apart in temperature.
 _DATE_WEIGHT = 0.3
 _SAME_TEMP_C = 1e-6
@@ -41,8 +36,9 @@ def predict_layout(
             try:
                 load_kw = sealed_event.baseline(method, name, day, required).load_kw
             except Exception as error:
-                if required is not wanted and (required & sealed_event.window(day)).any():
-                    failure = failure or (error if offset < layout.days else None)
+                in_event = offset < layout.days and (required & sealed_event.window(day)).any()
+                if required is not wanted and in_event:
+                    failure = failure or error
             else:
                 grid_kw[offset, required] = load_kw[required]
                 if required is wanted:
@@ -128,69 +124,18 @@ def correlated_variance(days: Ints, terms: Floats, correlation: float) -> float:
     return float(terms @ correlation ** np.abs(days[:, None] - days) @ terms)
 
 
-class _SealedEvents:
-    """Makes sealed events, and lets those on the same days share predictions where that is safe."""
-
-    def __init__(self, record: Record, method: Method, name: str, seed: int) -> None:
-        self._record, self._name, self._seed = record, name, seed
-        while isinstance(method, Adjusted) and type(method).predict is Adjusted.predict:
-            method = method.method
-        self._plain = method
-        self._shared: dict[tuple[int, int], Any] | None = None
-
-    def on(self, layout: EventLayout, day: int) -> SealedEvent:
-        midnight = day * layout.per_day
-        start, stop = midnight + layout.start, midnight + layout.stop
-        sealed_event = SealedEvent(self._record, start, stop, self._seed)
-        if self._shared is not None:
-            # Only a method that sees later days can tell how many of them are hidden.
-            hidden = layout.days if "later-days" in self._plain.needs else 0
-            sealed_event._results = self._shared.setdefault((day, hidden), {})
-        return sealed_event
-
-    def _whole_day_kw(self, day: int, start: int, stop: int) -> Floats | None:
-        per_day = self._record.intervals_per_day
-        sealed_event = SealedEvent(
-            self._record, day * per_day + start, day * per_day + stop, self._seed
-        )
-        try:
-            return sealed_event.baseline(
-                self._plain, self._name, day, np.ones(per_day, bool)
-            ).load_kw
-        except Exception:
-            return None
-
-    def share_if_blind_to_window(self, wanted: Mapping[EventLayout, Ints]) -> None:
-        """Share if the method predicts the same day under every window, tried on a few days."""
-        windows = sorted({(key.start, min(key.stop, key.per_day)) for key in wanted})
-        days = np.unique(np.concatenate(list(wanted.values())))
-        if len(windows) < _SHARE_FROM_WINDOWS or {"morning", "evening"} & set(self._plain.needs):
-            return
-        probed = days[len(days) // 2 :: len(days) // (2 * _PROBED_DAYS) + 1].tolist()
-        usual = [
-            (day, self._whole_day_kw(day, 0, self._record.intervals_per_day)) for day in probed
-        ]
-        answered = [(day, load_kw) for day, load_kw in usual if load_kw is not None]
-        for window, (day, usual_kw) in zip(windows, cycle(answered)):
-            load_kw = self._whole_day_kw(day, *window)
-            if load_kw is None or not np.array_equal(load_kw, usual_kw):
-                return
-        self._shared = {} if answered else None
-
-
 def hold_out(
     record: Record, wanted: Mapping[EventLayout, Ints], method: Method, name: str, seed: int = 0
 ) -> dict[EventLayout, HeldOut]:
     """Predict each layout on its days. A day that the method cannot predict is left out."""
-    sealed_events = _SealedEvents(record, method, name, seed)
-    sealed_events.share_if_blind_to_window(wanted)
+    cache: PredictionCache = {}
     held_out = {}
     for layout, days in wanted.items():
         baseline_kw = np.full((len(days), len(layout.positions)), np.nan)
         for row, day in enumerate(days.tolist()):
-            baseline_kw[row] = predict_layout(sealed_events.on(layout, day), layout, method, name)[
-                0
-            ]
+            start, stop = day * layout.per_day + layout.start, day * layout.per_day + layout.stop
+            sealed_event = SealedEvent(record, start, stop, seed, cache=cache)
+            baseline_kw[row], _ = predict_layout(sealed_event, layout, method, name)
         answered = np.isfinite(baseline_kw).any(axis=1)
         positions = days[answered, None] * layout.per_day + layout.offsets
         actual_kw = metered_at(record, positions)

@@ -9,14 +9,13 @@ import numpy as np
 
 from blbench.analyses.forecast.site_forecast import forecast_day
 from blbench.analyses.portfolio.programme import Trial
-from blbench.analyses.portfolio.remembering import remembering
 from blbench.data.arrays import Bools, Floats, Ints
 from blbench.method.calling import failure_reason
 from blbench.method.contract import Method
 from blbench.method.days import Fault
 from blbench.method.peers import peers_without
 from blbench.method.record import Record, metered_at
-from blbench.method.sealed_event import SealedEvent
+from blbench.method.sealed_event import PredictionCache, SealedEvent
 from blbench.study.admissible import SiteDays
 from blbench.study.aggregate import size_kw
 from blbench.study.enrolment import Roster, day_of_interval, overlap
@@ -53,7 +52,7 @@ class Meter:
 
     days: SiteDays
     seed: int
-    _methods: dict[str, Method] = field(default_factory=dict)
+    _cache: PredictionCache = field(default_factory=dict)
     _forecasts: dict[tuple[str, int], Floats | str] = field(default_factory=dict)
     _records: dict[frozenset[str], Record] = field(default_factory=dict)
 
@@ -84,20 +83,18 @@ class Meter:
     def baselines(self, trial: Trial, name: str, method: Method, is_event: bool = True) -> Measured:
         """Measure a trial as if each shift were an event."""
         placed = self._place(trial, is_event)
-        if name not in self._methods:
-            self._methods[name] = remembering(method)
         # With no event, the other sites stay peers, as they do in a run.
         record = self._record(trial) if is_event else self.days.record
         baseline_kw, reason = np.full(placed.actual_kw.shape, np.nan), NO_READING
         for row in np.flatnonzero(_whole_rows(placed.actual_kw)):
             moved = int(trial.shifts[row]) * record.intervals_per_day
-            sealed_event = SealedEvent(record, placed.start + moved, placed.stop + moved, self.seed)
+            start, stop = placed.start + moved, placed.stop + moved
+            sealed_event = SealedEvent(record, start, stop, self.seed, cache=self._cache)
             try:
-                baseline_kw[row] = sealed_event.predict(
-                    self._methods[name], name, placed.positions[row]
-                )
-            except (Exception, SystemExit) as error:
-                reason = reason if row else failure_reason(error)
+                baseline_kw[row] = sealed_event.predict(method, name, placed.positions[row])
+            except Exception as error:
+                if row == 0:
+                    reason = failure_reason(error)
         return _measured(baseline_kw, placed.actual_kw, reason)
 
     def forecast_kw(self, day: int, name: str, method: Method) -> Floats | str:

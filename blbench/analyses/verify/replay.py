@@ -9,8 +9,8 @@ import pandas as pd
 
 from blbench.data.arrays import NO_DATES
 from blbench.engine.predicting import SitePredictions, predict_site
-from blbench.runs.parts import Batch, _without_unanswered
-from blbench.runs.tables import Columns, site_rows
+from blbench.runs.parts import Batch, without_unanswered
+from blbench.runs.tables import Columns, column_level, site_rows
 from blbench.study.admissible import SiteDays
 from blbench.study.cases import SiteCases, site_cases
 
@@ -45,7 +45,7 @@ def _stored(
     reasons = {(row.method, row.day): str(row.reason) for row in failures.itertuples()}
     return SitePredictions(
         grids.pop("baseline_kw"),
-        {float(column[1:]) / 1000: kw for column, kw in grids.items() if np.isfinite(kw).any()},
+        {column_level(column): kw for column, kw in grids.items() if np.isfinite(kw).any()},
         {
             (number, row): reasons.get((names[number], pd.Timestamp(dates[row])), "no prediction")
             for number, row in np.argwhere(failed).tolist()
@@ -85,7 +85,7 @@ class Replay(Batch):
         if site not in self.rerun_sites:
             rerun = {study.reference: self.methods[study.reference]}
         predicted = predict_site(cases, rerun, self.abandoned)
-        cases, predicted = _without_unanswered(cases, predicted, list(rerun).index(study.reference))
+        cases, predicted = without_unanswered(cases, predicted, list(rerun).index(study.reference))
         if len(rerun) < len(names) and len(cases.days):
             own = (table[table["site"] == site] for table in (self.predictions, self.failures))
             stored = _stored(next(own), next(own), days, cases, names)

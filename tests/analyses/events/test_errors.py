@@ -10,6 +10,7 @@ from scipy import stats
 import blbench
 from blbench.analyses.events import held_out
 from blbench.analyses.events.residuals import largest_shift
+from blbench.method.sealed_event import SealedEvent
 
 
 def sheds(result):
@@ -106,9 +107,9 @@ def test_sharing_predictions_between_windows_changes_nothing(make_world, monkeyp
     for number, hour in enumerate((1, 9, 15, 21, 23)):
         start = pd.Timestamp("2024-07-08") + pd.Timedelta(days=4 * number, hours=hour)
         world.event(str(start), str(start + pd.Timedelta(hours=3)), 10)
-    apart = world.measure(method).estimates
-    monkeypatch.setattr(held_out, "_SHARE_FROM_WINDOWS", 3)
-    pd.testing.assert_frame_equal(world.measure(method).estimates, apart)
+    shared = world.measure(method).estimates
+    monkeypatch.setattr(held_out, "SealedEvent", lambda *event, cache: SealedEvent(*event))
+    pd.testing.assert_frame_equal(world.measure(method).estimates, shared)
 
 
 def test_max_error_days_limits_the_days(world):
