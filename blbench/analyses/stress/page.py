@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from blbench.analyses.stress.scenarios import SWEPT, scenarios
+from blbench.analyses.stress.scenarios import SWEPT, recorded_settings, scenarios
 from blbench.analyses.stress.summary import Stress
 from blbench.render.page import COLOURS, TRACK_COLOURS, figure_png, number, render_page
 from blbench.render.tables import TextTable, table_of
@@ -28,7 +28,7 @@ def level_range(flip: Any, highest_pct: float) -> str:
 
 
 def _leader_flip(stress: Stress, leader: str, scenario: str) -> str:
-    flips, settings = stress.flips, stress._settings
+    flips, settings = stress.flips, recorded_settings(stress.info)
     own = flips[(flips["leader"] == leader) & (flips["scenario"] == scenario)]
     hours = f"the {scenarios(settings)[scenario].title.lower()}"
     if own.empty:
@@ -46,7 +46,7 @@ def findings(stress: Stress) -> list[str]:
     ranked = stress.methods.loc[stress.methods["ranked"], "method"].tolist()
     if not ranked:
         return ["No method can be ranked."]
-    found, described = [], scenarios(stress._settings)
+    found, described = [], scenarios(recorded_settings(stress.info))
     if len(ranked) > 1:
         flips = " ".join(_leader_flip(stress, ranked[0], scenario) for scenario in SWEPT)
         found.append(f"With no gaming, {ranked[0]} has the highest skill. {flips}")
@@ -75,7 +75,7 @@ def findings(stress: Stress) -> list[str]:
 
 def _draw_trade_off(stress: Stress, figure: "Figure") -> None:
     """Accuracy against exposure. Points carry their row's number, since names would collide."""
-    methods, described = stress.methods, scenarios(stress._settings)
+    methods, described = stress.methods, scenarios(recorded_settings(stress.info))
     panels = [(name, "extra_per_kwh_spent", "kWh credited per kWh spent") for name in SWEPT]
     panels.append(("do-nothing", "extra_pct", "Credit (% of load)"))
     ranked = methods[methods["ranked"]]
@@ -99,10 +99,10 @@ def _draw_trade_off(stress: Stress, figure: "Figure") -> None:
 
 
 def _draw_curves(stress: Stress, figure: "Figure") -> None:
-    described, curves = scenarios(stress._settings), stress.curves
+    described, curves = scenarios(recorded_settings(stress.info)), stress.curves
     names = stress.methods.loc[stress.methods["ranked"], "method"].tolist()[:_MOST_CURVES]
     # Show only the low levels, where ranks change. Beyond them the curves just keep falling.
-    shown_pct = max(20.0, stress._settings.level_pct)
+    shown_pct = max(20.0, recorded_settings(stress.info).level_pct)
     lines = []
     for axes, scenario in zip(figure.subplots(1, 2, sharey=True), SWEPT, strict=True):
         shown = curves[(curves["scenario"] == scenario) & (curves["level_pct"] <= shown_pct)]
@@ -125,7 +125,7 @@ def _draw_curves(stress: Stress, figure: "Figure") -> None:
 
 
 def _tables(stress: Stress) -> dict[str, Any]:
-    described = scenarios(stress._settings)
+    described = scenarios(recorded_settings(stress.info))
     extra, low, high = (stress.by_scenario(f"extra_{end}") for end in ("pct", "low", "high"))
     credit = extra.map(number) + (" (" + low.map(number) + " to " + high.map(number) + ")").where(
         low.notna(), ""
@@ -155,7 +155,7 @@ def _tables(stress: Stress) -> dict[str, Any]:
 
 def stress_page(stress: Stress) -> str:
     """Write the report as one HTML page."""
-    info, settings = stress.info, stress._settings
+    info, settings = stress.info, recorded_settings(stress.info)
     described = scenarios(settings)
     flips = [
         [

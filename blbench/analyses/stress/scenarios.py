@@ -1,7 +1,8 @@
 """The stress scenarios: their settings, their words, and the altered records behind them."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
@@ -32,6 +33,11 @@ class StressSettings(BaseModel):
     def levels_pct(self) -> list[float]:
         """The levels at which the swept scenarios are run."""
         return sorted({*_SWEEP_PCT, self.level_pct})
+
+
+def recorded_settings(info: Mapping[str, Any]) -> StressSettings:
+    """The settings in a finished stress test's `info`."""
+    return StressSettings(**info["settings"])
 
 
 class Scenario(NamedTuple):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from blbench.analyses.filing.evidence import Evidence
-from blbench.analyses.stress.scenarios import SWEPT, scenarios
+from blbench.analyses.stress.scenarios import SWEPT, recorded_settings, scenarios
 from blbench.render.page import COLOURS
 from blbench.scoring.head_to_head import ROLES
 
@@ -44,7 +44,7 @@ def draw_sites(filing: Evidence, figure: "Figure") -> None:
 
 def draw_gaming(filing: Evidence, figure: "Figure") -> None:
     """Skill as gaming rises."""
-    curves, described = filing.stress.curves, scenarios(filing.stress._settings)
+    curves, described = filing.stress.curves, scenarios(recorded_settings(filing.stress.info))
     highest_pct = max(20.0, 1.2 * np.max(filing.stress.flips["level_pct"].to_numpy(), initial=0))
     for axes, scenario in zip(figure.subplots(1, 2, sharey=True), SWEPT, strict=True):
         shown = curves[(curves["scenario"] == scenario) & (curves["level_pct"] <= highest_pct)]

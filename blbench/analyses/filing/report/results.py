@@ -9,7 +9,7 @@ from blbench.analyses.filing.acceptance import CAVEAT, TESTS
 from blbench.analyses.filing.evidence import Evidence, Filing, role_names
 from blbench.analyses.filing.report.figures import draw_gaming, draw_sites
 from blbench.analyses.stress.page import level_range
-from blbench.analyses.stress.scenarios import SWEPT, scenarios
+from blbench.analyses.stress.scenarios import SWEPT, recorded_settings, scenarios
 from blbench.errors import counted
 from blbench.render.page import number
 from blbench.render.pdf import Document
@@ -57,7 +57,7 @@ def _sensitivity_finding(filing: Filing) -> str:
 
 def _gaming_finding(filing: Filing) -> str:
     described, extra_pct = (
-        scenarios(filing.stress._settings),
+        scenarios(recorded_settings(filing.stress.info)),
         filing.stress.by_scenario("extra_pct"),
     )
     apart = extra_pct.loc[filing.comparison.proposal] - extra_pct.loc[filing.comparison.incumbent]
@@ -225,7 +225,7 @@ def sensitivity(page: Document, filing: Evidence) -> None:
 
 
 def _flips(page: Document, filing: Evidence) -> None:
-    settings, flips = filing.stress._settings, filing.stress.flips
+    settings, flips = recorded_settings(filing.stress.info), filing.stress.flips
     if not filing.stress.methods["ranked"].all():
         return
     roles, highest_pct = (
@@ -248,7 +248,7 @@ def _flips(page: Document, filing: Evidence) -> None:
 def gaming(page: Document, filing: Evidence) -> None:
     """Exposure to gaming, to one-sided settlement and to bad data."""
     stress, names = filing.stress, list(filing.names.values())
-    described = scenarios(stress._settings)
+    described = scenarios(recorded_settings(stress.info))
     extra_pct, per_kwh, rrmse_pct, honest_pct, failed, cases = (
         stress.by_scenario(column).loc[names]
         for column in (

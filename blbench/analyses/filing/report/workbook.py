@@ -10,7 +10,7 @@ from blbench.analyses.filing.acceptance import CAVEAT, TESTS
 from blbench.analyses.filing.evidence import Evidence, flattened, protocol_settings
 from blbench.analyses.filing.report.example_sheet import write_example
 from blbench.analyses.filing.report.results import other_findings
-from blbench.analyses.stress.scenarios import scenarios
+from blbench.analyses.stress.scenarios import recorded_settings, scenarios
 from blbench.render.workbook import Workbook
 from blbench.scoring.head_to_head import MEASURES
 from blbench.text.labels import SIMULATED_WARNING
@@ -59,7 +59,7 @@ def _cases(filing: Evidence) -> pd.DataFrame:
 def _tables(filing: Evidence) -> dict[str, tuple[str, pd.DataFrame, str]]:
     """Each sheet's title, table and note."""
     run, comparison, stress = filing.run, filing.comparison, filing.stress
-    described = scenarios(stress._settings)
+    described = scenarios(recorded_settings(stress.info))
     rules = {test.name: test.describe() for test in TESTS}
     return {
         "Differences": (
