@@ -21,7 +21,8 @@ import numpy as np
 
 import blbench
 from blbench.data.arrays import Floats
-from blbench.engine.mapping import map_sites
+from blbench.engine.mapping import site_parts
+from blbench.engine.workers.pool import Pool
 from blbench.method.case import seeded_rng
 from blbench.method.sealed_event import SealedEvent
 from blbench.study.admissible import SiteDays
@@ -95,7 +96,10 @@ def collect(
     dataset: blbench.Dataset, jobs: int | None, all_sees: Sequence[Sees] = ALL_SEES
 ) -> Iterator[Sample]:
     portfolio, work = StudySites(dataset, blbench.Study()), partial(site_samples, all_sees=all_sees)
-    for samples in map_sites(work, portfolio, peers=True, jobs=jobs):
+    parts = site_parts(work, portfolio, None, peers=True)
+    with Pool(jobs) as pool:
+        batches = list(pool.map((part.job for part in parts), len(parts)))
+    for samples in (samples for batch in batches for samples in batch):
         yield from samples
 
 

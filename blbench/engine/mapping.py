@@ -1,19 +1,32 @@
 """Doing any work for each site, in parallel."""
 
+import pickle
+import shutil
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import TypeVar
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import cloudpickle
 
 from blbench.data.load import batches
+from blbench.engine.resume import announce_resuming, digest, is_whole, write_part
 from blbench.engine.workers.guard import kept_between_attempts
-from blbench.engine.workers.pool import Pool, Progress
-from blbench.method.sources import PluginFile
+from blbench.engine.workers.pool import Job, Pool, Progress
 from blbench.study.admissible import SiteDays
 from blbench.study.sites import StudySites
 
 _Result = TypeVar("_Result")
 _FEWEST_BATCHES = 24
 _LARGEST_BATCH = 250
+
+
+class Part(NamedTuple):
+    """A job for a worker, and its `size` in sites or days. `key` is a hash of what it does."""
+
+    key: str
+    size: int
+    job: Job
 
 
 def site_batches(portfolio: StudySites, names: Sequence[str], peers: bool) -> list[list[str]]:
@@ -40,25 +53,39 @@ def _work_on(
     ]
 
 
-def map_sites(
-    work: Callable[[SiteDays], _Result],
-    portfolio: StudySites,
-    *,
-    names: Sequence[str] | None = None,
-    peers: bool = False,
-    plugin_files: Sequence[PluginFile] = (),
-    jobs: int | None = None,
-    progress: Progress | None = None,
-) -> Iterator[_Result]:
-    """Yield `work(site_days)` for each site that has load: in order, or with peers by zone."""
-    parts = site_batches(portfolio, portfolio.names if names is None else names, peers)
-    done, total = 0, sum(map(len, parts))
-    with Pool(jobs, plugin_files) as pool:
-        tasks = (
-            partial(_work_on, work, portfolio.subset(part, peers), part, peers) for part in parts
+def site_parts(
+    work: Callable[[SiteDays], Any], sites: StudySites, names: Sequence[str] | None, peers: bool
+) -> list[Part]:
+    """Divide some work into parts, each of which gives a list of its sites' results."""
+    key = digest(work)
+    return [
+        Part(
+            digest((key, batch, peers)),
+            len(batch),
+            partial(_work_on, work, sites.subset(batch, peers), batch, peers),
         )
-        for part, results in zip(parts, pool.map(tasks, len(parts)), strict=True):
-            done += len(part)
-            if progress:
-                progress(done, total)
-            yield from results
+        for batch in site_batches(sites, sites.names if names is None else names, peers)
+    ]
+
+
+def map_parts(
+    parts: Sequence[Part], pool: Pool, folder: Path, progress: Progress | None, unit: str
+) -> Iterator[Any]:
+    """Yield each part's result in order. Those that `folder` lacks are made, and kept there."""
+    missing = {part.key: part for part in parts if not is_whole(folder / part.key)}
+    total = sum(part.size for part in parts)
+    done = total - sum(part.size for part in missing.values())
+    announce_resuming(done, total, unit)
+    made = pool.map((part.job for part in missing.values()), len(missing))
+    for part in parts:
+        if part.key in missing:
+            result = next(made)
+            shutil.rmtree(folder / part.key, ignore_errors=True)
+            write_part(folder / part.key, {"result": cloudpickle.dumps(result)})
+            done += part.size
+        else:
+            result = pickle.loads((folder / part.key / "result").read_bytes())
+        if progress:
+            progress(done, total)
+        yield result
+    next(made, None)  # lets the pool's threads end

@@ -20,14 +20,15 @@ from blbench.method.sources import loose_code_digest, methods_digest
 _HASHES = "hashes.json"
 
 
-def _state_of(methods: Mapping[str, Method]) -> str:
+def digest(value: object) -> str:
+    """Hash a value. What cannot be hashed gets a random one, so that it never matches."""
     import joblib
 
     with suppress(Exception):
-        return str(joblib.hash(dict(methods)))
+        return str(joblib.hash(value))
     with suppress(Exception):  # only cloudpickle can pack a lambda, or a notebook's class
-        return hashlib.sha256(cloudpickle.dumps(methods)).hexdigest()
-    return ""
+        return hashlib.sha256(cloudpickle.dumps(value)).hexdigest()[:32]
+    return uuid.uuid4().hex
 
 
 def parts_key(methods: Mapping[str, Method], *inputs: object) -> str:
@@ -36,10 +37,7 @@ def parts_key(methods: Mapping[str, Method], *inputs: object) -> str:
     Include the spot checks' predictions among those, so that a change in a file that a plugin
     reads also changes the key.
     """
-    import joblib
-
-    code = methods_digest(methods), loose_code_digest()
-    return str(joblib.hash((inputs, _state_of(methods), code), hash_name="sha1"))
+    return digest((inputs, digest(dict(methods)), methods_digest(methods), loose_code_digest()))
 
 
 def write_part(folder: Path, files: Mapping[str, bytes]) -> None:
@@ -113,7 +111,7 @@ def workplace(out: Path, key: str, named_by_user: bool) -> Iterator[Path]:
             raise InputError(
                 f"Another run is writing {out}. Wait for it, or give --out a new folder."
             )
-        work, finished = folder / key[:32], False
+        work, finished = folder / key, False
         try:
             require_unused(out)
             if any(folder.glob("*/*")) and not work.exists():

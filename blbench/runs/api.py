@@ -1,48 +1,35 @@
 """Running a study."""
 
-import warnings
-from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from blbench.catalogue.datasets import open_dataset
 from blbench.data.dataset import Dataset
 from blbench.engine.workers.cluster import connect
-from blbench.engine.workers.pool import Pool, Progress
-from blbench.errors import BlbenchWarning, InputError, some
-from blbench.files import require_unused, unused_folder
-from blbench.method.contract import Method
+from blbench.engine.workers.pool import Progress
+from blbench.errors import InputError, some
+from blbench.job import ALL_SETTINGS, Command, Job, start
 from blbench.method.registry import MethodChoice, PluginPaths, Registry
 from blbench.runs.execute import Execution
 from blbench.runs.folder import Run
 from blbench.scoring.metrics import Metric
 from blbench.study.cases import scored_intervals
-from blbench.study.proxy import BY_WEATHER, without_weather
-from blbench.study.settings import Study, StudySource, resolve_study
-from blbench.study.sites import StudySites
+from blbench.study.settings import StudySource
 
+RUN = Command("run", ALL_SETTINGS, "default", ranks=True)
 _TAKEN_COLUMNS = {
     *("site", "method", "cases", "track", "rank", "skill", "skill_low", "skill_high", "coverage"),
     *("tied_with", "track_rank", "track_tied_with", "note", "day", "start"),
 }
 
 
-def _methods(
-    registry: Registry, choice: MethodChoice | None, study: Study
-) -> tuple[Mapping[str, Method], Study]:
-    """Resolve the methods and the reference, and record their full names in the study."""
-    chosen = registry.select(choice or study.methods or "default")
-    for name in study.variants:  # a mistake in one is reported even if it is not run
-        registry.resolve(name)
-    used = {name.partition("+")[0] for name in (*chosen, study.reference)}
-    used |= {str(variant["base"]).partition("+")[0] for variant in study.variants.values()}
-    if (offered := registry.file_methods) and not used.intersection(offered):
-        message = f"None of the plugin's methods ({some(offered)}) is in this run. Add it with -m."
-        warnings.warn(message, BlbenchWarning, stacklevel=3)
-    reference = registry.resolve(study.reference)[0]
-    chosen = dict(sorted((chosen | registry.select(reference)).items()))
-    return chosen, study.model_copy(update={"methods": tuple(chosen), "reference": reference})
+def _add_reference(job: Job) -> None:
+    """Every run scores the reference, and records it by its full name."""
+    for name in job.study.variants:  # a mistake in one is reported even if it is not run
+        job.registry.resolve(name)
+    reference = job.registry.resolve(job.study.reference)[0]
+    job.methods = dict(sorted((job.methods | job.registry.select(reference)).items()))
+    job.sites.study = job.study.model_copy(update={"reference": reference})
 
 
 def _metrics(registry: Registry) -> dict[str, Metric]:
@@ -51,12 +38,6 @@ def _metrics(registry: Registry) -> dict[str, Metric]:
         raise InputError(f"A plugin's metric has the name of the column {some(taken)}. Rename it.")
     first = ("rrmse_pct", "bias_pct", "spread_pct")
     return {name: metrics[name] for name in (*first, *metrics) if name in metrics}
-
-
-def _write_report(run: Run) -> None:
-    from blbench.runs.report.page import write_run_report
-
-    write_run_report(run, run.folder / "report.html")
 
 
 def run(
@@ -90,28 +71,19 @@ def run(
         progress: Called with the number of sites done and the total.
         **settings: Study settings, which override `study`.
     """
-    chosen_study = resolve_study(study, **settings)
-    if out is not None:
-        require_unused(Path(out))
-    if not timeout_s >= 0:
-        raise InputError(f"--timeout is {timeout_s:g}. Give seconds, or 0 for no limit.")
-    with ExitStack() as stack:
-        pool = stack.enter_context(Pool(jobs, timeout_s=timeout_s or None))
-        pool.start(2 if pool.size else 0)
-        registry = Registry(plugins, chosen_study.variants, chosen_study.adjustments)
-        pool.plugin_files = registry.files
-        chosen, chosen_study = _methods(registry, methods, chosen_study)
-        data, notes = open_dataset(dataset, plugins=registry.files), []
-        if not data.stations and chosen_study.proxy_ranking in BY_WEATHER:
-            chosen_study = without_weather(chosen_study)
-            notes.append("There is no weather, so proxy days are ranked by portfolio load.")
-        portfolio = StudySites(data, chosen_study)
-        scored_intervals(chosen_study, portfolio.interval_minutes)
-        cluster = stack.enter_context(connect(scheduler)) if scheduler else None
-        execution = Execution(portfolio, chosen, _metrics(registry), pool, cluster, progress)
-        folder = unused_folder(data.info.name) if out is None else Path(out)
-        finish = _write_report if report else lambda run: None
-        result = execution.run(folder, out is not None, notes, finish)
-    for message in result.info["warnings"]:
-        warnings.warn(message, BlbenchWarning, stacklevel=2)
-    return result
+    with start(
+        RUN, dataset, methods, study, settings, plugins, out, jobs, timeout_s, progress
+    ) as job:
+        _add_reference(job)
+        scored_intervals(job.study, job.sites.interval_minutes)
+        metrics = _metrics(job.registry)
+        with connect(scheduler) if scheduler else nullcontext() as cluster:
+            execution = Execution(job.sites, job.methods, metrics, job.pool, cluster, progress)
+            parts = execution.make_parts(job)
+        with job.drafting() as draft:
+            execution.write(job, parts, draft)
+            if report:
+                from blbench.runs.report.page import write_run_report
+
+                write_run_report(Run(draft), draft / "report.html")
+    return Run(job.folder)

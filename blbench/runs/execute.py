@@ -1,33 +1,29 @@
 """A run from start to finish: vet the methods, make the missing parts, and write the folder."""
 
 import json
-import platform
 import shutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property, partial
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-import blbench
-from blbench.data.load import file_stamps
 from blbench.engine.mapping import site_batches
-from blbench.engine.resume import announce_resuming, is_whole, parts_key, workplace, write_part
-from blbench.engine.spotcheck import FINDINGS, SpotCheck, spot_check
+from blbench.engine.resume import announce_resuming, is_whole, write_part
+from blbench.engine.spotcheck import SpotCheck, spot_check
 from blbench.engine.workers.cluster import map_on_cluster
 from blbench.engine.workers.pool import Pool, Progress
 from blbench.errors import InputError
-from blbench.files import file_sha256, move_into_place, write_csv
+from blbench.files import file_sha256, write_csv
+from blbench.job import Job, library_versions
 from blbench.method.contract import Method, needs_peers
-from blbench.method.parameters import method_facts
 from blbench.method.sources import code_identity, methods_digest
 from blbench.runs.assemble import build_leaderboard, tally, write_tables
-from blbench.runs.folder import RUN_FORMAT, Run
+from blbench.runs.folder import RUN_FORMAT
 from blbench.runs.manifest import Counts, RunFacts
 from blbench.runs.parts import Batch, make_part, parquet_bytes
 from blbench.runs.tables import SCHEMAS, stack
@@ -36,17 +32,6 @@ from blbench.study import advice
 from blbench.study.proxy import dates_by_zone, proxy_days_with_cautions
 from blbench.study.rules import RULES
 from blbench.study.sites import StudySites
-
-_LIBRARIES = ("numpy", "pandas", "scipy", "pyarrow", "holidays", "statsmodels", "scikit-learn")
-
-
-def library_versions() -> dict[str, str]:
-    """The versions of everything installed that can change a result."""
-    versions = {"python": platform.python_version(), "blbench": blbench.__version__}
-    for name in _LIBRARIES:
-        for found in metadata.distributions(name=name):
-            versions.setdefault(name, found.version)
-    return versions
 
 
 @dataclass(eq=False)
@@ -75,13 +60,9 @@ class Execution:
         dates = dates_by_zone(self.proxy_days)
         return spot_check(self.portfolio, self.methods, self.pool, dates)
 
-    @cached_property
-    def _info(self) -> dict[str, Any]:
+    def _info(self, job: Job) -> dict[str, Any]:
         """What run.json says of the inputs."""
         dataset, study = self.portfolio.dataset, self.portfolio.study
-        facts = {name: method_facts(method) for name, method in self.methods.items()}
-        for name, failed in self.vetting.failed.items():
-            facts[name]["failed_checks"] = failed
         return {
             "format": RUN_FORMAT,
             "rules": RULES,
@@ -89,16 +70,12 @@ class Execution:
             "protocol_hash": study.protocol_hash,
             "dataset": dataset.info.model_dump(exclude={"format"})
             | {"location": dataset.origin, "fingerprint": dataset.fingerprint},
-            "methods": facts,
+            "methods": job.method_facts(),
             "metrics": {name: code_identity(metric) for name, metric in self.metrics.items()},
             "plugin_files": {Path(file.path).name: file.sha256 for file in self.pool.plugin_files},
             "timeout_s": self.pool.timeout_s,
             "libraries": library_versions(),
         }
-
-    def _key(self) -> str:
-        inputs = json.dumps(self._info | {"dataset": self.portfolio.dataset.fingerprint})
-        return parts_key(self.methods, inputs, self.vetting.answers)
 
     def write_absent_sites(self, folder: Path) -> None:
         """Write the part that lists the sites that reach no worker."""
@@ -111,7 +88,12 @@ class Execution:
         shutil.rmtree(folder, ignore_errors=True)
         write_part(folder, {f"{name}.parquet": parquet_bytes(t) for name, t in tables.items()})
 
-    def _make_parts(self, work: Path) -> list[Path]:
+    def make_parts(self, job: Job) -> list[Path]:
+        """Spot-check the methods, and make the parts that no stopped run has left."""
+        dates = dates_by_zone(self.proxy_days)
+        self.vetting = job.spot_check(dates)
+        job.other_inputs.append(self._info(job)["metrics"])
+        work = job.parts_folder
         portfolio, peers = self.portfolio, needs_peers(self.methods)
         batches = site_batches(portfolio, portfolio.names, peers)
         parts = {work / f"{number:05}": names for number, names in enumerate(batches)}
@@ -119,10 +101,9 @@ class Execution:
         total = sum(map(len, batches))
         done = total - sum(map(len, missing.values()))
         announce_resuming(done, total)
-        dates = dates_by_zone(self.proxy_days)
         digest = methods_digest(self.methods) if self.cluster else ""
 
-        def job(folder: Path, names: list[str]) -> Callable[..., Any]:
+        def task(folder: Path, names: list[str]) -> Callable[..., Any]:
             shutil.rmtree(folder, ignore_errors=True)
             part = portfolio.subset(names, peers)
             own_dates = {zone: dates[zone] for zone in part.zones if zone in dates}
@@ -131,7 +112,7 @@ class Execution:
             )
             return partial(make_part, batch, folder, digest)
 
-        jobs = (job(folder, names) for folder, names in missing.items())
+        jobs = (task(folder, names) for folder, names in missing.items())
         if self.cluster:
             results = map_on_cluster(self.cluster, self.pool, jobs)
         else:
@@ -146,14 +127,14 @@ class Execution:
         self.write_absent_sites(work / "absent")
         return [*parts, work / "absent"]
 
-    def _write(self, parts: list[Path], draft: Path, notes: list[str]) -> None:
-        study, counts, info = self.portfolio.study, tally(parts), self._info
+    def write(self, job: Job, parts: list[Path], draft: Path) -> None:
+        """Join the parts into the run's tables, rank the methods, and write run.json."""
+        study, counts, info = self.portfolio.study, tally(parts), self._info(job)
         if not counts["cases"]:
             raise InputError(advice.no_cases(self.portfolio, counts["days_left_out"]))
-        barred = {name: FINDINGS[found[0]] for name, found in self.vetting.failed.items() if found}
-        notes += [f"'{name}' is not ranked: {why}." for name, why in barred.items()]
+        barred = self.vetting.barred
+        job.warnings += self._proxy_choice[1] + advice.cautions(self.portfolio, counts)
         tracks = {name: facts["track"] for name, facts in info["methods"].items()}
-        draft.mkdir()
         write_tables(parts, draft)
         board = build_leaderboard(parts, study, tracks, barred, list(self.metrics))
         write_csv(board, draft / "leaderboard.csv")
@@ -164,29 +145,7 @@ class Execution:
             **info,
             created=datetime.now(UTC).isoformat(timespec="seconds"),
             counts=Counts(**counts),
-            warnings=notes + self._proxy_choice[1] + advice.cautions(self.portfolio, counts),
+            warnings=job.warnings,
             files={path.relative_to(draft).as_posix(): file_sha256(path) for path in files},
         )
         (draft / "run.json").write_text(json.dumps(facts.model_dump(), indent=1), encoding="utf-8")
-
-    def run(
-        self, out: Path, named_by_user: bool, notes: list[str], finish: Callable[[Run], object]
-    ) -> Run:
-        """Write the run to `out`. `finish` may add to the folder before it appears there."""
-        store = self.portfolio.dataset.load_store
-        stamps = file_stamps(store)
-        with workplace(out, self._key(), named_by_user) as work:
-            parts = self._make_parts(work)
-            if file_stamps(store) != stamps:
-                shutil.rmtree(work)
-                raise InputError("The dataset's load changed during the run. Repeat the command.")
-            draft = work / "draft"
-            shutil.rmtree(draft, ignore_errors=True)
-            try:
-                self._write(parts, draft, notes)
-            except InputError:
-                shutil.rmtree(work)
-                raise
-            finish(Run(draft))
-            move_into_place(draft, out.resolve())
-        return Run(out)

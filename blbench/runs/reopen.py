@@ -2,16 +2,17 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from blbench.catalogue.datasets import open_dataset
 from blbench.data.arrays import Dates
 from blbench.data.dataset import Dataset
 from blbench.errors import BlbenchWarning, InputError, some
-from blbench.method.contract import Method
+from blbench.method.contract import Method, needs_peers
 from blbench.method.parameters import method_facts
 from blbench.method.registry import PluginPaths, Registry
+from blbench.method.sources import PluginFile
 from blbench.runs.folder import Run, open_run
 from blbench.study.proxy import dates_by_zone
 from blbench.study.sites import StudySites
@@ -19,17 +20,23 @@ from blbench.study.sites import StudySites
 
 @dataclass(frozen=True, eq=False)
 class Reopened:
-    """A run with what it takes to work it out again. Workers need `registry.files`."""
+    """A run with what it takes to work it out again. It can be sent to a worker."""
 
     run: Run
     portfolio: StudySites
     methods: dict[str, Method]
-    registry: Registry
+    plugin_files: list[PluginFile]
 
     @property
     def proxy_dates(self) -> Mapping[str, Dates]:
         """The run's proxy days, by zone."""
         return dates_by_zone(self.run.proxy_days)
+
+    def at_site(self, site: str) -> "Reopened":
+        """The same, with only the data that one site's baselines need."""
+        part = self.portfolio.subset([site], needs_peers(self.methods))
+        part.names = [name for name in self.portfolio.names if name == site]
+        return replace(self, run=Run(self.run.folder), portfolio=part)
 
 
 def find_dataset(run: Run, dataset: str | Path | Dataset | None, plugins: PluginPaths) -> Dataset:
@@ -81,7 +88,8 @@ def reopen(
         then, now = run.info["methods"][name], method_facts(chosen[name])
         if any(now["parameters"].get(key) != value for key, value in then["parameters"].items()):
             raise InputError(f"'{name}' has other parameters now than in the run. Run it again.")
-        changed += [name] * (now["source_sha256"] != then["source_sha256"])
+        if now["source_sha256"] != then["source_sha256"]:
+            changed.append(name)
     if changed:
         message = f"The code of {some(sorted(changed))} has changed since the run was made."
         warnings.warn(message, BlbenchWarning, stacklevel=2)
@@ -91,4 +99,4 @@ def reopen(
             f"The dataset {data.origin or data.info.name} is not as it was for the run: its "
             "fingerprint differs. Give the original with --dataset, or run again."
         )
-    return Reopened(run, StudySites(data, run.study), chosen, registry)
+    return Reopened(run, StudySites(data, run.study), chosen, registry.files)

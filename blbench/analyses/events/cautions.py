@@ -1,27 +1,12 @@
 """What a reader must be told before relying on measured events."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import pandas as pd
 
 from blbench.analyses.events.study import EventResults
-from blbench.engine.spotcheck import spot_check
-from blbench.engine.workers.pool import Pool
 from blbench.errors import counted, some
 from blbench.method.contract import Method
-from blbench.study.sites import StudySites
-
-_CHECKED_SITES = 2
-
-
-def spot_checks(
-    portfolio: StudySites, names: Sequence[str], methods: Mapping[str, Method]
-) -> list[str]:
-    """Check on a few admissible days that no method carries load from one case to another."""
-    return [
-        f"'{name}' failed a spot check: {why}. Its errors may be far too small."
-        for name, why in spot_check(portfolio, methods, Pool(0), names=names).barred.items()
-    ]
 
 
 def about_methods(methods: Mapping[str, Method]) -> list[str]:

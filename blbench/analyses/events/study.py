@@ -12,11 +12,9 @@ import pandas as pd
 from blbench.analyses.events import tables as event_tables
 from blbench.analyses.events.site import Measuring, SiteResult
 from blbench.data.arrays import Floats
-from blbench.engine.mapping import map_sites
-from blbench.engine.workers.pool import Progress
 from blbench.errors import InputError, some, suggest
-from blbench.method.contract import Method
-from blbench.method.sources import PluginFile
+from blbench.job import Job
+from blbench.method.contract import needs_peers
 from blbench.study.admissible import SiteDays
 from blbench.study.aggregate import build_aggregate, truth_kw
 from blbench.study.real_events import join_rows
@@ -106,16 +104,37 @@ def _true_load(source: StudySites, names: Sequence[str] | None, days: SiteDays) 
     return truth_kw(source, names or [days.site.name], days.timeline)
 
 
+def _with_truth(portfolio: StudySites, names: Sequence[str], peers: bool = False) -> StudySites:
+    """A subset for a worker, which unlike the usual one can read the true load."""
+    part = portfolio.subset(names, peers)
+    part.dataset.truth_store = portfolio.dataset.truth_store
+    return part
+
+
+def _measure_aggregate(
+    portfolio: StudySites, name: str, names: list[str], measuring: Measuring
+) -> tuple[SiteResult | None, dict[str, str]]:
+    """Give an aggregate's result, if it has events, and why any site was left out of it."""
+    aggregate = build_aggregate(portfolio, name, names, needs_peers(measuring.methods))
+    if not (aggregate.site_days and aggregate.site_days.events):
+        return None, aggregate.left_out
+    truth = partial(_true_load, portfolio, aggregate.members)
+    return replace(measuring, truth_kw=truth)(aggregate.site_days), aggregate.left_out
+
+
 def _measure_aggregates(
-    portfolio: StudySites, wanted: Mapping[str, list[str]], measuring: Measuring, peers: bool
+    job: Job, wanted: Mapping[str, list[str]], measuring: Measuring
 ) -> tuple[list[SiteResult], pd.DataFrame]:
+    peers = needs_peers(job.methods)
+    tasks = (
+        partial(_measure_aggregate, _with_truth(job.sites, names, peers), name, names, measuring)
+        for name, names in wanted.items()
+    )
     results, rows = [], []
-    for name, names in wanted.items():
-        aggregate = build_aggregate(portfolio, name, names, peers)
-        left_out = aggregate.left_out
-        if aggregate.site_days and aggregate.site_days.events:
-            truth = partial(_true_load, portfolio, aggregate.members)
-            results.append(replace(measuring, truth_kw=truth)(aggregate.site_days))
+    measured = job.pool.map(tasks, len(wanted))
+    for (name, names), (result, left_out) in zip(wanted.items(), measured, strict=True):
+        if result:
+            results.append(result)
         elif name == ALL_SITES and len(wanted) > 1:
             continue  # its parts are called apart, and each has its own aggregate
         else:
@@ -135,41 +154,20 @@ def _plotted(asked: Sequence[str], sites: list[str], aggregates: list[str]) -> s
 
 
 def measure_portfolio(
-    portfolio: StudySites,
-    methods: Mapping[str, Method],
-    *,
-    by: str | None = None,
-    plot: Sequence[str] = (),
-    max_error_days: int | None = None,
-    plugin_files: Sequence[PluginFile] = (),
-    jobs: int | None = None,
-    progress: Progress | None = None,
+    job: Job, by: str | None, plot: Sequence[str], max_error_days: int | None
 ) -> tuple[EventResults, Plotted]:
     """Measure the events of every called site and aggregate, and write nothing."""
-    dataset, called = portfolio.dataset, called_sites(portfolio)
+    portfolio, dataset, called = job.sites, job.sites.dataset, called_sites(job.sites)
     split = attribute_values(portfolio, called, by) if by else None
     groups = {name: dataset.site_by_name[name].group or BLANK for name in called}
     names = [name for name in called if name in dataset.spans]
     wanted = _aggregate_names(split or groups, by or "group")
     plotted = _plotted(plot, names, list(wanted))
-    peers = any("peers" in method.needs for method in methods.values())
-    measuring = Measuring(methods, portfolio.study, _kinds(portfolio), plotted, max_error_days)
+    measuring = Measuring(job.runnable, job.study, _kinds(portfolio), plotted, max_error_days)
     if dataset.truth_store and names:
-        # The workers' own portfolios hold no truth.
-        source = portfolio.subset(names[:1])
-        source.dataset.truth_store = dataset.truth_store
+        source = _with_truth(portfolio, names[:1])
         measuring = replace(measuring, truth_kw=partial(_true_load, source, None))
-    sites = list(
-        map_sites(
-            measuring,
-            portfolio,
-            names=names,
-            peers=peers,
-            plugin_files=plugin_files,
-            jobs=jobs,
-            progress=progress,
-        )
-    )
+    sites = list(job.map_sites(measuring, names))
     level = round(1 - portfolio.study.confidence, 12)
     table = partial(event_tables.joined, level=level)
     estimates, variability = table(sites, "estimates"), table(sites, "variability")
@@ -178,7 +176,7 @@ def measure_portfolio(
             "No event falls within its sites' readings. Check the dates in events.csv against "
             "`blbench datasets show`."
         )
-    sums, members = _measure_aggregates(portfolio, wanted, measuring, peers)
+    sums, members = _measure_aggregates(job, wanted, measuring)
     results = EventResults(
         estimates=estimates,
         variability=variability,

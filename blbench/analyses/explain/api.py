@@ -2,7 +2,8 @@
 
 import warnings
 from dataclasses import replace
-from datetime import date, datetime, time
+from datetime import date, time
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,10 +13,13 @@ import pandas as pd
 from blbench.analyses.explain.result import Explained
 from blbench.data.arrays import Ints
 from blbench.data.dataset import Dataset
+from blbench.engine.workers.pool import Pool
 from blbench.errors import BlbenchWarning, InputError
-from blbench.files import require_unused
+from blbench.files import output_folder, tidy_on_sigterm
+from blbench.job import time_limit
 from blbench.method.calculation import Working, clock, work_out
 from blbench.method.calling import failure_reason
+from blbench.method.contract import needs_peers
 from blbench.method.needs import track_of
 from blbench.method.registry import PluginPaths
 from blbench.method.sealed_event import SealedEvent
@@ -24,6 +28,7 @@ from blbench.runs.reopen import Reopened, reopen
 from blbench.study.admissible import SiteDays
 from blbench.study.cases import scored_intervals, site_cases
 from blbench.study.real_events import PlacedEvent, site_events
+from blbench.text.times import parse_date
 
 
 class _Subject(NamedTuple):
@@ -33,15 +38,6 @@ class _Subject(NamedTuple):
     sealed_event: SealedEvent
     scored: Ints
     notes: tuple[str, ...] = ()
-
-
-def _date(day: str | date) -> date:
-    if isinstance(day, datetime):
-        return day.date()
-    try:
-        return date.fromisoformat(str(day))
-    except ValueError:
-        raise InputError(f"'{day}' is not a date. Write it like 2024-07-09.") from None
 
 
 def _minute(at: str) -> int:
@@ -94,7 +90,7 @@ def _subject(opened: Reopened, days: SiteDays, day: date, at: str | None) -> _Su
             raise InputError("That event covers no whole interval, so it has no baseline.")
         scored = np.unique(days.timeline.position[event.scored])
         repeated = "The clock went back, and the table shows only the first of the repeated times."
-        notes = (repeated,) * (len(scored) < len(event.scored))
+        notes = (repeated,) if len(scored) < len(event.scored) else ()
         return _Subject("real event", event.sealed_event(study.seed), scored, notes)
     cases = site_cases(days, opened.proxy_dates.get(days.site.zone, record.dates[:0]), study)
     scored = row * record.intervals_per_day + np.array(
@@ -105,6 +101,17 @@ def _subject(opened: Reopened, days: SiteDays, day: date, at: str | None) -> _Su
     why = dict(cases.left_out).get(np.datetime64(day))
     note = f"This day is not a case of the run{f' ({why})' if why else ''}, and has no event."
     return _Subject("other day", cases.sealed_event(row), scored, (note,))
+
+
+def _work_out(opened: Reopened, site: str, day: date, at: str | None) -> Working:
+    [(name, method)] = opened.methods.items()
+    (days,) = opened.portfolio.site_days([site], needs_peers(opened.methods))
+    subject = _subject(opened, days, day, at)
+    try:
+        return work_out(subject.sealed_event, method, name, subject.scored)
+    except (Exception, SystemExit) as error:
+        reason = failure_reason(error).rstrip(".")
+        raise InputError(f"'{name}' has no baseline for '{site}' on {day}: {reason}.") from error
 
 
 def _differs_from_run(run: Run, days: SiteDays, day: date, name: str, working: Working) -> bool:
@@ -124,6 +131,8 @@ def explain(
     dataset: str | Path | Dataset | None = None,
     plugins: PluginPaths = (),
     out: str | Path | None = None,
+    jobs: int | None = None,
+    timeout_s: float = 60,
 ) -> Explained:
     """Work out one baseline again, and lay out how it was done.
 
@@ -137,22 +146,21 @@ def explain(
         dataset: The run's dataset, if it is not where it was.
         plugins: The plugin files that define the method.
         out: A new folder for the page, the plot and the tables. Nothing is written without it.
+        jobs: 0 runs the method in this process, with no time limit. Otherwise it has a worker.
+        timeout_s: The time that the method has; 0 for no limit.
     """
-    when = _date(day)
+    when = parse_date(day, "The day")
     if out is not None:
-        require_unused(Path(out))
+        output_folder(out)
     opened = reopen(run, [method], dataset, plugins)
     [(name, chosen)] = opened.methods.items()
     names = opened.portfolio.dataset.select_sites([site])
-    days = next(opened.portfolio.site_days(names, peers="peers" in chosen.needs), None)
+    days = next(opened.portfolio.site_days(names), None)
     if days is None:
         raise InputError(f"The site '{site}' has no readings. Choose another.")
     subject = _subject(opened, days, when, at)
-    try:
-        working = work_out(subject.sealed_event, chosen, name, subject.scored)
-    except (Exception, SystemExit) as error:
-        reason = failure_reason(error).rstrip(".")
-        raise InputError(f"'{name}' has no baseline for '{site}' on {when}: {reason}.") from error
+    with tidy_on_sigterm(), Pool(jobs, opened.plugin_files, time_limit(timeout_s)) as pool:
+        working = pool.call(partial(_work_out, opened.at_site(names[0]), names[0], when, at))
     notes = (*subject.notes, *working.notes)
     in_run = subject.kind == "proxy day" and name in opened.run.info["methods"]
     if in_run and _differs_from_run(opened.run, days, when, name, working):

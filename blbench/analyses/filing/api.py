@@ -1,7 +1,6 @@
 """The evidence pack that sets a proposed baseline against the incumbent."""
 
 import json
-import shlex
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -31,27 +30,27 @@ from blbench.analyses.filing.sensitivity import (
     pair_site,
     sensitivity_table,
 )
-from blbench.analyses.stress.api import stress_portfolio
+from blbench.analyses.stress.api import stress_sites
 from blbench.analyses.stress.scenarios import StressSettings
 from blbench.catalogue.plugin import check_method
 from blbench.data.dataset import Dataset
-from blbench.engine.mapping import map_sites
 from blbench.errors import InputError
-from blbench.files import file_sha256, new_folder, require_unused, unused_folder
+from blbench.files import file_sha256
+from blbench.job import ALL_SETTINGS, Command, Job, library_versions, start
 from blbench.method.case import seeded_rng
 from blbench.method.contract import Method, needs_peers
 from blbench.method.parameters import method_facts
 from blbench.method.registry import PluginPaths
-from blbench.runs.execute import library_versions
 from blbench.runs.folder import Run, open_run
 from blbench.runs.reopen import Reopened, reopen
 from blbench.scoring.head_to_head import ROLES, PairedSite
+from blbench.shell import command_line
 from blbench.study.admissible import SiteDays
-from blbench.study.sites import StudySites
+from blbench.study.settings import Study
 
 __all__ = ["compare", "filing"]
 
-FILING_FORMAT = 1
+FILING = Command("filing", ALL_SETTINGS)
 _PAPERS = {"a4": "a4", "letter": "us-letter"}
 _Progress = Callable[[int, int], None]
 
@@ -68,22 +67,22 @@ def _require_extra() -> None:
 
 
 def _require_runnable(run: Run, names: Sequence[str]) -> None:
-    """Refuse a method that hung or crashed in the run, since here it has no time limit."""
+    """Refuse a method that hung or crashed in the run, for when nothing here would stop it."""
     for name in names:
         for reason in run.info["counts"]["failures"].get(name, ()):
             if reason.startswith(("gave no answer", "ended its worker", "not tried")):
                 raise InputError(
-                    f"'{name}' hung or crashed in the run ({reason}). Mend it, or run again "
-                    "with a longer --timeout, before it goes into a filing."
+                    f"'{name}' hung or crashed in the run ({reason}). Mend it, or make the filing "
+                    "with a --timeout and with --jobs above 0."
                 )
 
 
-def _sampled(opened: Reopened, size: int | None) -> StudySites:
-    """The run's portfolio, narrowed to the sites that have cases or to a sample of them."""
+def _sampled(opened: Reopened, size: int | None) -> Study:
+    """The run's study, narrowed to the sites that have cases or to a sample of them."""
     study, sites = opened.run.study, sorted(opened.run.sites["site"])
     chosen = seeded_rng(study.seed, "filing").permutation(len(sites))[:size]
     narrowed = {"sites": tuple(sites[row] for row in sorted(chosen)), "sample_sites": None}
-    return StudySites(opened.portfolio.dataset, study.model_copy(update=narrowed))
+    return study.model_copy(update=narrowed)
 
 
 def _work_site(
@@ -108,25 +107,28 @@ def _require_same(stored: PairedSite, again: PairedSite | None) -> None:
         )
 
 
+def _with_findings(run: Run, failed: Mapping[str, list[str]]) -> Run:
+    """Add the filing's own spot checks to the run's, which an earlier release may have made."""
+    run = Run(run.folder)
+    for name, found in failed.items():
+        facts = run.info["methods"][name]
+        facts["failed_checks"] = list(dict.fromkeys([*facts.get("failed_checks", ()), *found]))
+    return run
+
+
 def _rework(
-    opened: Reopened,
-    portfolio: StudySites,
-    studies: Sequence[Alternative],
-    stored: list[PairedSite],
-    jobs: int | None,
-    progress: _Progress,
+    job: Job, run: Run, studies: Sequence[Alternative], stored: list[PairedSite]
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Give the pass rates, each site's results in the tests, and the sensitivity table."""
-    registry, reference = opened.registry, portfolio.study.reference
-    methods = opened.methods | registry.select(reference)
+    reference = job.study.reference
+    methods = job.runnable | job.registry.select(reference)
     with suppress(InputError):  # without the market presets, there is no standard to beat
-        methods |= registry.select(PJM_STANDARD)
-    work = partial(_work_site, studies=studies, methods=methods, names=[*opened.methods, reference])
-    shared: dict[str, Any] = {"plugin_files": registry.files, "jobs": jobs, "progress": progress}
+        methods |= job.registry.select(PJM_STANDARD)
+    work = partial(_work_site, studies=studies, methods=methods, names=[*job.methods, reference])
     by_name, by_site, outcomes = {site.site: site for site in stored}, [], []
     # A method that failed a spot check is known not to repeat itself, and the filing says so.
-    forced = forced_verdict(opened.run, list(opened.methods))
-    for paired, rows in map_sites(work, portfolio, peers=needs_peers(methods), **shared):
+    forced = forced_verdict(run, list(job.methods))
+    for paired, rows in job.map_sites(work, peers=needs_peers(methods)):
         if not forced:
             _require_same(by_name[rows[0].site], paired[0])
         by_site.append(paired)
@@ -136,18 +138,16 @@ def _rework(
 
 
 def _commands(opened: Reopened, flags: Mapping[str, Sequence[object]]) -> list[str]:
-    plugins = [
-        word for file in opened.registry.files for word in ("--plugin", Path(file.path).name)
-    ]
+    plugins = [word for file in opened.plugin_files for word in ("--plugin", Path(file.path).name)]
     roles = [f"--{role}={name}" for role, name in zip(ROLES, opened.methods, strict=True)]
     given = [
         f"--{flag}={one}" for flag, values in flags.items() for one in values if one is not None
     ]
     return [
-        shlex.join(
-            ["blbench", "run", "DATASET", "--study", "study.toml", *plugins, "--out", "run"]
+        command_line(
+            "blbench", "run", "DATASET", "--study", "study.toml", *plugins, "--out", "run"
         ),
-        shlex.join(["blbench", "filing", "run", *roles, *plugins, *given, "--out", "filing"]),
+        command_line("blbench", "filing", "run", *roles, *plugins, *given, "--out", "filing"),
     ]
 
 
@@ -179,10 +179,10 @@ def _records(table: pd.DataFrame) -> Any:
     return json.loads(table.to_json(orient="records", double_precision=15))
 
 
-def _write(result: Evidence, opened: Reopened, paper: str) -> Filing:
+def _write(job: Job, result: Evidence, opened: Reopened, paper: str) -> Filing:
     """Write the folder. Each file gives the hashes of those written before it."""
     study = opened.run.study.model_copy(update={"methods": tuple(opened.methods)})
-    with new_folder(result.folder) as draft:
+    with job.drafting() as draft:
         files = [draft / name for name in ("study.toml", "workpapers.xlsx", "filing.pdf")]
         files[0].write_bytes(study.to_toml().encode())
         write_workbook(replace(result, provenance=_provenance(opened, files[:1])), files[1])
@@ -190,7 +190,7 @@ def _write(result: Evidence, opened: Reopened, paper: str) -> Filing:
         files[2].write_bytes(filing_pdf(result, paper))
         comparison = result.comparison
         record = {
-            "format": FILING_FORMAT,
+            "format": FILING.format,
             **result.names,
             "verdict": comparison.verdict,
             "cautions": comparison.cautions,
@@ -202,6 +202,7 @@ def _write(result: Evidence, opened: Reopened, paper: str) -> Filing:
             "exposure": _records(result.stress.exposure),
             "conformance": _records(result.conformance),
             "commands": result.commands,
+            "warnings": job.warnings,
             "files": {path.name: file_sha256(path) for path in files},
         }
         (draft / "filing.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
@@ -240,6 +241,7 @@ def filing(
         sample_sites: Work out the acceptance tests, sensitivity and gaming at only so many sites.
         site, day: The worked example. The default is the median site's latest case.
         paper: "a4" or "letter".
+        out, jobs, timeout_s, progress: As for `run`.
     """
     _require_extra()
     if paper.lower() not in _PAPERS:
@@ -247,31 +249,41 @@ def filing(
     if sample_sites is not None and sample_sites < 1:
         raise InputError(f"--sample-sites is {sample_sites}. Give 1 or more.")
     run, windows = open_run(run), [windows] if isinstance(windows, str) else windows
-    folder = Path(out) if out else unused_folder(f"{run.info['dataset']['name']}-filing")
-    require_unused(folder)
     comparison = compare(run, proposal, incumbent)
     names = [comparison.proposal, comparison.incumbent]
-    _require_runnable(run, names)
+    if jobs == 0 or not timeout_s:
+        _require_runnable(run, names)
     stored = paired_from(run, names)
     example_site, example_row, choice = choose_case(comparison, stored, site, day)
     opened = reopen(run, names, dataset, plugins)
-    portfolio = _sampled(opened, sample_sites)
-    studies = alternatives(portfolio, windows, proxy_shares)
-    tables = _rework(opened, portfolio, studies, stored, jobs, _half_of(progress, 0))
-    exposure = stress_portfolio(
-        portfolio, opened.methods, opened.registry, StressSettings(), jobs, _half_of(progress, 1)
+    data, study, files = (
+        opened.portfolio.dataset,
+        _sampled(opened, sample_sites),
+        opened.plugin_files,
     )
-    flags = {"also-window": windows or (), "also-proxy-share": proxy_shares or ()}
-    result = Evidence(
-        folder,
-        comparison,
-        *tables,
-        exposure,
-        check_method(opened.methods, raise_on_failure=False),
-        run,
-        work_examples(opened, example_site, example_row),
-        choice,
-        _commands(opened, flags | {"sample-sites": [sample_sites], "site": [site], "day": [day]}),
-        {},
-    )
-    return _write(result, opened, _PAPERS[paper.lower()])
+    with start(FILING, data, names, study, {}, files, out, jobs, timeout_s, None) as job:
+        studies = alternatives(job.sites, windows, proxy_shares)
+        job.progress = _half_of(progress, 0)
+        exposure = stress_sites(job, StressSettings())
+        if job.check and job.check.barred:
+            run = _with_findings(run, job.check.failed)
+            comparison = compare(run, *names)
+        job.progress = _half_of(progress, 1)
+        tables = _rework(job, run, studies, stored)
+        at_site = opened.at_site(example_site.site)
+        flags = {"also-window": windows or (), "also-proxy-share": proxy_shares or ()}
+        result = Evidence(
+            job.folder,
+            comparison,
+            *tables,
+            exposure,
+            job.pool.call(partial(check_method, opened.methods, raise_on_failure=False)),
+            run,
+            job.pool.call(partial(work_examples, at_site, example_site, example_row)),
+            choice,
+            _commands(
+                opened, flags | {"sample-sites": [sample_sites], "site": [site], "day": [day]}
+            ),
+            {},
+        )
+        return _write(job, result, opened, _PAPERS[paper.lower()])

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from blbench.analyses.forecast.continuous import ContinuousForecast
+from blbench.analyses.forecast.days import asked_days, chosen_days
 from blbench.analyses.forecast.intervals import FEWEST_DAYS
 from blbench.analyses.forecast.page import forecast_page
 from blbench.analyses.forecast.result import (
@@ -16,48 +17,50 @@ from blbench.analyses.forecast.result import (
     forecast_tables,
     forecast_warnings,
 )
-from blbench.analyses.forecast.setup import Setup, as_date
 from blbench.data.calendar import local_date
 from blbench.data.dataset import Dataset
 from blbench.data.series import WEATHER_COLUMNS, Series, join_pieces, split_table, table_from_frame
 from blbench.data.weather import check_weather
-from blbench.engine.workers.pool import Pool, Progress
+from blbench.engine.workers.pool import Progress
 from blbench.errors import InputError, some
+from blbench.job import METHOD_SETTINGS, SITE_SETTINGS, THE_REFERENCE, Command, Job, start
 from blbench.method.needs import TRACKS, track_of
 from blbench.method.registry import MethodChoice, PluginPaths
 from blbench.study.enrolment import Roster, split_by
 from blbench.study.settings import StudySource
 
+_READS = SITE_SETTINGS | METHOD_SETTINGS | {"reference", "confidence"}
+FORECAST = Command("forecast", _READS, THE_REFERENCE)
 _FURTHEST_DAYS = 366
 _DRAWS = range(100, 20_001)
 
 
-def _keep_history_track(setup: Setup, choice: MethodChoice | None) -> None:
+def _keep_history_track(job: Job, choice: MethodChoice | None) -> None:
     """Refuse a method that needs the day itself, unless it came in a group or a study."""
     named = [choice] if isinstance(choice, str | Mapping) else list(choice or ())
     one_by_one = [
-        item for item in named if not (isinstance(item, str) and item in setup.registry.groups)
+        item for item in named if not (isinstance(item, str) and item in job.registry.groups)
     ]
-    unfit = [name for name, method in setup.methods.items() if method.needs]
-    chosen_unfit = [name for name in setup.registry.select(one_by_one) if name in unfit]
-    if chosen_unfit or len(unfit) == len(setup.methods):
+    unfit = [name for name, method in job.methods.items() if method.needs]
+    chosen_unfit = [name for name in job.registry.select(one_by_one) if name in unfit]
+    if chosen_unfit or len(unfit) == len(job.methods):
         name = (chosen_unfit or unfit)[0]
-        track = track_of(setup.methods[name].needs)
+        track = track_of(job.methods[name].needs)
         raise InputError(
             f"'{name}' is in the {track} track: it sees {TRACKS[track].removeprefix('also ')}, "
             "which a forecast made the day before cannot. Choose a method of the history track; "
             "`blbench methods` shows them."
         )
     if unfit:
-        setup.warnings.append(f"Left out, as they are not in the history track: {some(unfit)}.")
-        setup.methods = {name: method for name, method in setup.methods.items() if not method.needs}
+        job.warnings.append(f"Left out, as they are not in the history track: {some(unfit)}.")
+        job.methods = {name: method for name, method in job.methods.items() if not method.needs}
 
 
 def _expected_weather(
-    source: str | Path | pd.DataFrame, temp_unit: str | None, setup: Setup, roster: Roster
+    source: str | Path | pd.DataFrame, temp_unit: str | None, job: Job, roster: Roster
 ) -> dict[str, Series]:
     """Read a weather forecast for every station that the sites use."""
-    dataset, name = setup.portfolio.dataset, "The weather forecast"
+    dataset, name = job.sites.dataset, "The weather forecast"
     used = sorted({dataset.site_by_name[site].station for site in roster.days} - {""})
     if not dataset.stations or not used:
         raise InputError(
@@ -145,37 +148,40 @@ def forecast(
     _check_options(draws, tuning_days, study_settings)
     if temp_unit and not isinstance(weather_forecast, str | Path):
         raise InputError("--temp-unit is for the file of --weather. Give that file too.")
-    first, last = as_date(first_day, "--from"), as_date(last_day, "--to")
+    first, last = asked_days(first_day, last_day)
     if not isinstance(methods, str | Mapping | None):
         methods = list(methods)
-    setup = Setup.resolve("forecast", dataset, methods, study, plugins, out, study_settings)
-    _keep_history_track(setup, methods)
-    portfolio = setup.portfolio
-    roster = Roster.of(portfolio, portfolio.names)
-    groups = split_by(portfolio, list(roster.days), by)
-    expected = {}
-    if weather_forecast is not None:
-        expected = _expected_weather(weather_forecast, temp_unit, setup, roster)
-    days = setup.days(roster, first, _last_day(last, roster, expected))
-    job = ContinuousForecast(
-        portfolio, roster, groups, setup.methods, *days, expected, draws, tuning_days
-    )
-    with Pool(jobs, setup.registry.files) as pool:
-        replay = job.run(pool, progress)
-    if replay.rows.empty:
-        raise InputError(
-            f"No day from {days[0]} to {days[1]} could be forecast "
-            f"({commonest_reason(replay.failures)}). Give more data, or try another method."
+    with start(
+        FORECAST, dataset, methods, study, study_settings, plugins, out, jobs, timeout_s, progress
+    ) as job:
+        _keep_history_track(job, methods)
+        roster = Roster.of(job.sites, job.sites.names)
+        groups = split_by(job.sites, list(roster.days), by)
+        expected = {}
+        if weather_forecast is not None:
+            expected = _expected_weather(weather_forecast, temp_unit, job, roster)
+        days = chosen_days(roster, first, _last_day(last, roster, expected))
+        job.spot_check(names=list(roster.days))
+        continuous = ContinuousForecast(
+            job.sites, roster, groups, job.runnable, *days, expected, draws, tuning_days
         )
-
-    tables: dict[str, Any] = forecast_tables(replay, job.total, portfolio.study.confidence)
-    if expected and tables["first_forecast"] is None:
-        setup.warnings.append("The weather forecast gave no day a first forecast. Check its dates.")
-    setup.warnings += forecast_warnings(replay, tables["scores"], setup.methods, roster.last_day)
-    setup.spot_check(roster)
-    facts = {"first_day": str(days[0]), "last_day": str(days[1]), "timezone": roster.timezone}
-    options = {"by": by, "draws": draws, "tuning_days": tuning_days}
-    made = {"sites": len(roster.days), "simulated_intervals": replay.simulated}
-    result = Forecast(**tables, info=setup.info(facts | options | made), folder=setup.folder)
-    setup.finish(result.info, tables, (lambda: forecast_page(result)) if report else None)
+        replay = continuous.run(job)
+        if replay.rows.empty:
+            raise InputError(
+                f"No day from {days[0]} to {days[1]} could be forecast "
+                f"({commonest_reason(replay.failures)}). Give more data, or try another method."
+            )
+        tables: dict[str, Any] = forecast_tables(replay, continuous.total, job.study.confidence)
+        if expected and tables["first_forecast"] is None:
+            job.warnings.append(
+                "The weather forecast gave no day a first forecast. Check its dates."
+            )
+        job.warnings += forecast_warnings(replay, tables["scores"], job.methods, roster.last_day)
+        facts = {"first_day": str(days[0]), "last_day": str(days[1]), "timezone": roster.timezone}
+        options = {"by": by, "draws": draws, "tuning_days": tuning_days}
+        made = {"sites": len(roster.days), "simulated_intervals": replay.simulated}
+        result = Forecast(**tables, info=job.record(**facts, **options, **made), folder=job.folder)
+        with job.writing(result.info, tables) as draft:
+            if report:
+                (draft / "report.html").write_text(forecast_page(result), encoding="utf-8")
     return result

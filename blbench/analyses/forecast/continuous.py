@@ -18,13 +18,17 @@ from blbench.analyses.forecast.totals import EXPECTED, OBSERVED, Block, Failure,
 from blbench.data.arrays import Bools
 from blbench.data.calendar import Timeline, timeline
 from blbench.data.series import Series
-from blbench.engine.workers.pool import Pool, Progress
+from blbench.engine.mapping import Part
+from blbench.engine.resume import digest
+from blbench.job import Job
 from blbench.method.contract import Method
 from blbench.study.enrolment import TOTAL, Census, Roster, day_of_interval, unused_name
 from blbench.study.sites import StudySites
 
 # The draws that one worker holds: a group's and the total's.
 _BLOCK_BYTES = 200e6
+# Blocks for each worker, to spread the work evenly and leave a stopped forecast parts to keep.
+_FEWEST_ROUNDS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,8 +84,8 @@ class ContinuousForecast:
         days, day_of = len(self.line.dates), day_of_interval(self.line)
         series = len(self.methods) * (1 + bool(self.expected_weather))
         day_bytes = 16 * len(NODES) * self.draws * self.line.intervals_per_day * series
-        # Each block reads every site, so there are no more than memory and an even spread need.
-        rounds = max(math.ceil(days * day_bytes / _BLOCK_BYTES / workers), 3 if workers > 1 else 1)
+        # Each block reads every site, so there are as few as memory allows.
+        rounds = max(math.ceil(days * day_bytes / _BLOCK_BYTES / workers), _FEWEST_ROUNDS)
         edges = np.linspace(0, days, min(days, rounds * workers) + 1).round()
         part = self.portfolio.subset(list(self.roster.days))
         return [
@@ -94,17 +98,17 @@ class ContinuousForecast:
             for first, stop in pairwise(np.searchsorted(day_of, edges))
         ]
 
-    def _sum(self, pool: Pool, progress: Progress | None) -> tuple[dict[Key, Sums], list[Failure]]:
-        blocks, done = self._blocks(max(pool.size, 1)), 0
+    def _sum(self, job: Job) -> tuple[dict[Key, Sums], list[Failure]]:
+        blocks = [
+            Part(digest(block), round(len(block.start_s) / self.line.intervals_per_day), block)
+            for block in self._blocks(max(job.pool.size, 1))
+        ]
         parts: dict[Key, list[Sums]] = {}
         failures: set[Failure] = set()
-        for block, (sums, failed) in zip(blocks, pool.map(blocks, len(blocks)), strict=True):
+        for sums, failed in job.map(blocks, "day"):
             for key, part in sums.items():
                 parts.setdefault(key, []).append(part)
             failures.update(failed)
-            done += round(len(block.start_s) / self.line.intervals_per_day)
-            if progress:
-                progress(done, len(self.line.dates))
         return {key: Sums.joined(parts.pop(key)) for key in list(parts)}, sorted(failures)
 
     def _metered(self, key: Key, sums: Mapping[Key, Sums]) -> Bools:
@@ -117,9 +121,9 @@ class ContinuousForecast:
         metered: Bools = np.all(known, axis=0) & (sums[key].sites > 0)
         return metered
 
-    def run(self, pool: Pool, progress: Progress | None = None) -> ForecastRows:
+    def run(self, job: Job) -> ForecastRows:
         """Forecast every day, and tune each day's intervals on the days before it."""
-        sums, failures = self._sum(pool, progress)
+        sums, failures = self._sum(job)
         day_of, origin = day_of_interval(self.line), self.line.dates[0].item()
         first, last_known = (self.first_day - origin).days, (self.roster.last_day - origin).days
         records, tables, borrowed = {}, [], False

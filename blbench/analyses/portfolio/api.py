@@ -2,48 +2,50 @@
 
 from contextlib import suppress
 from datetime import date
-from functools import partial
 from pathlib import Path
 from typing import Any
 
+from blbench.analyses.forecast.days import asked_days, chosen_days
 from blbench.analyses.forecast.result import commonest_reason
-from blbench.analyses.forecast.setup import Setup, as_date
 from blbench.analyses.portfolio.approaches import Approaches
 from blbench.analyses.portfolio.page import portfolio_page
 from blbench.analyses.portfolio.programme import Programme
 from blbench.analyses.portfolio.result import PortfolioImpacts, portfolio_warnings
 from blbench.data.dataset import Dataset
-from blbench.engine.mapping import map_sites
 from blbench.engine.workers.pool import Progress
 from blbench.errors import InputError, some
+from blbench.job import METHOD_SETTINGS, SITE_SETTINGS, THE_REFERENCE, Command, Job, start
 from blbench.method.contract import Method
 from blbench.method.registry import MethodChoice, PluginPaths
 from blbench.study.enrolment import Roster
 from blbench.study.settings import StudySource
 
+_READS = {"window", "reference", "confidence", "aggregate_outage_share"}
+PORTFOLIO = Command("portfolio", SITE_SETTINGS | METHOD_SETTINGS | _READS, THE_REFERENCE)
 
-def _forecasters(setup: Setup) -> dict[str, Method]:
+
+def _forecasters(job: Job) -> dict[str, Method]:
     """The methods for the continuous approach, which can have no adjustment on the day."""
     forecasters, unfit = {}, []
-    for name, method in setup.methods.items():
+    for name, method in job.runnable.items():
         if method.needs and name.partition("+")[0] != name:
             with suppress(InputError):  # a user's own name may hold a plus sign
-                name, method = setup.registry.resolve(name.partition("+")[0])
+                name, method = job.registry.resolve(name.partition("+")[0])
         if method.needs:
             unfit.append(name)
         else:
             forecasters[name] = method
     if unfit:
-        setup.warnings.append(
+        job.warnings.append(
             f"The continuous approach leaves out {some(dict.fromkeys(unfit))}: it takes only "
             "methods of the history track."
         )
     return forecasters
 
 
-def _participants(setup: Setup) -> list[str]:
+def _participants(job: Job) -> list[str]:
     """The sites that are ever called; all of them, if none is."""
-    sites = setup.portfolio
+    sites = job.sites
     called = [name for name in sites.names if sites.events.of(sites.dataset.site_by_name[name])]
     return called or sites.names
 
@@ -75,35 +77,28 @@ def portfolio(
         last_day: Likewise, up to this day.
         progress: Called with the number of sites done and the total.
     """
-    first, last = as_date(first_day, "--from"), as_date(last_day, "--to")
-    setup = Setup.resolve("portfolio", dataset, methods, study, plugins, out, study_settings)
-    sites = setup.portfolio
-    roster = Roster.of(sites, _participants(setup))
-    days = setup.days(roster, first, min(last or date.max, roster.last_day))
-    programme = Programme(sites, roster, *days)
-    approaches = Approaches(programme, setup.methods, _forecasters(setup))
-    approaches.measure(
-        partial(
-            map_sites,
-            portfolio=sites,
-            names=list(roster.days),
-            peers=approaches.needs_peers,
-            plugin_files=setup.registry.files,
-            jobs=jobs,
-            progress=progress,
-        )
-    )
-    tables = approaches.tables()
-    if all(tables[name].empty for name in ("summary", "bias", "growth")):
-        reason = commonest_reason(tables["exclusions"]) if programme.events else "too few days"
-        raise InputError(
-            f"Nothing from {days[0]} to {days[1]} could be measured ({reason}). "
-            "Give more data, or try another method."
-        )
-    setup.warnings += portfolio_warnings(programme, tables)
-    setup.spot_check(roster)
-    facts = {"first_day": str(days[0]), "last_day": str(days[1]), "timezone": roster.timezone}
-    info = setup.info(facts | {"sites": len(roster.days), "events": len(programme.events)})
-    result = PortfolioImpacts(**tables, info=info, folder=setup.folder)
-    setup.finish(info, tables, (lambda: portfolio_page(result)) if report else None)
+    first, last = asked_days(first_day, last_day)
+    with start(
+        PORTFOLIO, dataset, methods, study, study_settings, plugins, out, jobs, timeout_s, progress
+    ) as job:
+        roster = Roster.of(job.sites, _participants(job))
+        days = chosen_days(roster, first, min(last or date.max, roster.last_day))
+        programme = Programme(job.sites, roster, *days)
+        job.spot_check(names=list(roster.days))
+        approaches = Approaches(programme, job.runnable, _forecasters(job))
+        approaches.measure(job)
+        tables = approaches.tables()
+        if all(tables[name].empty for name in ("summary", "bias", "growth")):
+            reason = commonest_reason(tables["exclusions"]) if programme.events else "too few days"
+            raise InputError(
+                f"Nothing from {days[0]} to {days[1]} could be measured ({reason}). "
+                "Give more data, or try another method."
+            )
+        job.warnings += portfolio_warnings(programme, tables)
+        facts = {"first_day": str(days[0]), "last_day": str(days[1]), "timezone": roster.timezone}
+        info = job.record(**facts, sites=len(roster.days), events=len(programme.events))
+        result = PortfolioImpacts(**tables, info=info, folder=job.folder)
+        with job.writing(info, tables) as draft:
+            if report:
+                (draft / "report.html").write_text(portfolio_page(result), encoding="utf-8")
     return result

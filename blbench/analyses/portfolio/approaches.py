@@ -1,7 +1,8 @@
 """Measuring a programme by all three approaches (RLW Analytics), and the tables that result."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,17 +16,38 @@ from blbench.analyses.portfolio.measuring import (
     SITE_SUM,
     Measured,
     Meter,
-    SiteResult,
     SiteWork,
 )
 from blbench.analyses.portfolio.programme import Programme
 from blbench.analyses.portfolio.totals import IMPACT_COLUMNS, Total, add_truth, summed_meters
 from blbench.data.arrays import Floats
-from blbench.method.contract import Method
+from blbench.job import Job
+from blbench.method.contract import Method, needs_peers
 from blbench.study.enrolment import TOTAL, day_of_interval
 
 _EVENT = ["approach", "method", "event_start"]
-MapSites = Callable[[SiteWork], Iterable[SiteResult]]
+# By event number, approach and method.
+_Totals = dict[tuple[int, str, str], Total]
+
+
+def _measure_sums(programme: Programme, methods: Mapping[str, Method], totals: _Totals) -> _Totals:
+    """Measure each event on the summed load of the sites that could be measured in it.
+
+    The sum is of the same sites throughout, so that none joins or leaves its history.
+    """
+    summed: _Totals = {}
+    jobs: dict[frozenset[str], list[tuple[str, Total]]] = {}
+    for (number, approach, name), by_site in totals.items():
+        if approach == SITE_SUM:
+            total = Total(by_site.trial, left_out=dict(by_site.left_out))
+            summed[number, AGGREGATE, name] = total
+            if by_site.members:
+                jobs.setdefault(frozenset(by_site.members), []).append((name, total))
+    for names, days in summed_meters(programme, list(jobs), needs_peers(methods)):
+        meter = Meter(days, programme.portfolio.study.seed)
+        for name, total in jobs[names]:
+            total.add(sorted(names), meter.baselines(total.trial, name, methods[name]), 1)
+    return summed
 
 
 @dataclass(eq=False)
@@ -35,15 +57,11 @@ class Approaches:
     programme: Programme
     methods: Mapping[str, Method]
     forecasters: Mapping[str, Method]
-    _totals: dict[tuple[int, str, str], Total] = field(default_factory=dict)
+    _totals: _Totals = field(default_factory=dict)
     _hot_days: dict[str, list[Measured]] = field(default_factory=dict)
     _daily: dict[str, Floats] = field(default_factory=dict)
 
-    @property
-    def needs_peers(self) -> bool:
-        return any("peers" in method.needs for method in self.methods.values())
-
-    def measure(self, map_sites: MapSites) -> None:
+    def measure(self, job: Job) -> None:
         """Measure every site, and then the sums of the sites that could be measured."""
         programme, trials = self.programme, list(self.programme.events.values())
         work = SiteWork(
@@ -52,7 +70,7 @@ class Approaches:
             days=(programme.first_day, programme.last_day),
             seed=programme.portfolio.study.seed,
         )
-        for site in map_sites(work):
+        for site in job.map_sites(work, list(programme.roster.days)):
             for key, measured in site.events.items():
                 if key not in self._totals:
                     self._totals[key] = Total(trials[key[0]])
@@ -62,22 +80,8 @@ class Approaches:
             for name, pair_kw in site.daily.items():
                 sums = np.vstack([np.nan_to_num(pair_kw), np.isfinite(pair_kw[0])])
                 self._daily[name] = self._daily.get(name, 0) + sums
-        self._measure_sums()
+        self._totals |= job.pool.call(partial(_measure_sums, programme, self.methods, self._totals))
         add_truth(programme, self._totals)
-
-    def _measure_sums(self) -> None:
-        """Each event's sum is of its own sites throughout, so none joins or leaves its history."""
-        jobs: dict[frozenset[str], list[tuple[str, Total]]] = {}
-        for (number, approach, name), by_site in list(self._totals.items()):
-            if approach == SITE_SUM:
-                total = Total(by_site.trial, left_out=dict(by_site.left_out))
-                self._totals[number, AGGREGATE, name] = total
-                if by_site.members:
-                    jobs.setdefault(frozenset(by_site.members), []).append((name, total))
-        for names, days in summed_meters(self.programme, list(jobs), self.needs_peers):
-            meter = Meter(days, self.programme.portfolio.study.seed)
-            for name, total in jobs[names]:
-                total.add(sorted(names), meter.baselines(total.trial, name, self.methods[name]), 1)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Give `summary`, `impacts`, `hourly`, `exclusions`, `bias` and `growth`."""

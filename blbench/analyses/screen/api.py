@@ -1,7 +1,5 @@
 """Screening a dataset: data quality, load shapes, weather sensitivity and variability."""
 
-import json
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -14,22 +12,19 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-import blbench
 from blbench.analyses.screen.load_shape import PARAMETERS
 from blbench.analyses.screen.page import picture_site, screen_page, sites_to_picture
 from blbench.analyses.screen.site import FLAGS, SITE_COLUMNS, Flag, screen_site
-from blbench.catalogue.datasets import open_dataset
 from blbench.data.dataset import Dataset
-from blbench.engine.mapping import map_sites
-from blbench.errors import BlbenchWarning, InputError, some
-from blbench.files import new_folder, require_unused, unused_folder, write_csv
+from blbench.errors import InputError, some
+from blbench.files import write_csv
+from blbench.job import SITE_SETTINGS, Command, start
 from blbench.method.registry import PluginPaths
 from blbench.scoring.screening import HIGH_SENSITIVITY, UNCLASSIFIED
 from blbench.study.admissible import SiteDays
-from blbench.study.settings import Study, StudySource, resolve_study
-from blbench.study.sites import StudySites
+from blbench.study.settings import Study, StudySource
 
-SCREEN_FORMAT = 1
+SCREEN = Command("screen", SITE_SETTINGS | {"min_history_days", "proxy_day_type"})
 _SITES_PER_ROW_GROUP = 500
 _SHAPES_SCHEMA = pa.schema(
     {"site": pa.string(), "day": pa.date32(), "admissible": pa.bool_()}
@@ -73,13 +68,11 @@ def _draw(days: SiteDays, study: Study, air_conditioners: bool) -> dict[str, Any
     return picture_site(screen_site(days, study, air_conditioners))
 
 
-def _warn_of_heating(sites: pd.DataFrame) -> None:
+def _heating_warnings(sites: pd.DataFrame) -> Iterator[str]:
     if heated := list(sites.loc[sites["sensitivity"] <= -HIGH_SENSITIVITY, "site"]):
-        warnings.warn(
+        yield (
             f"Load rises with the cold at {some(heated)}. The classes count only load that rises "
-            "with the heat as weather-sensitive, so go by the negative sensitivity, not the class.",
-            BlbenchWarning,
-            stacklevel=3,
+            "with the heat as weather-sensitive, so go by the negative sensitivity, not the class."
         )
 
 
@@ -124,36 +117,19 @@ def screen(
     """
     if pictures < 0:
         raise InputError(f"The number of pictures is {pictures}. Give 0 or more.")
-    settings = resolve_study(study, **study_settings)
-    data = open_dataset(dataset, plugins=plugins)
-    folder = Path(out) if out else unused_folder(f"{data.info.name}-screen")
-    require_unused(folder)
-    portfolio = StudySites(data, settings)
-    names = portfolio.names
-    description = {
-        "format": SCREEN_FORMAT,
-        "blbench": blbench.__version__,
-        "dataset": {
-            "name": data.info.name,
-            "origin": data.origin,
-            "simulated": data.info.simulated,
-            "fingerprint": data.fingerprint,
-        },
-        "study": settings.model_dump(mode="json"),
-        "air_conditioners": air_conditioners,
-    }
-    work = partial(_examine, study=settings, air_conditioners=air_conditioners)
-    with new_folder(folder) as draft:
-        findings = map_sites(work, portfolio, jobs=jobs, progress=progress)
-        sites, flags = _gather(findings, names, draft / "load_shapes.parquet")
-        write_csv(sites, draft / "site_screens.csv")
-        write_csv(flags, draft / "flags.csv")
-        (draft / "screen.json").write_text(json.dumps(description, indent=2), encoding="utf-8")
-        if report:
-            chosen = sites_to_picture(sites, flags, pictures)
-            draw = partial(_draw, study=settings, air_conditioners=air_conditioners)
-            drawn = map_sites(draw, portfolio, names=chosen, jobs=jobs, progress=progress)
-            page = screen_page(data, settings, sites, flags, list(drawn))
-            (draft / "report.html").write_text(page, encoding="utf-8")
-    _warn_of_heating(sites)
-    return Screening(folder, sites, flags)
+    with start(
+        SCREEN, dataset, None, study, study_settings, plugins, out, jobs, 0, progress
+    ) as job:
+        options: dict[str, Any] = {"study": job.study, "air_conditioners": air_conditioners}
+        with job.writing(job.record(air_conditioners=air_conditioners), {}) as draft:
+            findings = job.map_sites(partial(_examine, **options))
+            sites, flags = _gather(findings, job.sites.names, draft / "load_shapes.parquet")
+            job.warnings += _heating_warnings(sites)
+            write_csv(sites, draft / "site_screens.csv")
+            write_csv(flags, draft / "flags.csv")
+            if report:
+                chosen = sites_to_picture(sites, flags, pictures)
+                drawn = list(job.map_sites(partial(_draw, **options), chosen))
+                page = screen_page(job.sites.dataset, job.study, sites, flags, drawn)
+                (draft / "report.html").write_text(page, encoding="utf-8")
+    return Screening(job.folder, sites, flags)

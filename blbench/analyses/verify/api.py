@@ -15,12 +15,12 @@ from blbench.analyses.verify.tables import Findings, changed_keys
 from blbench.data.dataset import Dataset
 from blbench.engine.workers.pool import Pool, Progress
 from blbench.errors import InputError, some
+from blbench.job import library_versions
 from blbench.method.case import seeded_rng
 from blbench.method.contract import Method
 from blbench.method.needs import track_of
 from blbench.method.parameters import method_facts
 from blbench.method.registry import PluginPaths, Registry
-from blbench.runs.execute import library_versions
 from blbench.runs.folder import Run
 from blbench.runs.hashes import check_hashes, check_layout
 from blbench.runs.manifest import RunFacts, as_recorded, run_facts, study_as_scored

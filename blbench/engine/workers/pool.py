@@ -56,6 +56,10 @@ class Pool:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """End the workers."""
         for worker in self._workers:
             worker.close()
 
@@ -95,6 +99,11 @@ class Pool:
         if not self.size or not count:
             return (job() for job in jobs)
         return self._in_threads(((pickled(job),) for job in jobs), min(self.size, count))
+
+    def call(self, job: Job) -> Any:
+        """Return one job's result."""
+        (result,) = self.map([job], 1)
+        return result
 
     def apart(self, jobs: Sequence[Job]) -> list[Any]:
         """Run each job in a different process."""

@@ -277,7 +277,6 @@ def test_a_broken_distribution_is_refused(make_dataset, forecast, draw_kw):
         ({"last_day": "2030-01-01"}, "over a year after"),
         ({"draws": 5}, "--draws is 5"),
         ({"tuning_days": 2}, "--tuning-days is 2"),
-        ({"proxy_share": 0.5}, "has no effect"),
         ({"season": "06-01..07-01"}, "has no season"),
         ({"temp_unit": "F"}, "--temp-unit is for"),
         ({"weather_forecast": pd.DataFrame({"time": [1]})}, "station"),
