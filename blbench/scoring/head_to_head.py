@@ -8,7 +8,15 @@ import numpy as np
 import pandas as pd
 
 from blbench.data.arrays import Floats, Ints
-from blbench.scoring.ranking import Resampling, SiteSums, charged, measure_skill
+from blbench.scoring.metrics import pct_of_load, site_rrmse_pct
+from blbench.scoring.ranking import (
+    Resampling,
+    SiteSums,
+    charged,
+    measure_skill,
+    percentile_interval,
+    too_few_answers,
+)
 from blbench.study.settings import Study
 
 ROLES = ("proposal", "incumbent")
@@ -82,26 +90,12 @@ def paired_sites(
             yield PairedSite(site, zones[site], days[own[0]], actual_kw[0], error_kw, squared_kw2)
 
 
-def _resampling(sites: Sequence[PairedSite], study: Study) -> Resampling:
-    sizes = [len(site.day_numbers) for site in sites]
-    cases = {
-        "site": np.repeat(np.array([site.site for site in sites], dtype=object), sizes),
-        "zone": np.repeat(np.array([site.zone for site in sites], dtype=object), sizes),
-        "day": np.concatenate([site.day_numbers for site in sites]).astype("datetime64[D]"),
-    }
-    return Resampling([pd.DataFrame(cases)], study)
-
-
 def _sums(site: PairedSite, counts: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """Sum cases, load, errors and squares over what both answered, for each column of `counts`."""
     both = np.isfinite(site.error_kw[:2]).all(axis=0)
     counts = counts[both]
-    errors = (values[:2, both] @ counts for values in (site.error_kw, site.squared_kw2))
-    return counts.sum(axis=0), site.actual_kw[both] @ counts, next(errors), next(errors)
-
-
-def _share_pct(part: Floats, whole: Floats) -> Floats:
-    return 100 * part / np.where(whole > 0, whole, np.nan)
+    error_kw, squared_kw2 = (kw[:2, both] @ counts for kw in (site.error_kw, site.squared_kw2))
+    return counts.sum(axis=0), site.actual_kw[both] @ counts, error_kw, squared_kw2
 
 
 def _weighted_median(values: Floats, weights: Floats) -> Floats:
@@ -116,7 +110,8 @@ def _weighted_median(values: Floats, weights: Floats) -> Floats:
 
 def _measure(sites: Sequence[PairedSite], study: Study) -> dict[str, Floats]:
     """Each measure, as the two methods by the sample itself and then the draws."""
-    resampling, width = _resampling(sites, study), study.bootstrap_draws + 1
+    resampling = Resampling.of_sites(((s.site, s.zone, s.day_numbers) for s in sites), study)
+    width = study.bootstrap_draws + 1
     sums = (
         SiteSums(site.site, site.day_numbers, charged(site.squared_kw2, 2)[:2], site.actual_kw)
         for site in sites
@@ -127,12 +122,10 @@ def _measure(sites: Sequence[PairedSite], study: Study) -> dict[str, Floats]:
     weights = np.ones((len(sites), width))
     all_error_kw, all_actual_kw = np.zeros((2, width)), np.zeros(width)
     for row, site in enumerate(sites):
-        counts = np.ones((len(site.day_numbers), width))
-        counts[:, 1:] = resampling.day_counts(site.site, site.day_numbers)
-        weights[row, 1:] = resampling.site_counts(site.site)
+        weights[row], counts = resampling.counts(site.site, site.day_numbers)
         cases, actual_kw, error_kw, squared_kw2 = _sums(site, counts)
-        rrmse_pct[:, row] = _share_pct(np.sqrt(squared_kw2 * cases), actual_kw)
-        bias_pct[:, row] = _share_pct(error_kw, actual_kw)
+        rrmse_pct[:, row] = site_rrmse_pct(squared_kw2, actual_kw, cases)
+        bias_pct[:, row] = pct_of_load(error_kw, actual_kw)
         all_error_kw += weights[row] * error_kw
         all_actual_kw += weights[row] * actual_kw
     bias = np.array([_weighted_median(values, weights) for values in bias_pct])
@@ -141,7 +134,7 @@ def _measure(sites: Sequence[PairedSite], study: Study) -> dict[str, Floats]:
         "rrmse_pct": np.array([_weighted_median(values, weights) for values in rrmse_pct]),
         "bias_pct": bias,
         "bias_size_pct": np.abs(bias),
-        "portfolio_bias_pct": _share_pct(all_error_kw, all_actual_kw),
+        "portfolio_bias_pct": pct_of_load(all_error_kw, all_actual_kw),
     }
 
 
@@ -150,7 +143,7 @@ def _tested(draws: Floats, confidence: float) -> tuple[float, float, float]:
     draws = draws[np.isfinite(draws)]
     if not len(draws):
         return np.nan, np.nan, np.nan
-    low, high = np.quantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2])
+    low, high = percentile_interval(draws, confidence)
     tail = min(int((draws <= _TIE).sum()), int((draws >= -_TIE).sum()))
     return low, high, min(1.0, 2 * (tail + 1) / (len(draws) + 1))
 
@@ -181,8 +174,8 @@ def site_table(sites: Sequence[PairedSite], window_hours: float) -> pd.DataFrame
                 *(site.site, int(cases[0]), actual_kw[0] * per_case),
                 "worse" if change_kw > 0 else "better" if change_kw < 0 else "same",
                 100 * change_kw / max(rmse_kw[1], tie_kw, 1e-100),
-                *_share_pct(np.sqrt(squared_kw2 * cases), actual_kw)[:, 0],
-                *_share_pct(error_kw, actual_kw)[:, 0],
+                *site_rrmse_pct(squared_kw2, actual_kw, cases)[:, 0],
+                *pct_of_load(error_kw, actual_kw)[:, 0],
                 (error_kw[0, 0] - error_kw[1, 0]) * per_case * window_hours,
             )
         )
@@ -219,7 +212,7 @@ def tally(sites: Sequence[PairedSite]) -> dict[str, Any]:
 
 def verdict_of(table: pd.DataFrame, counts: Mapping[str, Any], study: Study) -> Verdict:
     """Judge by relative RMSE alone, so that no one can pick the measure that suits."""
-    if counts["coverage"]["proposal"] < study.min_coverage - 1e-12:
+    if too_few_answers(counts["coverage"]["proposal"], study.min_coverage):
         return "unfit"
     main = table.iloc[0]
     if counts["days"] < FEWEST_DAYS:

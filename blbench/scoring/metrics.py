@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from blbench.data.arrays import Floats
 
@@ -53,7 +54,7 @@ def _mean(values: Floats) -> float:
 
 
 def _median(values: Floats) -> float:
-    # A quarter of np.median's time on arrays this small.
+    # Sorting takes a quarter of np.median's time on arrays this small.
     ordered, size = np.sort(values, axis=None), values.size
     return float(ordered[size // 2] + ordered[(size - 1) // 2]) / 2 if size else math.nan
 
@@ -71,7 +72,7 @@ def _interval_coverage_pct(errors: SiteErrors) -> float:
 
 
 def _pinball_pct(errors: SiteErrors) -> float:
-    """Always at the same three levels, so that methods can be compared."""
+    """The pinball loss, always at the same three levels so that methods can be compared."""
     if not {0.05, 0.95} <= errors.quantiles_kw.keys():
         return math.nan
     losses_kw = []
@@ -104,6 +105,19 @@ METRICS: dict[str, Metric] = {
     "pinball_pct": _pinball_pct,
     "undefined_intervals": lambda errors: errors.actual_kw.size - errors.error_pct.size,
 }
+
+
+def pct_of_load(value_kw: ArrayLike, load_kw: ArrayLike) -> Floats:
+    """Give figures as percentages of load, and NaN where that is zero or negative."""
+    share_pct: Floats = (
+        100 * np.asarray(value_kw) / np.where(np.greater(load_kw, 0), load_kw, np.nan)
+    )
+    return share_pct
+
+
+def site_rrmse_pct(squared_kw2: ArrayLike, load_kw: ArrayLike, cases: ArrayLike = 1) -> Floats:
+    """Give RRMSE from the squared errors and the load, each summed over so many cases."""
+    return pct_of_load(np.sqrt(np.multiply(squared_kw2, cases)), load_kw)
 
 
 def near_zero_dominates(errors: SiteErrors) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ def _day_numbers(days: pd.Series) -> Ints:
     return numbers
 
 
-def _draw_counts(items: int, draws: int, *seed: object) -> Floats:
+def draw_counts(items: int, draws: int, *seed: object) -> Floats:
     """Items by draws: how often each comes up when as many are drawn with replacement."""
     counts = seeded_rng(*seed).multinomial(items, np.full(items, 1 / items), draws)
     return np.ascontiguousarray(counts.T, dtype=np.float64)
@@ -47,24 +48,41 @@ class Resampling:
         self._day_counts: dict[str, Floats] = {}
         self._site_counts: dict[str, Floats] = {}
         if 0 < len(self._zone_of) <= _TABLE_SITES:
-            counts = _draw_counts(len(self._zone_of), study.bootstrap_draws, study.seed, "sites")
+            counts = draw_counts(len(self._zone_of), study.bootstrap_draws, study.seed, "sites")
             self._site_counts = dict(zip(sorted(self._zone_of), counts, strict=True))
 
-    def site_counts(self, site: str) -> Floats:
+    @classmethod
+    def of_sites(cls, sites: Iterable[tuple[str, str, Ints]], study: Study) -> "Resampling":
+        """Make it from each site's name, zone and days counted from 1970."""
+        names, zones, days = zip(*sites, strict=True)
+        sizes = list(map(len, days))
+        cases = {
+            "site": np.repeat(np.array(names, dtype=object), sizes),
+            "zone": np.repeat(np.array(zones, dtype=object), sizes),
+            "day": np.concatenate(days).astype("datetime64[D]"),
+        }
+        return cls([pd.DataFrame(cases)], study)
+
+    def counts(self, site: str, day_numbers: Ints) -> tuple[Floats, Floats]:
+        """How often a site counts, and each of its days. Column 0 is the sample, not a draw."""
+        days = np.insert(self._days_drawn(site, day_numbers), 0, 1, axis=1)
+        return np.append(1, self._site_drawn(site)), days
+
+    def _site_drawn(self, site: str) -> Floats:
         """A count for each draw."""
         if self._site_counts:
             return self._site_counts[site]
         rng = seeded_rng(self.study.seed, "sites", site)
         return rng.poisson(size=self.study.bootstrap_draws).astype(np.float64)
 
-    def day_counts(self, site: str, day_numbers: Ints) -> Floats:
+    def _days_drawn(self, site: str, day_numbers: Ints) -> Floats:
         """Days by draws, for days counted from 1970."""
         zone, study = self._zone_of[site], self.study
         if zone not in self._day_counts:
             if len(self._day_counts) >= 500:
                 self._day_counts.clear()
             size = len(self._days[zone])
-            self._day_counts[zone] = _draw_counts(size, study.bootstrap_draws, study.seed, zone)
+            self._day_counts[zone] = draw_counts(size, study.bootstrap_draws, study.seed, zone)
         return self._day_counts[zone][np.searchsorted(self._days[zone], day_numbers)]
 
 
@@ -101,6 +119,32 @@ def charged(squared_kw2: Floats, reference: int) -> Floats:
     return np.where(failed, np.maximum(squared_kw2[reference], own[:, None]), squared_kw2)
 
 
+def log_error_ratio(mse_kw2: Floats, reference_kw2: Floats, load_kw: Floats | float) -> Floats:
+    """The log of a site's RMSE over the reference's, limited so that no one site decides skill.
+
+    The errors are mean squared errors, and `load_kw` is the mean size of the site's load.
+    """
+    exact_kw2 = (_EXACT_SHARE * load_kw) ** 2 + 1e-200
+    own, reference = (0.5 * np.log(np.maximum(kw2, exact_kw2)) for kw2 in (mse_kw2, reference_kw2))
+    ratio: Floats = np.clip(own - reference, *np.log(_RATIO_LIMITS))
+    return ratio
+
+
+def percentile_interval(
+    draws: Floats, confidence: float, method: Literal["linear", "nearest"] = "linear"
+) -> Floats:
+    """The low and high ends of a figure's draws, which lie along the last axis."""
+    tail = (1 - confidence) / 2
+    return np.quantile(draws, [tail, 1 - tail], axis=-1, method=method)
+
+
+def too_few_answers(coverage: float, min_coverage: float) -> str:
+    """Say that a method answered too small a share of the cases to be ranked, or return ""."""
+    if coverage < min_coverage - 1e-12:
+        return f"it answered under {min_coverage:.0%} of the cases"
+    return ""
+
+
 @dataclass(frozen=True, eq=False)
 class Skill:
     """Each method's skill and coverage, and its skill in each draw (methods by draws)."""
@@ -113,8 +157,7 @@ class Skill:
 
     def interval(self, draws: Floats) -> Floats:
         """The low and high ends for any figure that has been worked out in each draw."""
-        tail = (1 - self.confidence) / 2
-        return np.quantile(draws, [tail, 1 - tail], axis=-1)
+        return percentile_interval(draws, self.confidence)
 
     def told_apart(self, first: int, second: int) -> bool:
         """Whether the interval of two methods' paired difference leaves out zero."""
@@ -132,13 +175,11 @@ def measure_skill(
     log_sum = np.zeros((len(methods), study.bootstrap_draws + 1))
     sites, answered, cases = np.zeros(study.bootstrap_draws + 1), np.zeros(len(methods)), 0
     for site in sums:
-        counts = np.ones((len(site.day_numbers), len(sites)))
-        counts[:, 1:] = resampling.day_counts(site.site, site.day_numbers)
-        weight = np.append(1, resampling.site_counts(site.site)) * counts.any(axis=0)
-        exact_kw2 = (_EXACT_SHARE * np.abs(site.actual_kw).mean()) ** 2 * len(counts) + 1e-200
-        total_kw2 = np.maximum(charged(site.squared_kw2, row) @ counts, exact_kw2)
-        log_rmse = 0.5 * np.log(total_kw2)
-        log_sum += weight * np.clip(log_rmse - log_rmse[row], *np.log(_RATIO_LIMITS))
+        weight, counts = resampling.counts(site.site, site.day_numbers)
+        # A draw that has none of the site's days leaves the site out.
+        weight = np.where(counts.any(axis=0), weight, 0)
+        mse_kw2 = charged(site.squared_kw2, row) @ counts / len(counts)
+        log_sum += weight * log_error_ratio(mse_kw2, mse_kw2[row], np.abs(site.actual_kw).mean())
         sites += weight
         answered += np.isfinite(site.squared_kw2).sum(axis=1)
         cases += len(counts)
@@ -151,12 +192,12 @@ def rank_methods(
 ) -> pd.DataFrame:
     """Rank the methods. `barred` gives other reasons than coverage to leave one unranked.
 
-    `tied_with` is the best method above that one cannot be told apart from.
+    `tied_with` is the best of the methods above a row that cannot be told apart from it.
     """
     names = list(skill.methods)
     notes = [
-        barred.get(name) or (f"it answered under {min_coverage:.0%} of the cases" if short else "")
-        for name, short in zip(names, skill.coverage < min_coverage - 1e-12, strict=True)
+        barred.get(name) or too_few_answers(coverage, min_coverage)
+        for name, coverage in zip(names, skill.coverage, strict=True)
     ]
     value = skill.value.round(12)
     order = sorted(range(len(names)), key=lambda row: (bool(notes[row]), -value[row], names[row]))

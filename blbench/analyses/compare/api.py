@@ -13,7 +13,7 @@ from blbench.runs.hashes import check_hashes
 from blbench.scoring import head_to_head
 from blbench.scoring.head_to_head import FEWEST_DAYS, ROLES, Comparison, PairedSite, Verdict
 from blbench.scoring.plausibility import BUILT_IN, too_small
-from blbench.scoring.ranking import site_sums
+from blbench.scoring.ranking import site_sums, too_few_answers
 
 
 def _name_in(run: Run, name: str) -> str:
@@ -67,7 +67,7 @@ def _method_cautions(run: Run, role: str, name: str, coverage: float) -> Iterato
     facts = run.info["methods"][name]
     if why := _distrust(run, name):
         yield f"The {role}'s figures cannot be trusted: {why}."
-    if coverage < run.study.min_coverage - 1e-12:
+    if too_few_answers(coverage, run.study.min_coverage):
         yield (
             f"The {role} answered only {100 * coverage:.1f}% of the cases, under the "
             f"{100 * run.study.min_coverage:g}% that the study requires."

@@ -61,7 +61,8 @@ class Entry:
 
 def published_name(name: str) -> str:
     """Name a method's file or a dataset's folder."""
-    # The space forces a hash, which parts names that differ only in case.
+    # Some file systems ignore case. A space makes `safe_file_name` add a hash of the name, so
+    # that names which differ only in case get different files.
     return safe_file_name(name if name == name.lower() else f"{name} ")
 
 

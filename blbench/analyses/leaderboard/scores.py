@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from blbench.analyses.leaderboard.entry import Entry
 from blbench.engine.spotcheck import FINDINGS
-from blbench.runs.manifest import DatasetFacts
+from blbench.runs.manifest import DatasetFacts, as_recorded
+from blbench.scoring.metrics import pct_of_load, site_rrmse_pct
 from blbench.scoring.plausibility import too_small
 from blbench.scoring.ranking import Resampling, SiteSums, Skill, measure_skill, rank_methods
 from blbench.study.settings import Study
@@ -51,13 +53,12 @@ def _medians(entry: Entry, reference: Entry) -> pd.Series:
     values = entry.values.assign(actual_kw=reference.values["actual_kw"]).dropna()
     means = values.groupby(reference.cases["site"]).mean()
     spread_kw2 = (means["squared_error_kw2"] - means["error_kw"] ** 2).clip(lower=0)
-    in_kw = {
-        "rrmse_pct": np.sqrt(means["squared_error_kw2"]),
-        "bias_pct": means["error_kw"],
-        "spread_pct": np.sqrt(spread_kw2),
+    percentages = {
+        "rrmse_pct": site_rrmse_pct(means["squared_error_kw2"], means["actual_kw"]),
+        "bias_pct": pct_of_load(means["error_kw"], means["actual_kw"]),
+        "spread_pct": pct_of_load(np.sqrt(spread_kw2), means["actual_kw"]),
     }
-    load_kw = means["actual_kw"].where(means["actual_kw"] > 0)
-    return (100 * pd.DataFrame(in_kw).div(load_kw, axis=0)).dropna().median()
+    return pd.DataFrame(percentages).dropna().median()
 
 
 def rank_entries(entries: Mapping[str, Entry]) -> Board:
@@ -83,8 +84,13 @@ def rank_entries(entries: Mapping[str, Entry]) -> Board:
 def _same_everywhere(name: str, boards: Sequence[Board]) -> bool:
     if not all(name in board.entries for board in boards):
         return False
-    first, *rest = (board.entries[name].facts.method for board in boards)
-    return all((m.parameters, m.needs) == (first.parameters, first.needs) for m in rest)
+    methods = [board.entries[name].facts.method for board in boards]
+    # A method may have gained a parameter between the releases that made two entries.
+    return all(
+        a.needs == b.needs
+        and as_recorded(a.parameters, b.parameters) == as_recorded(b.parameters, a.parameters)
+        for a, b in combinations(methods, 2)
+    )
 
 
 def why_no_overall(boards: Sequence[Board]) -> str:

@@ -17,6 +17,8 @@ from blbench.method.case import seeded_rng
 from blbench.method.contract import Method
 from blbench.method.record import Record, positions_after, positions_before
 from blbench.method.sealed_event import SealedEvent
+from blbench.scoring.metrics import site_rrmse_pct
+from blbench.scoring.ranking import charged
 from blbench.study.admissible import SiteDays
 from blbench.study.cases import SiteCases, site_cases
 from blbench.study.settings import Study
@@ -225,8 +227,9 @@ class _Ledger:
         self.spent_kwh = defaultdict[_Key, Floats](lambda: np.zeros(len(actual_kw)))
 
     def _rrmse_pct(self, error_kw: Floats, rows: Bools) -> float:
-        mean_kw = self.actual_kw[rows].mean() if rows.any() else math.nan
-        return 100 * math.sqrt((error_kw[rows] ** 2).mean()) / mean_kw if mean_kw > 0 else math.nan
+        if not rows.any():
+            return math.nan
+        return float(site_rrmse_pct((error_kw[rows] ** 2).mean(), self.actual_kw[rows].mean()))
 
     def _totals(self, key: _Key, extra_kw: Floats, offered: Bools | None = None) -> Totals:
         """Sum over the offered cases that have a result. `extra_kw` is cases by intervals."""
@@ -250,7 +253,7 @@ class _Ledger:
                 before_kw = self.error_kw["consecutive-events", 0] if in_a_run else honest_kw
                 yield self._totals(key, error_kw - before_kw)
         event_kw = honest_kw.mean(axis=1, keepdims=True)
-        yield self._totals(("do-nothing", 0), honest_kw * (event_kw > 0))
+        yield self._totals(("do-nothing", 0), np.where(event_kw > 0, honest_kw, 0))
         yield self._totals(("do-nothing-by-interval", 0), np.maximum(honest_kw, 0))
         order = np.argsort(self.actual_kw.sum(axis=1), kind="stable")
         low = np.isin(np.arange(len(order)), order[: math.ceil(alter.LOW_DAY_SHARE * len(order))])
@@ -264,10 +267,9 @@ class _Ledger:
         """A failed case is charged as the ranking charges it, at whatever level it fails."""
         keys = [_HONEST, *((scenario, level_pct) for level_pct in levels_pct)]
         error_kw = np.array([self.error_kw[key] for key in keys])
-        for level_kw in error_kw:
-            failed = np.isnan(level_kw).any(axis=1)
-            own_mse = 0.0 if failed.all() else (level_kw[~failed] ** 2).mean()
-            level_kw[failed] = np.sqrt(np.maximum(reference_mse[failed], own_mse))[:, None]
+        mse = charged(np.vstack([reference_mse, (error_kw**2).mean(axis=2)]), reference=0)[1:]
+        failed = np.isnan(error_kw).any(axis=2)
+        error_kw[failed] = np.sqrt(mse[failed])[:, None]
         return (error_kw**2).mean(axis=(1, 2)), (error_kw[:-1] * error_kw[1:]).mean(axis=(1, 2))
 
 

@@ -13,14 +13,17 @@ import pandas as pd
 from blbench.analyses.stress.scenarios import SWEPT, StressSettings, scenarios
 from blbench.analyses.stress.site import SiteStress, Totals
 from blbench.data.arrays import Floats
-from blbench.method.case import seeded_rng
 from blbench.method.contract import Method
 from blbench.method.needs import track_of
+from blbench.scoring.ranking import (
+    draw_counts,
+    log_error_ratio,
+    percentile_interval,
+    too_few_answers,
+)
 from blbench.study.settings import Study
 
 _STEP_PCT = 0.25
-# As in the ranking, RMSEs below this share of the load are rounding error, and count as equal.
-_EXACT_SHARE = 1e-9
 # Log RMSEs that differ by less than this are a tie.
 _TIE = 1e-9
 _FLIP_COLUMNS = ["scenario", "leader", "overtaken_by", "level_pct", "level_low", "level_high"]
@@ -71,17 +74,14 @@ def _ratio(top: Any, bottom: Any) -> Any:
 
 def _site_weights(sites: int, study: Study) -> Floats:
     """Draws by sites: the share of each resample that each site makes up."""
-    rng = seeded_rng(study.seed, "stress")
-    counts = rng.multinomial(sites, np.full(sites, 1 / sites), study.bootstrap_draws)
-    return np.asarray(counts / sites, dtype=np.float64)
+    return draw_counts(sites, study.bootstrap_draws, study.seed, "stress").T / sites
 
 
 def _interval(draws: Floats, weights: Floats, study: Study) -> tuple[float, float]:
     draws = draws[~np.isnan(draws)]
     if weights.shape[1] < 2 or not len(draws):
         return np.nan, np.nan
-    tail = (1 - study.confidence) / 2
-    low, high = np.quantile(draws, [tail, 1 - tail], method="nearest")
+    low, high = percentile_interval(draws, study.confidence, "nearest")
     return float(low), float(high)
 
 
@@ -118,10 +118,8 @@ def _log_ratios(results: Sequence[SiteStress], key: tuple[str, str], levels: Flo
     t = (fine - levels[step]) / np.diff(levels)[step]
     mse = (1 - t) ** 2 * squares[:, step] + 2 * t * (1 - t) * products[:, step]
     mse += t**2 * squares[:, step + 1]
-    exact_mse = np.array([[(_EXACT_SHARE * site.mean_size_kw) ** 2 + 1e-200] for site in results])
     reference_mse = np.array([[result.reference_mse] for result in results])
-    ratio = np.sqrt(np.maximum(mse, exact_mse) / np.maximum(reference_mse, exact_mse))
-    return np.asarray(np.log(ratio.clip(0.01, 100)), dtype=np.float64)
+    return log_error_ratio(mse, reference_mse, np.array([[site.mean_size_kw] for site in results]))
 
 
 def _fine_levels(levels: Floats) -> Floats:
@@ -188,9 +186,8 @@ def summarise(
     weights = _site_weights(len(results), study)
     exposure = _exposure(by_site, [result.site for result in results], weights, study, settings)
     scores = _honest_scores(exposure, methods)
-    short = f"it answered under {study.min_coverage:.0%} of the cases"
     notes = {
-        name: barred.get(name) or short * (coverage < study.min_coverage - 1e-12)
+        name: barred.get(name) or too_few_answers(coverage, study.min_coverage)
         for name, coverage in scores["coverage"].items()
     }
     ranked = [name for name, note in notes.items() if not note]

@@ -84,7 +84,7 @@ def _scores(run: Run, kept: Set[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def _site_errors(table: pd.DataFrame, methods: Sequence[str]) -> Iterator[tuple[SiteSums, Floats]]:
-    # The same regrouping serves for the signed errors.
+    # `site_sums` regroups only squared errors, so the signed ones are passed under that name.
     signed = site_sums([table.assign(squared_error_kw2=table["error_kw"])], methods)
     for sums, errors in zip(site_sums([table], methods), signed, strict=True):
         yield sums, errors.squared_kw2
@@ -109,7 +109,7 @@ def _details(
 
 
 def read_sample(run: Run) -> RunSample:
-    """Read a run. Each group of over `MOST_SITES` sites is stood for by a seeded sample."""
+    """Read a run. Of a group of over `MOST_SITES` sites, only a seeded sample is read in detail."""
     methods, sites = list(run.leaderboard["method"]), run.sites.set_index("site").sort_index()
     sites = sites.iloc[seeded_rng(run.study.seed, "report").permutation(len(sites))]
     by_class = dict(list(sites.groupby("screening_class")))

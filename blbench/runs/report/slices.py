@@ -10,7 +10,8 @@ from blbench.data.arrays import Floats
 from blbench.render.page import number
 from blbench.runs.report.sample import Members, RunSample, SiteDetail
 from blbench.runs.report.standings import Standings, Table, interval_text
-from blbench.scoring.ranking import Resampling, Skill, measure_skill
+from blbench.scoring.metrics import pct_of_load, site_rrmse_pct
+from blbench.scoring.ranking import Resampling, Skill, measure_skill, too_few_answers
 from blbench.study.settings import Study
 
 FEW_SITES = 5
@@ -33,22 +34,17 @@ def _percentages(site: SiteDetail) -> Floats:
     """RRMSE and bias for each method, over the cases that it answered."""
     answered = np.isfinite(site.error_kw)
     total_kw = answered @ site.sums.actual_kw
-    root_kw = np.sqrt(np.nansum(site.sums.squared_kw2, axis=1) * answered.sum(axis=1))
-    both_kw = np.array([root_kw, np.nansum(site.error_kw, axis=1)])
-    percentages: Floats = 100 * both_kw / np.where(total_kw > 0, total_kw, np.nan)
-    return percentages
+    squared_kw2, cases = np.nansum(site.sums.squared_kw2, axis=1), answered.sum(axis=1)
+    bias_pct = pct_of_load(np.nansum(site.error_kw, axis=1), total_kw)
+    return np.array([site_rrmse_pct(squared_kw2, total_kw, cases), bias_pct])
 
 
 def _slice(
     name: str, count: int, sites: Sequence[SiteDetail], methods: list[str], study: Study
 ) -> Slice:
-    sizes = [len(site.temp_c) for site in sites]
-    cases = {
-        "site": np.repeat([site.sums.site for site in sites], sizes),
-        "zone": np.repeat([site.zone for site in sites], sizes),
-        "day": np.concatenate([site.sums.day_numbers for site in sites]).astype("datetime64[D]"),
-    }
-    resampling = Resampling([pd.DataFrame(cases)], study)
+    resampling = Resampling.of_sites(
+        ((s.sums.site, s.zone, s.sums.day_numbers) for s in sites), study
+    )
     skill = measure_skill((site.sums for site in sites), methods, resampling)
     by_site = np.array([_percentages(site) for site in sites])
     rrmse_pct, bias_pct = (pd.DataFrame(by_site[:, row]).median().to_numpy() for row in (0, 1))
@@ -133,14 +129,16 @@ def recommendations(slices: Sequence[Slice], standings: Standings, min_coverage:
         low, high = part.skill.interval(part.skill.draws)
         for track in standings.tracks:
             places = map(methods.index, fair["method"][fair["track"] == track])
-            candidates = [n for n in places if part.skill.coverage[n] >= min_coverage - 1e-12]
+            candidates = [
+                n for n in places if not too_few_answers(part.skill.coverage[n], min_coverage)
+            ]
             if not candidates:
                 continue
             row, rivals = _choose(part, candidates)
             rows.append(
                 [
                     part.name,
-                    f"{part.sites:,}" + " †" * (part.sites < FEW_SITES),
+                    f"{part.sites:,} †" if part.sites < FEW_SITES else f"{part.sites:,}",
                     track,
                     methods[row],
                     number(100 * part.skill.value[row], signed=True),
