@@ -81,7 +81,8 @@ class Batch:
     metrics: Mapping[str, Metric]
     abandoned: Mapping[str, str]
 
-    def _rows(self, days: SiteDays, number: int) -> dict[str, Columns]:
+    def rows_of_site(self, days: SiteDays, number: int) -> dict[str, Columns]:
+        """Predict and score one site, which is the batch's `number`-th."""
         study, names = self.portfolio.study, list(self.methods)
         cases = site_cases(days, self.proxy_dates.get(days.site.zone, NO_DATES), study)
         predicted = predict_site(cases, self.methods, self.abandoned)
@@ -96,7 +97,7 @@ class Batch:
         """Work out these sites' rows of every table."""
         site_days = self.portfolio.site_days(self.names, needs_peers(self.methods))
         sites = [
-            kept_between_attempts(number, partial(self._rows, days, number))
+            kept_between_attempts(number, partial(self.rows_of_site, days, number))
             for number, days in enumerate(site_days)
         ]
         return {

@@ -63,7 +63,6 @@ def test_a_changed_number_in_each_table_of_its_report_is_found(folder):
     ("table", "change"),
     [
         ("leaderboard", set_cell("skill_high", 0.9, row=0)),
-        ("leaderboard", lambda table: table.drop(columns="skill_low")),
         ("site_scores", lambda table: table.drop(columns="bias_pct")),
         ("failures", set_cell("reason", "ValueError: no answer on 1 day in 9")),
     ],

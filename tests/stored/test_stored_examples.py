@@ -39,6 +39,17 @@ def test_run_format_1_still_verifies():
     assert blbench.verify(HERE / "run-1", dataset=HERE / "dataset-1", jobs=0).counts == {}
 
 
+def test_leaderboard_format_1_merges_with_its_run(tmp_path):
+    site = blbench.make_leaderboard([HERE / "leaderboard-1", HERE / "run-1"], out=tmp_path / "site")
+    stored, remade = (
+        pd.read_csv(folder / "leaderboard.csv").set_index("method").sort_index()
+        for folder in (HERE / "leaderboard-1", site.folder)
+    )
+    assert set(stored) <= set(remade)
+    columns = ["skill", "coverage", "rrmse_pct", "bias_pct", "spread_pct"]
+    pd.testing.assert_frame_equal(remade[columns], stored[columns], rtol=1e-9)
+
+
 def test_a_newer_run_is_refused(tmp_path):
     info = shutil.copytree(HERE / "run-1", tmp_path / "run") / "run.json"
     info.write_text(info.read_text().replace('"format": 1', '"format": 2', 1))

@@ -19,7 +19,7 @@ from blbench.job import library_versions
 from blbench.method.case import seeded_rng
 from blbench.method.contract import Method
 from blbench.method.needs import track_of
-from blbench.method.parameters import method_facts
+from blbench.method.parameters import method_facts, parameters_like
 from blbench.method.registry import PluginPaths, Registry
 from blbench.runs.folder import Run
 from blbench.runs.hashes import check_hashes, check_layout
@@ -129,9 +129,10 @@ class _Audit:
                 changed_code.append(name)
             elif same_release:
                 keys += ["description", "source", "caveat"]
-            if (shared := as_recorded(now["parameters"], then["parameters"])) != now["parameters"]:
+            parameters = parameters_like(method, then["parameters"])
+            now["parameters"] = as_recorded(parameters, then["parameters"])
+            if now["parameters"] != parameters:
                 gained.append(name)
-            now["parameters"] = shared
             then, now = ({key: facts[key] for key in keys} for facts in (then, now))
             changes = changed_keys(then, now, "in its code")
             self.findings.add("run.json", [f"{name}: {change}" for change in changes])

@@ -78,7 +78,7 @@ class Replay(Batch):
     predictions: pd.DataFrame
     failures: pd.DataFrame
 
-    def _rows(self, days: SiteDays, number: int) -> dict[str, Columns]:
+    def rows_of_site(self, days: SiteDays, number: int) -> dict[str, Columns]:
         study, site, names = self.portfolio.study, days.site.name, self.all_methods
         cases = site_cases(days, self.proxy_dates.get(days.site.zone, NO_DATES), study)
         rerun = self.methods
@@ -87,7 +87,9 @@ class Replay(Batch):
         predicted = predict_site(cases, rerun, self.abandoned)
         cases, predicted = without_unanswered(cases, predicted, list(rerun).index(study.reference))
         if len(rerun) < len(names) and len(cases.days):
-            own = (table[table["site"] == site] for table in (self.predictions, self.failures))
-            stored = _stored(next(own), next(own), days, cases, names)
+            predictions, failures = (
+                t[t["site"] == site] for t in (self.predictions, self.failures)
+            )
+            stored = _stored(predictions, failures, days, cases, names)
             predicted = _overlay(stored, predicted, [names.index(name) for name in rerun])
         return site_rows(days, cases, predicted, names, self.metrics)

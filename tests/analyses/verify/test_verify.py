@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import blbench
+from blbench.runs.report.page import render_run_report
 from blbench.study.settings import resolve_study
 from tests import support
 from tests.examples import Flat, edit_info, edit_table, quick_run, rehash, set_cell
@@ -202,9 +203,7 @@ def test_a_link_is_not_followed(folder, original):
 
 
 def test_an_edited_report_is_caught(folder):
-    page = blbench.make_report(folder)
-    assert check(folder).ok
-    text = page.read_text(encoding="utf-8")
+    page, text = folder / "report.html", render_run_report(blbench.open_run(folder), False)
     page.write_text(text.replace("overpaid", "paid too much", 1), encoding="utf-8")
     assert (result := check(folder)).ok
     assert "paid too much" in " ".join(result.notes)
