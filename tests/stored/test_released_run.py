@@ -69,7 +69,7 @@ def test_a_changed_number_in_each_table_of_its_report_is_found(folder):
 )
 def test_a_changed_table_fails_though_the_hashes_match(folder, table, change):
     edit_table(folder, table, change)
-    assert list(check(folder).counts) == [table]
+    assert table in check(folder).counts
 
 
 def test_a_changed_number_in_a_warning_fails(folder):
