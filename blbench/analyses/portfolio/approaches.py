@@ -15,8 +15,8 @@ from blbench.analyses.portfolio.measuring import (
     APPROACHES,
     SITE_SUM,
     Measured,
-    Meter,
     SiteWork,
+    TrialMeter,
 )
 from blbench.analyses.portfolio.programme import Programme
 from blbench.analyses.portfolio.totals import IMPACT_COLUMNS, Total, add_truth, summed_meters
@@ -44,7 +44,7 @@ def _measure_sums(programme: Programme, methods: Mapping[str, Method], totals: _
             if by_site.members:
                 jobs.setdefault(frozenset(by_site.members), []).append((name, total))
     for names, days in summed_meters(programme, list(jobs), needs_peers(methods)):
-        meter = Meter(days, programme.portfolio.study.seed)
+        meter = TrialMeter(days, programme.portfolio.study.seed)
         for name, total in jobs[names]:
             total.add(sorted(names), meter.baselines(total.trial, name, methods[name]), 1)
     return summed

@@ -47,7 +47,7 @@ class _Placed(NamedTuple):
 
 
 @dataclass(eq=False)
-class Meter:
+class TrialMeter:
     """Measures trials on one meter's days."""
 
     days: SiteDays
@@ -132,7 +132,7 @@ def _measured(baseline_kw: Floats, actual_kw: Floats, reason: str) -> Measured:
     return Measured(baseline_kw, actual_kw, "" if whole[0, 0] else reason)
 
 
-class SiteResult(NamedTuple):
+class SiteMeasurements(NamedTuple):
     """All that one site adds to a programme.
 
     `events` is keyed by the event's number, the approach and the method. `daily` has the
@@ -159,8 +159,8 @@ class SiteWork:
     days: tuple[date, date]
     seed: int
 
-    def __call__(self, site_days: SiteDays) -> SiteResult:
-        meter, site = Meter(site_days, self.seed), site_days.site.name
+    def __call__(self, site_days: SiteDays) -> SiteMeasurements:
+        meter, site = TrialMeter(site_days, self.seed), site_days.site.name
         daily = {name: self._daily(meter, name) for name in self.forecasters}
         events, hot_days = {}, {}
         for number, trial in enumerate(self.events):
@@ -172,9 +172,9 @@ class SiteWork:
         if self.hot_days:
             for name, method in self.methods.items():
                 hot_days[name] = meter.baselines(self.hot_days, name, method, is_event=False)
-        return SiteResult(site, size_kw(site_days.load_kw), events, hot_days, daily)
+        return SiteMeasurements(site, size_kw(site_days.load_kw), events, hot_days, daily)
 
-    def _daily(self, meter: Meter, name: str) -> Floats:
+    def _daily(self, meter: TrialMeter, name: str) -> Floats:
         days, line = meter.days, meter.days.timeline
         own, shared = overlap(days.site, line, self.start_s)
         first, last = map(np.datetime64, self.days)
