@@ -1,15 +1,19 @@
 """Telling when a method's errors are too small to be true."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
+import pandas as pd
 
-from blbench.scoring.ranking import SiteSums
+from blbench.method.contract import Method
+from blbench.method.parameters import plain_method
+from blbench.method.sources import code_identity
+from blbench.scoring.ranking import SiteSums, site_sums
 
 BUILT_IN = "blbench"
-# No honest method's RMSE is this many times smaller than the load's own change between days.
-_TIMES_SMALLER = 30
+# The best honest methods' errors are about as large as the load's own change from day to day.
+_TIMES_SMALLER = 10
 TOO_SMALL = (
     f"its errors are too small to be true: at most sites they are under 1/{_TIMES_SMALLER} of "
     "the load's own change from day to day, so it may have seen the load that it is scored on"
@@ -56,3 +60,22 @@ def too_small(sums: Iterable[SiteSums], packages: Mapping[str, str]) -> dict[str
             judged.update(names[answered > 0].tolist())
             under.update(names[small].tolist())
     return {name: TOO_SMALL for name, count in under.items() if 2 * count > judged[name]}
+
+
+def packages_of(methods: Mapping[str, Method]) -> dict[str, str]:
+    """The package of each method, as a run records it."""
+    return {
+        name: code_identity(type(plain_method(method)))["package"]
+        for name, method in methods.items()
+    }
+
+
+def held_out_warnings(
+    errors: Iterable[pd.DataFrame], methods: Mapping[str, Method]
+) -> Iterator[str]:
+    """Warn of errors that are too small to be true, for a command that ranks nothing.
+
+    Each table has `site`, `method`, `day`, `actual_kw` and `squared_error_kw2`.
+    """
+    for name, why in too_small(site_sums(errors, list(methods)), packages_of(methods)).items():
+        yield f"Do not trust '{name}': {why}."

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from blbench.analyses.events.layout import EventLayout
 from blbench.analyses.events.parameters import Parameters, moments, parameters
@@ -76,6 +77,17 @@ class HeldOut:
     def errors(self) -> Parameters:
         """Each parameter on these days, when its true value is that of no event."""
         return parameters(self.actual_kw, self.baseline_kw, self.layout)
+
+    def case_errors(self) -> pd.DataFrame:
+        """Each day's mean load and mean squared error in the event's hours."""
+        scored = list(self.layout.scored)
+        actual_kw, baseline_kw = self.actual_kw[:, scored], self.baseline_kw[:, scored]
+        errors = {
+            "day": self.record.dates[self.days],
+            "actual_kw": moments(actual_kw.T)[1],
+            "squared_error_kw2": moments((baseline_kw - actual_kw).T ** 2)[1],
+        }
+        return pd.DataFrame(errors).dropna()
 
     @cached_property
     def _mean_temp_c(self) -> Floats:

@@ -54,6 +54,7 @@ class SiteResult:
     tables: dict[str, pd.DataFrame]
     profiles: dict[str, list[Profile]] = field(default_factory=dict)
     errors: dict[str, residuals.Residuals] = field(default_factory=dict)
+    held_out: list[pd.DataFrame] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +104,7 @@ class Measuring:
         study, key = self.study, (result.site, name)
         observed = observe(events, self.methods[name], name, study.seed, self.max_error_days)
         held_out = max((seen.held_out for seen in observed), key=lambda held: len(held.days))
+        result.held_out.append(held_out.case_errors().assign(site=result.site, method=name))
         diagnosis = residuals.diagnose(held_out)
         rows["diagnostics"].append((*key, *(diagnosis.get(k, np.nan) for k in residuals.COLUMNS)))
         site_flags = ("structural-change",) if diagnosis["structural_change"] else ()

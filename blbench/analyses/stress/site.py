@@ -18,7 +18,7 @@ from blbench.method.contract import Method
 from blbench.method.record import Record, positions_after, positions_before
 from blbench.method.sealed_event import SealedEvent
 from blbench.scoring.metrics import site_rrmse_pct
-from blbench.scoring.ranking import charged
+from blbench.scoring.ranking import SiteSums, charged
 from blbench.study.admissible import SiteDays
 from blbench.study.cases import SiteCases, site_cases
 from blbench.study.settings import Study
@@ -63,6 +63,7 @@ class SiteStress:
     totals: list[Totals]
     moments: dict[tuple[str, str], tuple[Floats, Floats]]
     failures: Counter[tuple[str, str, str]]
+    honest: SiteSums
 
 
 class _Trial(NamedTuple):
@@ -331,6 +332,8 @@ def stress_site(
             for name, reason in _try(trial, cases, row, methods, ledgers):
                 if trial.key[1] in (0, settings.level_pct):
                     failures[name, trial.key[0] or "honest", reason] += 1
+    honest_kw2 = np.array([ledger.error_kw[_HONEST] ** 2 for ledger in ledgers.values()])
+    day_numbers = cases.dates.astype(np.int64)
     return SiteStress(
         site.name,
         len(cases.days),
@@ -343,4 +346,5 @@ def stress_site(
             for scenario in SWEPT
         },
         failures,
+        SiteSums(site.name, day_numbers, honest_kw2.mean(axis=2), actual_kw.mean(axis=1)),
     )

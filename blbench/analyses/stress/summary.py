@@ -15,6 +15,7 @@ from blbench.analyses.stress.site import SiteStress, Totals
 from blbench.data.arrays import Floats
 from blbench.method.contract import Method
 from blbench.method.needs import track_of
+from blbench.scoring.plausibility import packages_of, too_small
 from blbench.scoring.ranking import (
     draw_counts,
     log_error_ratio,
@@ -186,6 +187,7 @@ def summarise(
     weights = _site_weights(len(results), study)
     exposure = _exposure(by_site, [result.site for result in results], weights, study, settings)
     scores = _honest_scores(exposure, methods)
+    barred = {**too_small((site.honest for site in results), packages_of(methods)), **barred}
     notes = {
         name: barred.get(name) or too_few_answers(coverage, study.min_coverage)
         for name, coverage in scores["coverage"].items()
