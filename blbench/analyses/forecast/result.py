@@ -1,6 +1,6 @@
 """A finished forecast, and what its reader should be warned of."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
@@ -17,8 +17,10 @@ from blbench.analyses.forecast.scores import (
     scores,
     shared_rows,
 )
-from blbench.analyses.forecast.totals import EXPECTED
+from blbench.analyses.forecast.totals import EXPECTED, OBSERVED
 from blbench.errors import counted, some
+from blbench.method.contract import Method
+from blbench.scoring.plausibility import held_out_warnings
 
 # 90% intervals that cover less than this, over at least four weeks, are worth a warning.
 _POOR_COVERAGE_PCT = 85
@@ -103,11 +105,15 @@ def _failure_warnings(replay: ForecastRows, methods: Iterable[str]) -> Iterator[
 
 
 def forecast_warnings(
-    replay: ForecastRows, scored: pd.DataFrame, methods: Iterable[str], last_load: date
+    replay: ForecastRows, scored: pd.DataFrame, methods: Mapping[str, Method], last_load: date
 ) -> Iterator[str]:
     """Say what may change how a forecast is read."""
     yield from _failure_warnings(replay, methods)
     rows = replay.rows
+    seen = scored_rows(rows[rows["weather"] == OBSERVED])
+    seen = seen.assign(site=seen["group"], squared_error_kw2=seen["error_kw"] ** 2)
+    daily = seen.groupby(["site", "method", "day"])[["actual_kw", "squared_error_kw2"]].mean()
+    yield from held_out_warnings([daily.reset_index()], methods)
     latest = rows[rows["day"] == rows.groupby(["group", "method"])["day"].transform("max")]
     if len(bare := latest.loc[latest["q025"].isna(), "group"].unique()):
         yield (

@@ -46,6 +46,15 @@ class Total:
         self._actual_kw += np.nan_to_num(measured.actual_kw)
         self._size_kw += size_kw * np.isfinite(measured.actual_kw[:, 0])
 
+    def placebo_errors(self) -> pd.DataFrame:
+        """Each placebo day's mean load and mean squared error."""
+        errors = {
+            "day": pd.to_datetime(self.trial.start_s[0] + 86_400 * self.trial.shifts, unit="s"),
+            "actual_kw": self._actual_kw.mean(axis=1),
+            "squared_error_kw2": ((self._baseline_kw - self._actual_kw) ** 2).mean(axis=1),
+        }
+        return pd.DataFrame(errors)[(self._size_kw > 0) & (self.trial.shifts != 0)]
+
     def _stretch(self) -> float:
         """The factor that widens the interval when the event's load exceeds the placebo days'.
 

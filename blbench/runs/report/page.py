@@ -57,7 +57,7 @@ def _breakdowns(run: Run, sample: RunSample, standings: Standings) -> dict[str, 
 
 
 def _gains(sample: RunSample, standings: Standings, png: _Draw) -> dict[str, Any] | None:
-    if not (pairs := sections.adjusted_pairs(standings)):
+    if not (pairs := sections.adjusted_pairs(sample, standings)):
         return None
     best, adjustment = pairs[0], pairs[0][1].rpartition("+")[2]
     sites = sections.before_and_after(sample.metric("mape_pct"), best)

@@ -59,6 +59,7 @@ class RunSample:
     scores: pd.DataFrame
     details: dict[str, SiteDetail]
     payments: pd.DataFrame
+    adjusted: Set[str]
 
     def metric(self, name: str) -> pd.DataFrame:
         """A metric for the sample of all sites, as sites by methods."""
@@ -122,4 +123,5 @@ def read_sample(run: Run) -> RunSample:
     scores, counts = _scores(run, kept)
     details, net_pct = _details(run, kept, methods)
     payments = counts.reindex(methods, fill_value=0).assign(net_pct=net_pct.astype(np.float64))
-    return RunSample(methods, sites, everyone, classes, kinds, scores, details, payments)
+    adjusted = {name for name in methods if "adjustment" in run.info["methods"][name]["parameters"]}
+    return RunSample(methods, sites, everyone, classes, kinds, scores, details, payments, adjusted)

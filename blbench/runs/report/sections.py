@@ -125,10 +125,11 @@ def site_tables(sample: RunSample, standings: Standings) -> list[SiteTable]:
     return tables
 
 
-def adjusted_pairs(standings: Standings) -> list[tuple[str, str]]:
+def adjusted_pairs(sample: RunSample, standings: Standings) -> list[tuple[str, str]]:
     """Each ranked (method, the same with an adjustment), best first."""
     names = list(standings.ranked["method"])
-    return [(name.rpartition("+")[0], name) for name in names if name.rpartition("+")[0] in names]
+    pairs = [(name.rpartition("+")[0], name) for name in names if name in sample.adjusted]
+    return [pair for pair in pairs if pair[0] in names]
 
 
 def before_and_after(values: pd.DataFrame, pair: tuple[str, str]) -> pd.DataFrame:
@@ -139,7 +140,7 @@ def before_and_after(values: pd.DataFrame, pair: tuple[str, str]) -> pd.DataFram
 def gain_table(sample: RunSample, standings: Standings) -> Table:
     """What each adjustment does to each method."""
     board, rrmse_pct, rows = standings.board.set_index("method"), sample.metric("rrmse_pct"), []
-    for pair in adjusted_pairs(standings):
+    for pair in adjusted_pairs(sample, standings):
         sites = before_and_after(rrmse_pct, pair)
         rows.append(
             [
