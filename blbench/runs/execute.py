@@ -22,15 +22,17 @@ from blbench.files import file_sha256, write_csv
 from blbench.job import Job, library_versions
 from blbench.method.contract import Method, needs_peers
 from blbench.method.sources import code_identity, methods_digest
-from blbench.runs.assemble import build_leaderboard, tally, write_tables
+from blbench.runs.assemble import build_leaderboard, read_parts, tally, write_tables
 from blbench.runs.folder import RUN_FORMAT
 from blbench.runs.manifest import Counts, RunFacts
 from blbench.runs.parts import Batch, make_part, parquet_bytes
 from blbench.runs.tables import SCHEMAS, stack
 from blbench.scoring.metrics import Metric
+from blbench.scoring.plausibility import packages_of, too_small
+from blbench.scoring.ranking import site_sums
 from blbench.study import advice
 from blbench.study.proxy import dates_by_zone, proxy_days_with_cautions
-from blbench.study.rules import RULES
+from blbench.study.rules import RULES, Correction, predates
 from blbench.study.sites import StudySites
 
 
@@ -127,12 +129,22 @@ class Execution:
         self.write_absent_sites(work / "absent")
         return [*parts, work / "absent"]
 
+    def implausible(self, parts: list[Path], packages: Mapping[str, str]) -> dict[str, str]:
+        """The methods whose errors are too small to be true, with the reason."""
+        if predates(self.portfolio.study, Correction.SPOT_CHECKS):
+            return {}
+        return too_small(site_sums(read_parts(parts, "case_errors"), list(packages)), packages)
+
     def write(self, job: Job, parts: list[Path], draft: Path) -> None:
         """Join the parts into the run's tables, rank the methods, and write run.json."""
         study, counts, info = self.portfolio.study, tally(parts), self._info(job)
         if not counts["cases"]:
             raise InputError(advice.no_cases(self.portfolio, counts["days_left_out"]))
         barred = self.vetting.barred
+        for name, why in self.implausible(parts, packages_of(self.methods)).items():
+            if name not in barred:
+                barred[name] = why
+                job.warnings.append(f"'{name}' is not ranked: {why}.")
         job.warnings += self._proxy_choice[1] + advice.cautions(self.portfolio, counts)
         tracks = {name: facts["track"] for name, facts in info["methods"].items()}
         write_tables(parts, draft)

@@ -10,7 +10,7 @@ from blbench.data.arrays import Dates
 from blbench.data.dataset import Dataset
 from blbench.errors import BlbenchWarning, InputError, some
 from blbench.method.contract import Method, needs_peers
-from blbench.method.parameters import method_facts
+from blbench.method.parameters import method_facts, parameters_like
 from blbench.method.registry import PluginPaths, Registry
 from blbench.method.sources import PluginFile
 from blbench.runs.folder import Run, open_run
@@ -86,7 +86,8 @@ def reopen(
     changed = []
     for name in chosen.keys() & run.info["methods"].keys():
         then, now = run.info["methods"][name], method_facts(chosen[name])
-        if any(now["parameters"].get(key) != value for key, value in then["parameters"].items()):
+        parameters = parameters_like(chosen[name], then["parameters"])
+        if any(parameters.get(key) != value for key, value in then["parameters"].items()):
             raise InputError(f"'{name}' has other parameters now than in the run. Run it again.")
         if now["source_sha256"] != then["source_sha256"]:
             changed.append(name)

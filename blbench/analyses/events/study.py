@@ -15,6 +15,7 @@ from blbench.data.arrays import Floats
 from blbench.errors import InputError, some, suggest
 from blbench.job import Job
 from blbench.method.contract import needs_peers
+from blbench.scoring.plausibility import held_out_warnings
 from blbench.study.admissible import SiteDays
 from blbench.study.aggregate import build_aggregate, truth_kw
 from blbench.study.real_events import join_rows
@@ -168,6 +169,8 @@ def measure_portfolio(
         source = _with_truth(portfolio, names[:1])
         measuring = replace(measuring, truth_kw=partial(_true_load, source, None))
     sites = list(job.map_sites(measuring, names))
+    held_out = (pd.concat(site.held_out) for site in sites if site.held_out)
+    job.warnings += held_out_warnings(held_out, job.methods)
     level = round(1 - portfolio.study.confidence, 12)
     table = partial(event_tables.joined, level=level)
     estimates, variability = table(sites, "estimates"), table(sites, "variability")

@@ -23,6 +23,7 @@ from blbench.analyses.portfolio.totals import IMPACT_COLUMNS, Total, add_truth, 
 from blbench.data.arrays import Floats
 from blbench.job import Job
 from blbench.method.contract import Method, needs_peers
+from blbench.scoring.plausibility import held_out_warnings
 from blbench.study.enrolment import TOTAL, day_of_interval
 
 _EVENT = ["approach", "method", "event_start"]
@@ -82,6 +83,12 @@ class Approaches:
                 self._daily[name] = self._daily.get(name, 0) + sums
         self._totals |= job.pool.call(partial(_measure_sums, programme, self.methods, self._totals))
         add_truth(programme, self._totals)
+        placebos = [
+            total.placebo_errors().assign(site=f"event {number}", method=name)
+            for (number, approach, name), total in self._totals.items()
+            if approach == SITE_SUM
+        ]
+        job.warnings += held_out_warnings([pd.concat(placebos)] if placebos else [], job.methods)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Give `summary`, `impacts`, `hourly`, `exclusions`, `bias` and `growth`."""

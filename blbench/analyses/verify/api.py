@@ -124,6 +124,7 @@ class _Audit:
                 missing.setdefault(recorded.package, []).append(name)
                 continue
             methods[name], then, now = method, recorded.model_dump(), method_facts(method)
+            now["parameters"] = parameters_like(method, then["parameters"])
             keys = ["needs", "parameters", "trained_on"]
             if then["source_sha256"] != now["source_sha256"]:
                 changed_code.append(name)

@@ -30,6 +30,7 @@ from blbench.runs.manifest import RunFacts
 from blbench.runs.parts import parquet_bytes
 from blbench.runs.stored_table import StoredTable
 from blbench.runs.tables import SCHEMAS
+from blbench.scoring.plausibility import packages_of
 from blbench.study import advice
 from blbench.study.proxy import dates_by_zone
 from blbench.study.rules import RULES, Correction, predates
@@ -163,6 +164,8 @@ class Recomputation(Execution):
             if not counts["cases"]:
                 raise InputError("The study has no case on this dataset.")
             tracks = {name: track_of(set(self.facts.methods[name].needs)) for name in names}
+            packages = {name: self.facts.methods[name].package for name in names}
+            barred = {**self.implausible(parts, packages | packages_of(self.methods)), **barred}
             study, metrics = self.portfolio.study, list(self.metrics)
             self._check_whole(
                 "leaderboard", build_leaderboard(parts, study, tracks, barred, metrics)
