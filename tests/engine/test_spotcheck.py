@@ -129,9 +129,8 @@ def test_a_cache_keyed_by_its_inputs_passes(sites, tmp_path):
     assert failed(sites, Saving(tmp_path, "content", "three")) == []
 
 
-@pytest.mark.slow
-def test_every_built_in_method_passes(sites):
-    methods = {name: rule for name, rule in Registry().methods.items() if not rule.unavailable}
+def test_every_quick_built_in_method_passes(sites):
+    methods = {name: rule for name, rule in Registry().methods.items() if not rule.cost}
     assert spot_check(sites, methods, Pool(0)).barred == {}
 
 

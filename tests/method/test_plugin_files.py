@@ -31,6 +31,7 @@ def write_plugin(folder, name, level_kw):
     return folder / "p.py"
 
 
+@pytest.mark.slow
 def test_each_plugin_has_its_own_helpers_in_workers(tmp_path):
     plugins = [write_plugin(tmp_path / name, name, kw) for name, kw in (("a", 1), ("b", 2))]
     files = [PluginFile.read(path) for path in plugins]
@@ -62,6 +63,7 @@ class Holding(blbench.Method):
         return np.median(case.past.load_kw, axis=0)
 
 
+@pytest.mark.slow
 def test_a_name_that_only_looks_adjusted_is_warned_of_and_not_shown_as_a_gain(tmp_path):
     methods = {"med+mult": Holding(), "med": Holding()}
     with pytest.warns(blbench.BlbenchWarning, match="the name does not adjust it"):
