@@ -14,6 +14,7 @@ from blbench.method.parameters import method_facts, parameters_like
 from blbench.method.registry import PluginPaths, Registry
 from blbench.method.sources import PluginFile
 from blbench.runs.folder import Run, open_run
+from blbench.runs.manifest import as_recorded
 from blbench.study.proxy import dates_by_zone
 from blbench.study.sites import StudySites
 
@@ -87,7 +88,7 @@ def reopen(
     for name in chosen.keys() & run.info["methods"].keys():
         then, now = run.info["methods"][name], method_facts(chosen[name])
         parameters = parameters_like(chosen[name], then["parameters"])
-        if any(parameters.get(key) != value for key, value in then["parameters"].items()):
+        if as_recorded(parameters, then["parameters"]) != then["parameters"]:
             raise InputError(f"'{name}' has other parameters now than in the run. Run it again.")
         if now["source_sha256"] != then["source_sha256"]:
             changed.append(name)

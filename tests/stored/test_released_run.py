@@ -15,6 +15,7 @@ import blbench
 from blbench.analyses.verify import report, results
 from blbench.analyses.verify.tables import Findings
 from blbench.analyses.verify.wording import reworded
+from blbench.engine.spotcheck import SpotCheck
 from blbench.runs import tables
 from blbench.runs.manifest import as_recorded
 from blbench.study import advice
@@ -145,3 +146,12 @@ def test_a_corrected_method_is_rerun_as_it_was(tmp_path):
     edit_info(run.folder, lambda info: info["libraries"].update(blbench="0.1.0"))
     said = " ".join(blbench.verify(run, plugins=[plugin], jobs=0).differences["what"])
     assert "parameters" not in said and "baseline_kw" not in said
+
+
+def test_a_method_that_fails_only_a_newer_check_is_named_in_a_note(monkeypatch):
+    monkeypatch.setattr(
+        results.Recomputation, "vetting", SpotCheck({"bands": ["saved-state"]}, {}, {})
+    )
+    result = check(STORED)
+    assert result.ok
+    assert "Do not rely on the scores of 'bands'" in " ".join(result.notes)

@@ -20,6 +20,7 @@ from blbench.runs.report.slices import Slice, by_group, by_temperature
 from blbench.scoring.screening import CLASSES
 
 VERSION = "0.1.0"
+SPOT_CHECKS = ("order", "hidden-load")
 Rows = list[list[str]]
 _TRACKS = ("history", "day-of", "ex-post", "peers")
 _METRICS = {"rrmse_pct": "RRMSE %", "bias_pct": "Bias %", "spread_pct": "Spread %"}

@@ -12,13 +12,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 import blbench
+from blbench.analyses.verify import released
 from blbench.analyses.verify.replay import QUANTILE_COLUMN, Replay
 from blbench.analyses.verify.tables import KEYS, Findings, changed_keys, compare
 from blbench.analyses.verify.wording import misquoted
 from blbench.engine.mapping import site_batches
 from blbench.engine.resume import write_part
-from blbench.engine.spotcheck import FINDINGS, spot_check
-from blbench.engine.workers.pool import Job, Pool
+from blbench.engine.spotcheck import FINDINGS
+from blbench.engine.workers.pool import Job
 from blbench.errors import InputError, some
 from blbench.method.contract import needs_peers
 from blbench.method.needs import track_of
@@ -34,7 +35,6 @@ from blbench.scoring.plausibility import packages_of
 from blbench.study import advice
 from blbench.study.proxy import dates_by_zone
 from blbench.study.rules import RULES, Correction, predates
-from blbench.study.sites import StudySites
 
 
 @dataclass(eq=False, kw_only=True)
@@ -139,6 +139,13 @@ class Recomputation(Execution):
         """Why methods are not to be ranked, by this machine's own spot checks where it can."""
         failed = {name: facts.failed_checks for name, facts in self.facts.methods.items()}
         for name, found in self.vetting.failed.items():
+            if predates(self.portfolio.study, Correction.SPOT_CHECKS):
+                if later := [check for check in found if check not in released.SPOT_CHECKS]:
+                    self.findings.note(
+                        f"Do not rely on the scores of '{name}'. It fails a check that was added "
+                        f"after this run was made: {FINDINGS[later[0]]}."
+                    )
+                found = [check for check in found if check not in later]
             if failed[name] != found:
                 text = f"{name}: failed_checks is {failed[name]}, but {found} when checked again"
                 self.findings.add("run.json", [text])
@@ -171,20 +178,6 @@ class Recomputation(Execution):
                 "leaderboard", build_leaderboard(parts, study, tracks, barred, metrics)
             )
         self._check_record(counts)
-        if predates(self.portfolio.study, Correction.SPOT_CHECKS):
-            self._note_later_checks(barred)
-
-    def _note_later_checks(self, barred: Mapping[str, str]) -> None:
-        """Warn of a method that the run ranked, but that fails today's spot checks."""
-        sites = StudySites(self.portfolio.dataset, self.stored.study)
-        with Pool(self.pool.size, self.pool.plugin_files, self.pool.timeout_s) as pool:
-            today = spot_check(sites, self.methods, pool, dates_by_zone(self.proxy_days))
-        for name, why in today.barred.items():
-            if name not in barred:
-                self.findings.note(
-                    f"Do not rely on the scores of '{name}'. A check that was added after this "
-                    f"run was made finds that {why}."
-                )
 
     def _check_record(self, counts: Mapping[str, Any]) -> None:
         """Compare run.json's counts and warnings."""
