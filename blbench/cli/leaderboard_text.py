@@ -1,12 +1,15 @@
 """A run's leaderboard as text, for 80 columns."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from blbench.cli.output import print_heading, print_line, print_text
 from blbench.errors import counted
+from blbench.method.calling import has_traceback
 from blbench.method.needs import TRACKS
 from blbench.runs.folder import Run
+from blbench.shell import command_line
 
 _NAME_WIDTH = 26
 
@@ -43,7 +46,19 @@ def _row(row: Any, ranks: dict[str, str], trained: bool) -> None:
     )
 
 
-def print_leaderboard(run: Run) -> None:
+def _print_traceback_command(run: Run, method: str, plugins: Sequence[object]) -> None:
+    """Say how to see the traceback of a method's first exception, if it raised any."""
+    if not any(map(has_traceback, run.info["counts"]["failures"][method])):
+        return
+    failed = run.failures[run.failures["method"] == method]
+    first = failed[failed["reason"].map(has_traceback)].iloc[0]
+    words = ["--site", first["site"], "--day", f"{first['day']:%Y-%m-%d}", "-m", method]
+    for file in plugins:
+        words += ["--plugin", str(file)]
+    print_line(f"For a traceback: {command_line('blbench', 'explain', str(run.folder), *words)}")
+
+
+def print_leaderboard(run: Run, plugins: Sequence[object] = ()) -> None:
     """Print what was studied, the ranking by track, and how to read it."""
     board, study, data, counts = run.leaderboard, run.study, run.info["dataset"], run.info["counts"]
     print_heading(
@@ -74,9 +89,11 @@ def print_leaderboard(run: Run) -> None:
         print_text(f"Unranked: {row.method}, because {row.note}.")
     by_reason: dict[str, list[str]] = {}
     for name, reasons in counts["failures"].items():
-        by_reason.setdefault(next(iter(reasons)), []).append(f"{name} ({sum(reasons.values()):,})")
+        by_reason.setdefault(next(iter(reasons)), []).append(name)
     for reason, names in by_reason.items():
-        print_text(f"Failed cases: {', '.join(names)}. Mostly: {reason}")
+        listed = [f"{name} ({sum(counts['failures'][name].values()):,})" for name in names]
+        print_text(f"Failed cases: {', '.join(listed)}. Mostly: {reason}")
+        _print_traceback_command(run, names[0], plugins)
     if left_out := counts["days_left_out"]:
         reasons = ", ".join(f"{reason} ({count:,})" for reason, count in list(left_out.items())[:4])
         print_text(f"Proxy days left out, over all sites: {reasons}.")

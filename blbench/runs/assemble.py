@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+from threadpoolctl import threadpool_limits
 
 from blbench.files import write_csv
 from blbench.runs.parts import parquet_bytes
@@ -90,7 +91,9 @@ def build_leaderboard(
 ) -> pd.DataFrame:
     """Rank the methods, and add each metric's median."""
     resampling, names = Resampling(read_parts(parts, "cases"), study), list(tracks)
-    skill = measure_skill(site_sums(read_parts(parts, "case_errors"), names), names, resampling)
+    # Each site's product is small, so further threads would spend their time waiting.
+    with threadpool_limits(1):
+        skill = measure_skill(site_sums(read_parts(parts, "case_errors"), names), names, resampling)
     table = rank_methods(skill, tracks, study.min_coverage, barred)
     return table.merge(metric_medians(read_parts(parts, "site_scores"), metrics), how="left")
 

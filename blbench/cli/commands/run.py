@@ -37,7 +37,8 @@ def run(**options: Any) -> Outcome:
     with progress_bar("Sites") as progress:
         result = blbench.run(**options, progress=progress)
     record = pick(result.info, "dataset", "counts", "warnings") | pick(result, "leaderboard")
-    return Outcome.in_folder(result.folder, record, partial(print_leaderboard, result))
+    show = partial(print_leaderboard, result, options.get("plugins") or ())
+    return Outcome.in_folder(result.folder, record, show)
 
 
 @command(flags.RUN, Flag("--out", Path, "FILE", "A new file. [default: RUN/report.html, replaced]"))

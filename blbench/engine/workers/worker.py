@@ -1,5 +1,6 @@
 """The inside of a worker process: run what arrives, and show which case is in hand."""
 
+import gc
 import mmap
 import os
 import pickle
@@ -69,8 +70,13 @@ def serve(pulse_path: str) -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     send(replies, b"")
-    import blbench.study.sites  # noqa: F401  (loads while the parent reads the dataset)
+    # The libraries load while the parent reads the dataset. Their objects last as long as the
+    # process, so searching them for garbage would be wasted time.
+    gc.disable()
+    import blbench.study.sites  # noqa: F401
 
+    gc.freeze()
+    gc.enable()
     while (message := inbox.get()) is not None:
         reply = _answer(message)
         sys.stdout.flush()
