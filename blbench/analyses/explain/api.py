@@ -18,7 +18,7 @@ from blbench.errors import BlbenchWarning, InputError
 from blbench.files import output_folder, tidy_on_sigterm
 from blbench.job import time_limit
 from blbench.method.calculation import Working, clock, work_out
-from blbench.method.calling import failure_reason
+from blbench.method.calling import failure_reason, plugin_traceback
 from blbench.method.contract import needs_peers
 from blbench.method.needs import track_of
 from blbench.method.registry import PluginPaths
@@ -111,7 +111,8 @@ def _work_out(opened: Reopened, site: str, day: date, at: str | None) -> Working
         return work_out(subject.sealed_event, method, name, subject.scored)
     except (Exception, SystemExit) as error:
         reason = failure_reason(error).rstrip(".")
-        raise InputError(f"'{name}' has no baseline for '{site}' on {day}: {reason}.") from error
+        message = f"'{name}' has no baseline for '{site}' on {day}: {reason}."
+        raise InputError(f"{message}\n{plugin_traceback(error)}".rstrip()) from error
 
 
 def _differs_from_run(run: Run, days: SiteDays, day: date, name: str, working: Working) -> bool:
