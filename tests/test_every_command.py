@@ -168,7 +168,7 @@ def test_a_method_that_keeps_state_is_flagged(command, method):
         if "failed a spot check" in text or "is not ranked" in text
     ]
     assert flagged and all(text.startswith(f"'{method}'") for text in flagged)
-    assert flagged[0] in record(command)["warnings"]
+    assert flagged[-1] in record(command)["warnings"]
     if command == "filing":
         assert result.comparison.verdict == "unfit"
     else:

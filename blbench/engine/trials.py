@@ -144,8 +144,9 @@ class Trials:
         """Whether a new name that has met other load, and a later day, loses the clean answer."""
         record, row = self._sample[site].record, self._middle(site)
         primed = _renamed(record, f"{tag}-b", known_as)
+        # The later day comes first, so that a method that keeps its first answer keeps a wrong one.
+        self._answer(site, -1, _with_history_changed(primed))
         altered = self._answer(site, row, _with_history_changed(primed))
-        self._answer(site, -1, primed)
         if not _agree(clean, self._answer(site, row, primed)):
             # A third name tells memory from chance, and from an answer that depends on the name.
             return _agree(clean, self._answer(site, row, _renamed(record, f"{tag}-c", known_as)))

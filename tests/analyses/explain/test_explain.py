@@ -122,14 +122,14 @@ def test_a_plugin_with_no_explanation_on_a_day_that_is_no_case(cli, run, tmp_pat
 def test_a_baseline_that_has_changed_since_the_run_is_flagged(run, day, monkeypatch):
     monkeypatch.setattr(blbench.Adjustment, "fit", lambda *_: (1.1, 0.0))
     with pytest.warns(blbench.BlbenchWarning, match="differs from the one that the run stored"):
-        blbench.explain(run, "s0", day, "caiso-10-in-10")
+        blbench.explain(run, "s0", day, "caiso-10-in-10", jobs=0)
 
 
 @pytest.mark.parametrize(
     ("change", "words"),
     [
         ({"--site": "s00"}, "Did you mean 's0'?"),
-        ({"--day": "26/07/2023"}, "Write it like 2024-07-09"),
+        ({"--day": "06/07/2023"}, "Write a date like 2024-07-09"),
         ({"--day": "2022-07-26"}, "from 2023-05-01 to 2023-07-31"),
         ({"--day": "2023-05-02"}, "fewer than 10 earlier admissible days"),
         ({"--at": "19:00"}, "Its events are: 12:00-16:00"),

@@ -272,7 +272,7 @@ def test_a_broken_distribution_is_refused(make_dataset, forecast, draw_kw):
         ({"methods": "avg-10+mult"}, "is in the day-of track"),
         ({"methods": "tobit"}, "could be forecast .declined: fewer than 14 days"),
         ({"by": "grup"}, "Did you mean 'group'"),
-        ({"first_day": "8/15/24"}, "Write a date like"),
+        ({"first_day": "8/9/24"}, "Write a date like"),
         ({"first_day": "2030-01-01"}, "The load runs from 2024-05-06 to 2024-05-15"),
         ({"last_day": "2030-01-01"}, "over a year after"),
         ({"draws": 5}, "--draws is 5"),
