@@ -300,8 +300,8 @@ def start(
         pool.plugin_files = registry.files
         chosen = _choose_methods(command, registry, methods, protocol)
         data = open_dataset(dataset, plugins=registry.files)
-        by_weather = "proxy_ranking" in command.reads and protocol.proxy_ranking in BY_WEATHER
-        if by_weather and not data.stations:
+        picks_proxy_days = PROXY_SETTINGS.issubset(command.reads)
+        if picks_proxy_days and protocol.proxy_ranking in BY_WEATHER and not data.stations:
             protocol = without_weather(protocol)
             notes.append("There is no weather, so proxy days are ranked by portfolio load.")
         label = data.info.name if command.name == "run" else f"{data.info.name}-{command.name}"

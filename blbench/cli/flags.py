@@ -50,9 +50,7 @@ DATES = (
 # Each flag from here on overrides the study setting of the same name.
 SEASON = Flag("--season", str, "MM-DD..MM-DD", "[default: 05-01..10-31]")
 WINDOW = Flag("--window", str, "HH:MM-HH:MM", "The event hours. [default: 12:00-18:00]")
-PROXY_DAYS = (
-    SEASON,
-    WINDOW,
+RANKING = (
     Flag(
         "--proxy-ranking",
         str,
@@ -62,6 +60,7 @@ PROXY_DAYS = (
     ),
     Flag("--proxy-share", float, "SHARE", "The share of days to take. [default: 0.25]"),
 )
+PROXY_DAYS = (SEASON, WINDOW, *RANKING)
 MAX_GAP = Flag(
     "--max-gap-minutes", int, "N", "Fill gaps up to this long, in history only. [default: 0]"
 )

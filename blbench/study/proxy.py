@@ -35,7 +35,7 @@ def _zone_temperatures_c(portfolio: StudySites, sites: Sequence[Site], line: Tim
     return line.to_grid(np.mean(known, axis=0) if known else np.full(len(line.start_s), np.nan))
 
 
-def _relative_load(portfolio: StudySites, sites: Sequence[Site], line: Timeline) -> Floats:
+def relative_load(portfolio: StudySites, sites: Sequence[Site], line: Timeline) -> Floats:
     """Each day's load over the same sites' mean load, so that a gap does not look like a dip."""
     load_kw, usual_kw = np.zeros((2, len(line.dates)))
     for site, readings, _ in portfolio.readings(site.name for site in sites):
@@ -63,7 +63,8 @@ def _candidates(portfolio: StudySites, sites: Sequence[Site], line: Timeline) ->
     return candidates
 
 
-def _weather_scores(study: Study, temp_c: Floats) -> Floats:
+def weather_scores(study: Study, temp_c: Floats) -> Floats:
+    """Score days by intervals for a ranking in `BY_WEATHER`. The highest score ranks first."""
     base_c = (study.degree_base_f - 32) / 1.8
     scores: dict[str, Floats] = {
         "cooling-degree-hours": 24 * np.maximum(temp_c - base_c, 0).mean(axis=1),
@@ -90,9 +91,9 @@ def _zone_proxy_days(portfolio: StudySites, zone: str) -> tuple[pd.DataFrame, fl
     metered = (line.dates >= np.datetime64(first)) & (line.dates <= np.datetime64(last))
     ranking, eligible = study.proxy_ranking, _candidates(portfolio, sites, line)
     if ranking in BY_WEATHER:
-        score = _weather_scores(study, temp_c)
+        score = weather_scores(study, temp_c)
     elif ranking == "portfolio-load":
-        score = _relative_load(portfolio, sites, line)
+        score = relative_load(portfolio, sites, line)
     else:
         score = np.where(metered, 0.0, np.nan)
     no_weather = np.isnan(mean_c) & bool(portfolio.dataset.stations)
