@@ -1,9 +1,11 @@
 """Holidays, seasons and the local clock."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from functools import cached_property, lru_cache
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -14,11 +16,58 @@ from blbench.errors import InputError
 
 DAY_S = 86_400
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+USUAL_WEEKEND = (5, 6)
 
 
 def weekdays_of(dates: Dates) -> Ints:
     """Return 0 for Monday to 6 for Sunday."""
     return (dates.astype(np.int64) + 3) % 7
+
+
+def is_working(dates: Dates, holiday: Bools, weekend: tuple[int, ...]) -> Bools:
+    """Mark the days that are neither holidays nor on the weekend's days."""
+    works = np.ones(7, dtype=bool)
+    works[list(weekend)] = False
+    working: Bools = works[weekdays_of(dates)] & ~holiday
+    return working
+
+
+def weekend_text(weekend: Iterable[int]) -> str:
+    """Write days of the week as sites.csv holds them, such as Fri;Sat."""
+    return ";".join(WEEKDAYS[day][:3].title() for day in sorted(weekend)) or "none"
+
+
+@lru_cache(maxsize=64)
+def parse_weekend(text: str) -> tuple[int, ...]:
+    """Read Fri;Sat, Friday-Sunday or none. The weekend's last day comes last, even if a Monday."""
+    if text.strip().lower() == "none":
+        return ()
+    days = set()
+    listed = re.sub(r"\s*(?:\.\.|-|\u2013|\bto\b)\s*", "-", text.strip().lower())
+    for item in re.split(r"(?:[;,/&+\s]|\band\b)+", listed.strip(";, ")):
+        ends = [
+            [day for day, name in enumerate(WEEKDAYS) if len(end) > 1 and name.startswith(end)]
+            for end in item.split("-")
+        ]
+        if not all(ends):
+            raise InputError(f"'{text}' is not a weekend. Write it like Fri;Sat, or none.")
+        first, last = ends[0][0], ends[-1][0]
+        days |= {(first + step) % 7 for step in range((last - first) % 7 + 1)}
+    if len(days) == 7:
+        raise InputError(f"The weekend '{text}' leaves no working day. Write it like Fri;Sat.")
+    last_working = max(set(range(7)) - days)
+    if 0 in days and 6 in days:
+        return tuple(sorted(days, key=lambda day: (day - last_working) % 7))
+    return tuple(sorted(days))
+
+
+def country_weekend(code: str, on: date) -> tuple[int, ...]:
+    """The weekend of a holiday calendar's country, around a date. Some have moved theirs."""
+    if code.upper() in ("NONE", "NERC"):
+        return USUAL_WEEKEND
+    calendar = _holiday_calendar(code, on.year)
+    week = [on + timedelta(step) for step in range(7)]
+    return parse_weekend(weekend_text(day.weekday() for day in week if calendar.is_weekend(day)))
 
 
 def _nerc_holidays(year: int) -> list[date]:
@@ -32,6 +81,19 @@ def _nerc_holidays(year: int) -> list[date]:
     return [*fixed, *moved, memorial, labor, first(3, date(year, 11, 22))]
 
 
+def _holiday_calendar(code: str, year: int) -> Any:
+    import holidays
+
+    country, _, region = code.partition("-")
+    try:
+        return holidays.country_holidays(country.upper(), region or None, year)
+    except (NotImplementedError, TypeError, AttributeError):
+        raise InputError(
+            f"'{code}' is not a holiday calendar. Use a country code such as US or DE, "
+            "a country and region such as GB-ENG, NERC, or none."
+        ) from None
+
+
 @lru_cache(maxsize=1024)
 def holiday_dates(code: str, year: int) -> tuple[date, ...]:
     """List a year's holidays for a code such as US, GB-ENG, NERC or none."""
@@ -39,16 +101,7 @@ def holiday_dates(code: str, year: int) -> tuple[date, ...]:
         return ()
     if code.upper() == "NERC":
         return tuple(_nerc_holidays(year))
-    import holidays
-
-    country, _, region = code.partition("-")
-    try:
-        return tuple(holidays.country_holidays(country.upper(), region or None, year))
-    except (NotImplementedError, TypeError, AttributeError):
-        raise InputError(
-            f"'{code}' is not a holiday calendar. Use a country code such as US or DE, "
-            "a country and region such as GB-ENG, NERC, or none."
-        ) from None
+    return tuple(_holiday_calendar(code, year))
 
 
 def is_holiday(dates: Dates, code: str) -> Bools:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -10,8 +11,8 @@ from zoneinfo import available_timezones
 
 import pandas as pd
 
-from blbench.data.calendar import WEEKDAYS, holiday_dates
-from blbench.errors import InputError, suggest
+from blbench.data.calendar import USUAL_WEEKEND, WEEKDAYS, holiday_dates, parse_weekend
+from blbench.errors import BlbenchWarning, InputError, suggest
 from blbench.text.numbers import parse_number
 from blbench.text.tables import as_text, require_columns, with_known_names
 from blbench.text.times import date_order, date_readings, split_stamp
@@ -29,7 +30,10 @@ SITE_COLUMNS = {
 
 @dataclass(frozen=True)
 class Site:
-    """One meter. `attributes` holds every filled cell of its row in sites.csv, as text."""
+    """One meter. `attributes` holds every filled cell of its row in sites.csv, as text.
+
+    `weekend` holds its days off, from 0 for Monday, in the order in which they follow one another.
+    """
 
     name: str
     timezone: str
@@ -43,6 +47,7 @@ class Site:
     closed_weekdays: tuple[int, ...] = ()
     closed_dates: tuple[tuple[date, date], ...] = ()
     attributes: Mapping[str, str] = field(default_factory=dict, compare=False)
+    weekend: tuple[int, ...] = USUAL_WEEKEND
 
 
 _timezones = cache(available_timezones)
@@ -96,7 +101,25 @@ def _capacity_kw(text: str) -> float | None:
     raise InputError(f"capacity_kw is '{text}'. Give a positive number such as 3.5, or nothing.")
 
 
-def _site(row: dict[str, str]) -> Site:
+def _weekends(table: pd.DataFrame, name: str) -> list[tuple[int, ...]]:
+    """Read each row's weekend. A dataset may have a column of this name that means something else.
+
+    So text that names no days is no error, and the column keeps its spelling, which is hashed.
+    """
+    columns = [column for column in table if column.strip().lower() in ("weekend", "weekends")]
+    cells = table[columns[0]].tolist() if columns else [""] * len(table)
+    weekends = {}
+    for text in dict.fromkeys(cells):
+        try:
+            weekends[text] = parse_weekend(text) if text else USUAL_WEEKEND
+        except InputError as error:
+            weekends[text] = USUAL_WEEKEND
+            message = f"{name}: {error} Until then, Saturday and Sunday are taken."
+            warnings.warn(message, BlbenchWarning, stacklevel=3)
+    return [weekends[text] for text in cells]
+
+
+def _site(row: dict[str, str], weekend: tuple[int, ...]) -> Site:
     if not row["site"]:
         raise InputError("the site has no name. Give it one.")
     if row["timezone"] not in _timezones():
@@ -119,6 +142,7 @@ def _site(row: dict[str, str]) -> Site:
         closed_weekdays=tuple(map(_weekday, _items(row.get("closed_weekdays", "")))),
         closed_dates=tuple(map(_date_range, _dates(row.get("closed_dates", "")))),
         attributes={column: text for column, text in row.items() if text},
+        weekend=weekend,
     )
 
 
@@ -130,11 +154,12 @@ def parse_sites(table: pd.DataFrame, name: str) -> dict[str, Site]:
         raise InputError(f"{name} lists no sites. Add a row for each meter.")
     text = pd.DataFrame({str(column): as_text(table[column]) for column in table.columns})
     sites: dict[str, Site] = {}
-    for line, row in zip(table.index, text.to_dict("records"), strict=True):
+    rows = zip(table.index, text.to_dict("records"), _weekends(text, name), strict=True)
+    for line, row, weekend in rows:
         try:
             if row["site"] in sites:
                 raise InputError(f"site '{row['site']}' is listed twice. Keep one row for it.")
-            sites[row["site"]] = _site(row)
+            sites[row["site"]] = _site(row, weekend)
         except InputError as error:
             raise InputError(f"{name}, row {line}: {error}") from None
     return dict(sorted(sites.items()))

@@ -59,6 +59,7 @@ class SealedDay:
             record.clock_change,
             record.day_type == record.day_type[self.day],
             record.fault,
+            record.day_type == 0,
         )
         return copied_on_read(whole, np.arange(self.day))
 
@@ -109,7 +110,7 @@ class Case:
 
     @property
     def site(self) -> Site:
-        """The site: `name`, `timezone`, `zone`, `group`, `kind`, `capacity_kw`, `attributes`."""
+        """The site: `name`, `timezone`, `zone`, `group`, `weekend`, `attributes` and more."""
         if "site" not in self._given:
             shared = self._sealed.record.site
             self._given["site"] = replace(shared, attributes=dict(shared.attributes))
@@ -129,7 +130,10 @@ class Case:
 
     @property
     def day_type(self) -> str:
-        """One of "working" and "non-working", or "saturday" and "sunday-or-holiday" if split."""
+        """One of "working" and "non-working", or "saturday" and "sunday-or-holiday" if split.
+
+        Where the weekend falls on other days, its last day counts as the Sunday.
+        """
         return DAY_TYPES[int(self._sealed.record.day_type[self._sealed.day])]
 
     @property

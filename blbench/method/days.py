@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blbench.data.arrays import Bools, Dates, Floats, Ints, Texts, frozen
-from blbench.data.calendar import weekdays_of
+from blbench.data.calendar import USUAL_WEEKEND, is_working, weekdays_of
 
 
 class Fault(IntEnum):
@@ -82,11 +82,17 @@ class History(Days):
     clock_change: Bools
     same_type: Bools
     _fault: NDArray[np.int8]
+    _working: Bools = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        if self._working is None:
+            working = is_working(self.dates, self.holiday, USUAL_WEEKEND)
+            object.__setattr__(self, "_working", working)
 
     @property
     def working(self) -> Bools:
-        """True from Monday to Friday, holidays apart."""
-        return (self.weekdays < 5) & ~self.holiday
+        """True on days that are neither holidays nor in the site's weekend."""
+        return self._working.copy()
 
     @property
     def fault(self) -> Texts:

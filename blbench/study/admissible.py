@@ -1,17 +1,18 @@
 """Laying a site out as days by intervals, and finding which days are admissible."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from blbench.data.arrays import Bools, Dates, Floats, Ints, frozen
-from blbench.data.calendar import Timeline, is_holiday, weekdays_of
+from blbench.data.calendar import USUAL_WEEKEND, Timeline, is_holiday, is_working, weekdays_of
 from blbench.data.events import EventRow
 from blbench.data.sites import Site
 from blbench.method.days import Fault
 from blbench.method.record import Record
+from blbench.study.rules import Correction, predates
 from blbench.study.settings import Study
 
 
@@ -38,7 +39,8 @@ def event_flags(line: Timeline, events: Sequence[EventRow]) -> Bools:
     return flags.reshape(len(line.dates), -1)
 
 
-def _closed(site: Site, dates: Dates) -> Bools:
+def closed_days(site: Site, dates: Dates) -> Bools:
+    """Mark the days on which a site is closed."""
     closed = np.zeros(len(dates), dtype=bool)
     for weekday in site.closed_weekdays:
         closed |= weekdays_of(dates) == weekday
@@ -69,11 +71,20 @@ def _outages(load_kw: Floats, usable: Bools, cohort: Ints, share: float) -> Bool
     return outage
 
 
-def day_types(dates: Dates, holiday: Bools, split_weekend: bool) -> NDArray[np.int8]:
-    """Give each day's place in `DAY_TYPES`."""
-    weekday = weekdays_of(dates)
-    rest = np.where((weekday == 5) & ~holiday, 2, 3) if split_weekend else 1
-    return np.where((weekday < 5) & ~holiday, 0, rest).astype(np.int8)
+def weekend_of(site: Site, study: Study) -> tuple[int, ...]:
+    """A site's weekend, under the study's rules."""
+    return USUAL_WEEKEND if predates(study, Correction.WEEKENDS) else site.weekend
+
+
+def day_types(
+    dates: Dates, holiday: Bools, split_weekend: bool, weekend: tuple[int, ...] = USUAL_WEEKEND
+) -> NDArray[np.int8]:
+    """Give each day's place in `DAY_TYPES`. Any weekend's last day stands for Sunday."""
+    working = is_working(dates, holiday, weekend)
+    if not split_weekend:
+        return (~working).astype(np.int8)
+    rest = np.where(is_working(dates, holiday, weekend[-1:]), 2, 3)
+    return np.where(working, 0, rest).astype(np.int8)
 
 
 def build_site_days(
@@ -86,18 +97,20 @@ def build_site_days(
     aggregate: bool = False,
 ) -> SiteDays:
     """Lay out a value for each real interval. `temp_c` is None if the dataset has no weather."""
+    if (weekend := weekend_of(site, study)) != site.weekend:
+        site = replace(site, weekend=weekend)
     metered_kw = filled_kw = frozen(line.to_grid(load_kw))
     if longest := study.max_gap_minutes // line.interval_minutes:
         filled_kw = frozen(_fill_short_gaps(metered_kw, longest))
     grid_c = np.full(metered_kw.shape, np.nan) if temp_c is None else line.to_grid(temp_c)
     event, holiday = event_flags(line, events), is_holiday(line.dates, site.holidays)
-    day_type = day_types(line.dates, holiday, study.split_weekend)
+    day_type = day_types(line.dates, holiday, study.split_weekend, weekend)
     season_year = study.parsed_season.years(line.dates)
 
     fault = np.zeros(len(line.dates), dtype=np.int8)
     fault[np.isnan(filled_kw).any(axis=1)] = Fault.MISSING_LOAD
     fault[line.clock_change] = Fault.CLOCK_CHANGE
-    fault[_closed(site, line.dates)] = Fault.CLOSED
+    fault[closed_days(site, line.dates)] = Fault.CLOSED
     fault[event.any(axis=1)] = Fault.EVENT
     if study.drop_outage_days:
         share = study.aggregate_outage_share if aggregate else study.outage_share

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from enum import Enum, auto
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from blbench.data.arrays import Bools, Floats, frozen
 from blbench.data.calendar import Timeline, timeline
 from blbench.data.sites import Site
-from blbench.study.admissible import SiteDays, build_site_days
+from blbench.study.admissible import SiteDays, build_site_days, closed_days
 from blbench.study.enrolment import commonest, day_of_interval
 from blbench.study.real_events import Event, Span, join_rows
 from blbench.study.sites import StudySites
@@ -108,7 +109,15 @@ def _reasons(
     return reasons
 
 
-def _as_site(name: str, timezone: str, members: Sequence[Site]) -> Site:
+def _closed_dates(members: Sequence[Site], line: Timeline) -> tuple[tuple[date, date], ...]:
+    """The days on which every member is closed, however each one's closure is written."""
+    closed = np.ones(len(line.dates), dtype=bool)
+    for site in {(s.closed_weekdays, s.closed_dates): s for s in members}.values():
+        closed &= closed_days(site, line.dates)
+    return tuple((day, day) for day in line.dates[closed].tolist())
+
+
+def _as_site(name: str, timezone: str, members: Sequence[Site], line: Timeline) -> Site:
     capacities_kw = [site.capacity_kw for site in members if site.capacity_kw is not None]
     return Site(
         name=name,
@@ -118,7 +127,8 @@ def _as_site(name: str, timezone: str, members: Sequence[Site]) -> Site:
         group=commonest(site.group for site in members),
         capacity_kw=sum(capacities_kw) if len(capacities_kw) == len(members) else None,
         closed_weekdays=tuple(sorted(set.intersection(*({*s.closed_weekdays} for s in members)))),
-        closed_dates=tuple(sorted(set.intersection(*({*s.closed_dates} for s in members)))),
+        closed_dates=_closed_dates(members, line),
+        weekend=Counter(sorted(site.weekend for site in members)).most_common(1)[0][0],
     )
 
 
@@ -176,7 +186,7 @@ def sum_sites(
         for names, load_kw in zip(some, _summed_loads_kw(portfolio, some, line, gaps), strict=True):
             members = [portfolio.dataset.site_by_name[member] for member in sorted(names)]
             site, temp_c = (
-                _as_site(name, timezone, members),
+                _as_site(name, timezone, members, line),
                 _temperatures_c(portfolio, members, line),
             )
             rows = sorted(set().union(*map(portfolio.events.of, members)))

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from blbench.data.arrays import Bools, Dates, Floats
-from blbench.data.calendar import Timeline, is_holiday, timeline
+from blbench.data.calendar import Timeline, is_holiday, is_working, timeline
 from blbench.data.sites import Site
 from blbench.errors import some
 from blbench.method.case import seeded_rng
-from blbench.study.admissible import day_types, event_flags
+from blbench.study.admissible import event_flags, weekend_of
 from blbench.study.settings import Study
 from blbench.study.sites import StudySites
 
@@ -53,8 +53,9 @@ def _candidates(portfolio: StudySites, sites: Sequence[Site], line: Timeline) ->
     """Mark the days of the wanted type at half the zone's sites or more, but for event days."""
     study, dates = portfolio.study, line.dates
     of_type, with_event = np.zeros((2, len(dates)))
-    for code, count in Counter(site.holidays for site in sites).items():
-        working = day_types(dates, is_holiday(dates, code), False) == 0
+    calendars = Counter((site.holidays, weekend_of(site, study)) for site in sites)
+    for (code, weekend), count in calendars.items():
+        working = is_working(dates, is_holiday(dates, code), weekend)
         of_type[working if study.proxy_day_type == "working" else ~working] += count
     for rows, count in Counter(tuple(portfolio.events.of(site)) for site in sites).items():
         with_event[event_flags(line, rows).any(axis=1)] += count

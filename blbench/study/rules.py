@@ -18,6 +18,7 @@ class Correction(Enum):
 
     SPOT_CHECKS = 2, "a method was ranked after fewer checks for leaks"
     QUANTILE_LEVELS = 2, "quantile levels were matched as exact floats, and could share a column"
+    WEEKENDS = 2, "every site's weekend was Saturday and Sunday"
 
 
 class _EarlierStudy(Study):

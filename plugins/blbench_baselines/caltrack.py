@@ -18,7 +18,13 @@ from blbench_baselines.common import (
 from blbench_baselines.towt import temperature_components
 
 _HEATING_F, _COOLING_F = 50.0, 65.0
-_SUNDAY = 6
+
+
+def _day_of_week(case: blbench.Case) -> int:
+    """A holiday is predicted as the weekend's last day, or as itself if there is no weekend."""
+    if case.holiday and case.site.weekend:
+        return case.site.weekend[-1]
+    return case.date.weekday()
 
 
 def _fahrenheit(temp_c: Floats) -> Floats:
@@ -97,7 +103,7 @@ class CalTrack(blbench.Method):
         if (used := known.any(axis=1)).sum() < self.min_days:
             raise blbench.NotApplicable(f"fewer than {self.min_days} days to fit")
         slot = (history.weekdays[:, None] * per_day + np.arange(per_day))[known]
-        today = (_SUNDAY if case.holiday else case.date.weekday()) * per_day + np.arange(per_day)
+        today = _day_of_week(case) * per_day + np.arange(per_day)
         load_kw, temp_f = history.load_kw[known], _fahrenheit(history.temp_c[known])
         level_kw = _means(slot, load_kw, 7 * per_day)[today]
         if np.isnan(level_kw).any() and np.isnan(level_kw[case.window]).any():

@@ -14,6 +14,7 @@ Ints = NDArray[np.int64]
 COUGHLIN = "Coughlin, Piette, Goldman and Kiliccote (2008)"
 RLW = "RLW Analytics (undated), Appendix 1"
 NOT_CHECKED = "Modelled on {}; not checked against the current tariff."
+DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 # Temperatures that differ by less than this count as equal.
 SAME_TEMP_C = 1e-9
 
@@ -71,7 +72,7 @@ def require_temperature(case: blbench.Case) -> None:
 
 def unusable_reasons(history: blbench.History, like: Bools) -> list[str]:
     """Say why each earlier day's load cannot be used, or "". `like` marks the right day type."""
-    weekend = np.where(history.weekdays == 5, "Saturday", "Sunday")
+    weekend = np.array(DAY_NAMES)[history.weekdays]
     kind = np.where(history.holiday, "holiday", np.where(history.working, "working day", weekend))
     fault = np.where(history.load_usable, "", history.fault)
     return [str(reason) for reason in np.where(like, fault, kind)]

@@ -8,6 +8,7 @@ import numpy as np
 
 import blbench
 from blbench_baselines.common import (
+    DAY_NAMES,
     Bools,
     Floats,
     Ints,
@@ -212,14 +213,17 @@ class DayMatching(MarketRule):
     def _day_type(self, case: blbench.Case, history: blbench.History) -> tuple[DayRule, Bools, str]:
         """The rule for the case's day, the earlier days of its type, and their name."""
         weekday, rule = case.date.weekday(), self.non_working
-        if weekday < 5 and not case.holiday:
+        if case.day_type == "working":
             return self.working, history.working, "working days"
         if not self.split_weekend:
             return rule, ~history.working, "non-working days"
-        saturday = (history.weekdays == 5) & ~history.holiday
-        if weekday == 5 and not case.holiday:
-            return rule, saturday, "Saturdays"
-        return rule, ~history.working & ~saturday, "Sundays and holidays"
+        # The last day of any weekend stands for Sunday, and the others for Saturday.
+        weekend = case.site.weekend
+        names = [f"{DAY_NAMES[day]}s" for day in weekend]
+        saturday = np.isin(history.weekdays, weekend[:-1]) & ~history.holiday
+        if weekday in weekend[:-1] and not case.holiday:
+            return rule, saturday, " and ".join(names[:-1])
+        return rule, ~history.working & ~saturday, " and ".join([*names[-1:], "holidays"])
 
     def predict(self, case: blbench.Case) -> blbench.Baseline:
         history = case.history

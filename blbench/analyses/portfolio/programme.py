@@ -85,9 +85,12 @@ class Programme:
     @cached_property
     def _day_type(self) -> Ints:
         sites = self.portfolio.dataset.site_by_name
-        calendar = Counter(sites[name].holidays for name in self.roster.days).most_common(1)[0][0]
+        calendars = Counter(
+            (sites[name].holidays, sites[name].weekend) for name in self.roster.days
+        )
+        code, weekend = calendars.most_common(1)[0][0]
         dates, split = self.line.dates, self.portfolio.study.split_weekend
-        return day_types(dates, is_holiday(dates, calendar), split).astype(np.int64)
+        return day_types(dates, is_holiday(dates, code), split, weekend).astype(np.int64)
 
     def _free_sites(self, sites: frozenset[str], days: int) -> Ints:
         """Count the sites that are quiet for this many days from each day."""

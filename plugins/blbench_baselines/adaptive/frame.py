@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import blbench
-from blbench_baselines.common import Floats
+from blbench_baselines.common import Bools, Floats
 
 # The latest load is summarised by its mean over these ranges of hours before the last reading.
 LATEST_HOURS = ((1, 0), (2, 1), (4, 2), (6, 4), (12, 6))
@@ -35,6 +35,7 @@ class Frame:
         latest_stop: The interval after the last reading, counted from the day's midnight.
         lead_hours: From the last reading to the middle of each step.
         cap_kw: The size at which earlier readings were capped; None if none was so large.
+        ends_week: True on the rows of the day before the site's weekend.
     """
 
     dates: NDArray[np.datetime64]
@@ -49,6 +50,7 @@ class Frame:
     latest_stop: int
     lead_hours: Floats
     cap_kw: float | None
+    ends_week: Bools
 
     @property
     def step_sizes(self) -> NDArray[np.int64]:
@@ -144,6 +146,7 @@ def build_frame(case: blbench.Case, span: slice, days: int, morning: bool) -> Fr
     starts = np.arange(0, width, per_hour)
     middles = span.start + (starts + np.minimum(starts + per_hour, width)) / 2
     metered_kw = np.vstack([past.load_kw[:, span].clip(-cap_kw, cap_kw), np.zeros(width)])
+    eve = [(day - 1) % 7 for day in case.site.weekend[:1]]
     return Frame(
         dates,
         span,
@@ -157,4 +160,5 @@ def build_frame(case: blbench.Case, span: slice, days: int, morning: bool) -> Fr
         latest_stop,
         (middles - latest_stop) / per_hour,
         cap_kw if capped else None,
+        np.isin(np.append(past.weekdays, case.date.weekday()), eve),
     )

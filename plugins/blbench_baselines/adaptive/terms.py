@@ -151,7 +151,7 @@ def _habit_terms(frame: Frame, estimates: Estimates, misses_kw: Floats) -> Terms
     rows = len(frame.dates)
     small_kw = _limited(misses_kw, _usual_size(misses_kw, estimates.least_kw) / 2)
     usual_kw = weighted_mean(fading(rows, 20), np.abs(misses_kw))
-    friday = ~np.is_busday(frame.dates, weekmask="1111011")[:, None]
+    friday = frame.ends_week[:, None]
     middles = (np.arange(misses_kw.shape[1]) + 0.5) / misses_kw.shape[1]
     return {
         "habit": weighted_mean(fading(rows, 5), small_kw),
