@@ -10,7 +10,6 @@ from typing import Any
 import pandas as pd
 
 from blbench.analyses.events import cautions, periods
-from blbench.analyses.events.observation import SIMILAR_DAYS
 from blbench.analyses.events.placebo import PlaceboResults, PlaceboSettings, placebo_site, summarise
 from blbench.analyses.events.study import EventResults, called_sites, measure_portfolio
 from blbench.data.dataset import Dataset
@@ -20,6 +19,7 @@ from blbench.errors import InputError, counted
 from blbench.job import METHOD_SETTINGS, PROXY_SETTINGS, SITE_SETTINGS, Command, Job, start
 from blbench.method.contract import Method
 from blbench.method.registry import MethodChoice, PluginPaths
+from blbench.study.margins import SIMILAR_DAYS
 from blbench.study.proxy import proxy_days
 from blbench.study.settings import StudySource
 

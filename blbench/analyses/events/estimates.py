@@ -6,23 +6,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from blbench.analyses.events.held_out import correlated_variance
 from blbench.analyses.events.observation import Observation
 from blbench.analyses.events.parameters import (
     DAY_PARAMETERS,
+    DIFFERENCES,
     PERCENTAGES,
-    SHAPE_PARAMETERS,
     neutral,
     stem,
 )
 from blbench.data.arrays import Floats
-from blbench.study.margins import bias_removed_margin, student_t
+from blbench.study.margins import average_margin, correlated_variance
+from blbench.study.plausible import IMPLAUSIBLE
 
 FLAGS = {
     "no-baseline": "The method gave no baseline. failures.csv has the reason.",
     "no-readings": "Too many of the intervals lack a reading or a baseline, so there is no value.",
     "gaps": "Some intervals lack a reading or a baseline. The value covers the others.",
     "extrapolated": "The temperature is outside the range of the days that the baseline used.",
+    "implausible": f"Some of the baseline is {IMPLAUSIBLE}.",
     "event-follows": "Another event falls in the hour after, so there is no rebound.",
     "shares-day": "Another event falls on the same day, and its effect is in this value too.",
     "partial-interval": "An interval that the event covers only in part is left out.",
@@ -39,6 +40,7 @@ FLAGS = {
 _INHERITED = (
     "gaps",
     "extrapolated",
+    "implausible",
     "shares-day",
     "partial-interval",
     "cut-short",
@@ -89,6 +91,7 @@ def _flags(seen: Observation, site_flags: tuple[str, ...]) -> list[tuple[str, ..
     parts = {f":{name}": at for name, at in layout.periods} | {"": layout.scored}
     parts |= {"rebound": layout.rebound, "day": tuple(range(layout.day_length))}
     beyond = {key: _extrapolated(seen, list(at)) for key, at in parts.items()}
+    wild = {key: seen.implausible[list(at)].any() for key, at in parts.items()}
     line, event = placed.site_days.timeline, placed.event
     borders = [*event.spans, *(span for _, spans in event.periods for span in spans)]
     partial = ((np.array(borders) - line.start_s[0]) % (60 * line.interval_minutes)).any()
@@ -102,6 +105,7 @@ def _flags(seen: Observation, site_flags: tuple[str, ...]) -> list[tuple[str, ..
             "no-readings": not measured and not follows,
             "gaps": known and not found.whole[0, column],
             "extrapolated": known and beyond[part],
+            "implausible": measured and not follows and wild[part],
             "event-follows": follows,
             "shares-day": part == "day" and seen.shares_day,
             "partial-interval": part != "day" and partial,
@@ -116,6 +120,25 @@ def _flags(seen: Observation, site_flags: tuple[str, ...]) -> list[tuple[str, ..
     return flags
 
 
+def _absolute(percentage: str) -> str:
+    """Return `shed_kw:high` for `shed_pct:high`."""
+    kind = stem(percentage)
+    return PERCENTAGES[kind][0] + percentage.removeprefix(kind)
+
+
+def _bias_and_margin(seen: Observation, parameter: str, confidence: float) -> tuple[float, float]:
+    """A percentage's are those of the difference that it expresses, over the same baseline."""
+    column, scale = seen.found.names.index(parameter), 1.0
+    if np.isnan(seen.found.value[0, column]):
+        return np.nan, np.nan
+    if stem(parameter) in PERCENTAGES:
+        parameter, scale = _absolute(parameter), 100 / seen.found.baseline[0, column]
+    if stem(parameter) not in DIFFERENCES:
+        return np.nan, np.nan
+    errors = seen.on_similar_days[parameter]
+    return scale * DIFFERENCES[stem(parameter)] * errors.bias, scale * errors.margin(confidence)
+
+
 def event_estimates(
     seen: Observation,
     confidence: float,
@@ -125,11 +148,7 @@ def event_estimates(
     """Give each parameter of an event. `truth_kw` covers all the site's real intervals."""
     found = seen.found
     value = found.value[0]
-    count, bias, sd = seen.on_similar_days
-    additive = np.array([stem(name) not in SHAPE_PARAMETERS for name in found.names])
-    usable, days = additive & np.isfinite(value), np.maximum(count, 2)
-    bias = np.where(usable, bias, np.nan)
-    margin = bias_removed_margin(sd, days, seen.reach, confidence)
+    bias, margin = np.array([_bias_and_margin(seen, name, confidence) for name in found.names]).T
     truth = np.full(len(value), np.nan)
     if truth_kw is not None:
         truth = seen.against(truth_kw[seen.span]).value[0]
@@ -141,26 +160,19 @@ def event_estimates(
     return list(map(Estimate, *columns, *(part.tolist() for part in numbers), counts))
 
 
-def _average_errors(
-    events: Sequence[Observation], parameter: str, weights: Floats, confidence: float
-) -> tuple[float, float, float]:
-    """The average's standard deviation, bias and margin. Errors on near days are correlated."""
-    columns = [seen.found.names.index(parameter) for seen in events]
-    pairs = list(zip(events, columns, strict=True))
-    correlation = float(np.mean([seen.held_out.persistence[at] for seen, at in pairs]))
-    days = np.array([seen.day for seen in events])
-    error_sd = np.array([seen.error_sd[at] for seen, at in pairs])
-    _, bias, sd = np.array([[part[at] for part in seen.on_similar_days] for seen, at in pairs]).T
-    # The bias is itself a weighted mean of errors on non-event days.
-    terms = np.zeros(len(events[0].held_out.record.dates))
-    for seen, term in zip(events, weights * sd, strict=True):
-        terms[seen.held_out.days[seen.similar]] += term / max(len(seen.similar), 1)
-    # A trend of the error with temperature would be common to all the events.
-    trend = (weights * sd) @ np.array([seen.reach for seen in events])
-    variance = correlated_variance(days, weights * sd, correlation) + terms @ terms + trend**2
-    freedom = max(int(np.count_nonzero(terms)) - 1, 1)
-    margin = float(student_t(confidence, freedom)) * variance**0.5
-    return correlated_variance(days, weights * error_sd, correlation) ** 0.5, weights @ bias, margin
+def _average_error_sd(events: Sequence[Observation], parameter: str, weights: Floats) -> float:
+    """The thesis's error of the average event. Errors on near days are correlated."""
+    error_sd = np.array([seen.error_sd[seen.found.names.index(parameter)] for seen in events])
+    if not (judged := np.isfinite(error_sd)).any():
+        return np.nan
+    correlations = [
+        seen.held_out.persistence[seen.found.names.index(parameter)]
+        for seen, has in zip(events, judged, strict=True)
+        if has
+    ]
+    days = np.array([seen.day for seen in events])[judged]
+    terms = (weights * error_sd)[judged] / weights[judged].sum()
+    return float(correlated_variance(days, terms, float(np.mean(correlations))) ** 0.5)
 
 
 def _average(
@@ -177,19 +189,14 @@ def _average(
     weights = weights / weights.sum()
     quantities = np.array([(row.value, row.baseline, row.actual, row.truth) for row in rows])
     value, baseline, actual, truth = weights @ quantities
-    error_sd = bias = margin = np.nan
-    # An event that has no error estimate of its own is taken to err like the others.
-    if (judged := np.isfinite([row.error_sd for row in rows])).any():
-        error_sd, bias, margin = _average_errors(
-            [seen for seen, has in zip(events, judged, strict=True) if has],
-            parameter,
-            weights[judged] / weights[judged].sum(),
-            confidence,
-        )
-    bias = np.nan if stem(parameter) in SHAPE_PARAMETERS else bias
+    error_sd, bias, margin = _average_error_sd(events, parameter, weights), np.nan, np.nan
+    if sign := DIFFERENCES.get(stem(parameter)):
+        errors = [seen.on_similar_days[parameter] for seen in events]
+        bias, margin = average_margin(errors, weights, confidence)
+        bias *= sign
     held = {flag for row in rows for flag in row.flags}
     flags = tuple(flag for flag in _INHERITED if flag in held)
-    if not judged.any():
+    if np.isnan(error_sd):
         flags += ("no-error",)
     if len(kept) < len(pairs):
         flags += ("events-missing",)
@@ -224,9 +231,8 @@ def average_estimates(
             by_parameter[row.parameter].append((seen, row))
     averages: dict[str, Estimate] = {}
     for name, pairs in by_parameter.items():
-        if (kind := stem(name)) in PERCENTAGES:
-            absolute = PERCENTAGES[kind][0] + name.removeprefix(kind)
-            averages[name] = _as_percentage(name, averages[absolute])
+        if stem(name) in PERCENTAGES:
+            averages[name] = _as_percentage(name, averages[_absolute(name)])
         else:
             averages[name] = _average(name, pairs, confidence)
     return list(averages.values())

@@ -13,10 +13,8 @@ from blbench.data.arrays import Floats, Ints
 from blbench.method.contract import Method
 from blbench.method.record import Record, metered_at
 from blbench.method.sealed_event import PredictionCache, SealedEvent
+from blbench.study.margins import day_to_day_correlation
 
-# Days a standard deviation apart in date are as unlike as days 0.55 of one apart in temperature.
-_DATE_WEIGHT = 0.3
-_SAME_TEMP_C = 1e-6
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
@@ -90,50 +88,14 @@ class HeldOut:
         return pd.DataFrame(errors).dropna()
 
     @cached_property
-    def _mean_temp_c(self) -> Floats:
-        return moments(self.record.temp_c.T)[1]
-
-    def distances(self, day: int, rows: Ints) -> Floats:
-        """How unlike a day each of some rows is, by mean temperature and by date."""
-        days = self.days[rows]
-        distance = np.zeros(len(days))
-        if len(days) > 1:
-            distance += _DATE_WEIGHT * (days - day) ** 2 / days.var()
-            temp_c, own_c = self._mean_temp_c[days], self._mean_temp_c[day]
-            if np.isfinite(own_c) and temp_c.std() > _SAME_TEMP_C:
-                distance += (temp_c - own_c) ** 2 / temp_c.var()
-        return distance
-
-    def reach(self, day: int, rows: Ints) -> float:
-        """How far a day's temperature lies beyond some rows', as in a regression's leverage.
-
-        Times the errors' standard deviation, it is the doubt from a trend with temperature
-        that those rows cannot rule out.
-        """
-        temp_c, own_c = self._mean_temp_c[self.days[rows]], self._mean_temp_c[day]
-        if len(rows) < 2 or not (np.isfinite(own_c) and temp_c.std() > _SAME_TEMP_C):
-            return 0.0
-        return float((own_c - temp_c.mean()) / (temp_c.std() * len(rows) ** 0.5))
+    def persistence(self) -> list[float]:
+        """Each parameter's correlation between one day's error and the next."""
+        return [day_to_day_correlation(self.days, errors) for errors in self.errors.value.T]
 
     @cached_property
-    def persistence(self) -> Floats:
-        """Each parameter's correlation between one day's error and the next, from 0 to 0.99."""
-        return day_to_day_correlation(self.days, self.errors.value)
-
-
-def day_to_day_correlation(days: Ints, errors: Floats) -> Floats:
-    """The correlation of each column between consecutive days, kept from 0 to 0.99."""
-    _, mean, sd = moments(errors)
-    centred = errors - mean
-    together = moments((centred[1:] * centred[:-1])[np.diff(days) == 1])[1]
-    with np.errstate(invalid="ignore", divide="ignore"):
-        correlation: Floats = np.nan_to_num(together / sd**2).clip(0, 0.99)
-    return correlation
-
-
-def correlated_variance(days: Ints, terms: Floats, correlation: float) -> float:
-    """The variance of a sum of errors with these standard deviations, on these days."""
-    return float(terms @ correlation ** np.abs(days[:, None] - days) @ terms)
+    def mean_temp_c(self) -> Floats:
+        """The mean temperature of every day of the record."""
+        return moments(self.record.temp_c.T)[1]
 
 
 def hold_out(

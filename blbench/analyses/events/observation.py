@@ -9,17 +9,19 @@ import numpy as np
 
 from blbench.analyses.events.held_out import HeldOut, hold_out, predict_layout, reference_days
 from blbench.analyses.events.layout import EventLayout, lay_out
-from blbench.analyses.events.parameters import Parameters, moments, neutral, parameters
-from blbench.data.arrays import Floats, Ints
+from blbench.analyses.events.parameters import DIFFERENCES, Parameters, moments, parameters, stem
+from blbench.data.arrays import Bools, Floats, Ints
 from blbench.data.calendar import weekdays_of
 from blbench.method.calling import failure_reason
 from blbench.method.contract import Method
 from blbench.method.peers import names_without_event, peers_without
 from blbench.method.record import Record
 from blbench.method.sealed_event import SealedEvent
+from blbench.study.margins import MIN_ERROR_DAYS, EventErrors, SimilarDays, distances
+from blbench.study.plausible import PlausibleRange
 from blbench.study.real_events import PlacedEvent
 
-MIN_WEEKDAY_DAYS, MIN_ERROR_DAYS, SIMILAR_DAYS = 10, 5, 20
+MIN_WEEKDAY_DAYS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,7 @@ class Observation:
     fitted_c: tuple[float, float]
     held_out: HeldOut
     pool: Ints
+    plausible: PlausibleRange
 
     @property
     def layout(self) -> EventLayout:
@@ -63,6 +66,11 @@ class Observation:
     @cached_property
     def shares_day(self) -> bool:
         return bool((self._other_events < self.layout.day_length).any())
+
+    @cached_property
+    def implausible(self) -> Bools:
+        """Mark the intervals whose baseline the site's readings make implausible."""
+        return self.plausible.excludes(self.baseline_kw)
 
     def against(self, baseline_kw: Floats) -> Parameters:
         """The event's parameters under any baseline."""
@@ -101,23 +109,20 @@ class Observation:
     @cached_property
     def distances(self) -> Floats:
         """How unlike the event's day each day of the pool is."""
-        return self.held_out.distances(self.day, self.pool)
+        return distances(self.held_out.days[self.pool], self.day, self.held_out.mean_temp_c)
 
     @cached_property
-    def similar(self) -> Ints:
-        """The rows most like the event's day."""
-        return self.pool[np.argsort(self.distances, kind="stable")[:SIMILAR_DAYS]]
-
-    @cached_property
-    def reach(self) -> float:
-        """How far the event's temperature lies beyond that of the similar days."""
-        return self.held_out.reach(self.day, self.similar)
-
-    @cached_property
-    def on_similar_days(self) -> tuple[Floats, Floats, Floats]:
-        """The count, mean and standard deviation of each parameter's error on similar days."""
-        count, mean, sd = self._moments(self.similar)
-        return count, mean - np.array([neutral(name) for name in self.found.names]), sd
+    def on_similar_days(self) -> dict[str, EventErrors]:
+        """What the days most like the event's say of each parameter that is a difference."""
+        held_out, found, judged = self.held_out, self.found, {}
+        similar = SimilarDays.among(held_out.days[self.pool], self.day, held_out.mean_temp_c)
+        rows = np.searchsorted(held_out.days, similar.days)
+        baselines, actuals = held_out.errors.baseline[rows].T, held_out.errors.actual[rows].T
+        for column, name in enumerate(found.names):
+            if stem(name) in DIFFERENCES:
+                errors = baselines[column] - actuals[column]
+                judged[name] = similar.errors(errors, baselines[column], found.baseline[0, column])
+        return judged
 
     def _moments(self, rows: Ints) -> tuple[Floats, Floats, Floats]:
         count, mean, sd = moments(self.held_out.errors.value[rows])
@@ -201,7 +206,8 @@ def observe(
     if "peers" in method.needs:
         record = _with_event_day_peers(record, events)
     held_out = hold_out(record, wanted, method, name, seed)
-    return [
-        Observation(*seen, held_out[layout], np.flatnonzero(np.isin(held_out[layout].days, days)))
-        for layout, days, seen in work
-    ]
+    plausible, observed = PlausibleRange.of(site_days.load_kw), []
+    for layout, days, seen in work:
+        pool = np.flatnonzero(np.isin(held_out[layout].days, days))
+        observed.append(Observation(*seen, held_out[layout], pool, plausible))
+    return observed

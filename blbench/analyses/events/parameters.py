@@ -15,8 +15,8 @@ PERCENTAGES = {
     "peak_pct": ("peak_kw", 100.0),
     "energy_pct": ("energy_kwh", 100.0),
 }
-# These describe the shed's shape. Baseline error does not simply add to them.
-SHAPE_PARAMETERS = ("intra_shed_kw", "ramp_minutes")
+# Each parameter that is a difference of two loads, and its sign against baseline less actual.
+DIFFERENCES = {"shed_kw": 1, "rebound_kw": -1, "peak_kw": -1, "energy_kwh": -1}
 DAY_PARAMETERS = ("peak_kw", "peak_pct", "energy_kwh", "energy_pct")
 
 

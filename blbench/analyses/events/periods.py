@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from blbench.analyses.events.held_out import correlated_variance, day_to_day_correlation
 from blbench.data.arrays import Bools, Floats, Ints, frozen
 from blbench.errors import InputError, some
 from blbench.method.calling import failure_reason
@@ -19,6 +18,7 @@ from blbench.method.days import Fault
 from blbench.method.record import Record
 from blbench.method.sealed_event import SealedEvent
 from blbench.study.admissible import SiteDays
+from blbench.study.margins import correlated_variance, day_to_day_correlation
 from blbench.text.times import parse_date
 
 Period = tuple[date, date]
@@ -115,7 +115,7 @@ def _daily_kw(
 
 def _error_sd_kw(before: Ints, errors_kw: Floats, after: Ints) -> float:
     """The error of a difference between two means of correlated daily errors."""
-    correlation = float(day_to_day_correlation(before, errors_kw[:, None])[0])
+    correlation = day_to_day_correlation(before, errors_kw)
     variances = (
         correlated_variance(days, np.full(len(days), 1 / len(days)), correlation)
         for days in (before, after)
