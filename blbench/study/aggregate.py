@@ -1,7 +1,7 @@
 """Summing sites into one meter, as in Mathieu (2012), appendix A.5."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from enum import Enum, auto
@@ -11,6 +11,8 @@ import numpy as np
 from blbench.data.arrays import Bools, Floats, frozen
 from blbench.data.calendar import Timeline, timeline
 from blbench.data.sites import Site
+from blbench.errors import some
+from blbench.method.contract import Method
 from blbench.study.admissible import SiteDays, build_site_days, closed_days
 from blbench.study.enrolment import commonest, day_of_interval
 from blbench.study.real_events import Event, Span, join_rows
@@ -196,6 +198,32 @@ def sum_sites(
             if peers:
                 days.record.peers = portfolio.peers_of(site, without=names)
             yield days
+
+
+def no_peers_warning(
+    portfolio: StudySites,
+    name: str,
+    members: Collection[str],
+    methods: Mapping[str, Method],
+    as_one_meter: bool = False,
+) -> str:
+    """Say which methods have no peers once a sum's members are taken from them, or give ""."""
+    needy = [method for method in methods if "peers" in methods[method].needs]
+    sites = [portfolio.dataset.site_by_name[member] for member in members]
+    if not (needy and sites):
+        return ""
+    keys = {(site.zone, site.timezone) for site in sites}
+    if as_one_meter:
+        keys = {(commonest(site.zone for site in sites), sites[0].timezone)}
+    inside = set(members)
+    bare = sorted({key[0] for key in keys if inside.issuperset(portfolio.peer_names.get(key, ()))})
+    if not bare:
+        return ""
+    return (
+        f"No peers are left for {some(needy)} in {name}, in the zone {some(bare)}: a sum's own "
+        "members are never its peers, and no other site there may serve. Leave some sites out "
+        "with --group or --sample-sites, or choose a method that needs no peers."
+    )
 
 
 def build_aggregate(

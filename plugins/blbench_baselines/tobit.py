@@ -1,6 +1,7 @@
 """The `tobit` baseline: a censored regression for loads that stop at zero and at a capacity."""
 
 import math
+import re
 from dataclasses import dataclass
 from datetime import date
 from statistics import NormalDist
@@ -59,7 +60,7 @@ class _Known:
 @dataclass(frozen=True)
 class Tobit(blbench.Method):
     """The mean of a regression on hour and temperature that is censored at zero and at the
-    site's capacity, fitted to all days up to two days before.
+    site's capacity, fitted to the days up to two days before.
 
     Attributes:
         min_days: Decline with less than this many days' worth of readings.
@@ -79,8 +80,17 @@ class Tobit(blbench.Method):
     max_iterations: int = 100
 
     source = "Horowitz, Mauch and Sowell (2013), equation 1"
-    caveat = "Made for air conditioners: it has no term for the day of the week or for heating."
     cost = "A fit for each case: a few milliseconds."
+
+    @property
+    def caveat(self) -> str:
+        limit = "Made for air conditioners: it has no term for the day of the week or for heating."
+        if self.days:
+            return limit
+        return (
+            f"{limit} Fitted to all earlier days, its bias drifts where load follows the season. "
+            "To fit only the latest 28 days, give -m tobit-28-days."
+        )
 
     def __post_init__(self) -> None:
         require(self.min_days >= 1, "min_days must be at least 1")
@@ -204,3 +214,11 @@ def _on_or_off(known: _Known) -> blbench.Baseline:
 @blbench.hookimpl
 def blbench_methods() -> dict[str, blbench.Method]:
     return {"tobit": Tobit()}
+
+
+@blbench.hookimpl
+def blbench_resolve_method(name: str) -> blbench.Method | None:
+    if match := re.fullmatch(r"tobit-([1-9][0-9]{0,3})-days", name):
+        days = int(match[1])
+        return Tobit(days=days, min_days=min(days, Tobit.min_days))
+    return None

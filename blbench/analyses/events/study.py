@@ -17,7 +17,7 @@ from blbench.job import Job
 from blbench.method.contract import needs_peers
 from blbench.scoring.plausibility import held_out_warnings
 from blbench.study.admissible import SiteDays
-from blbench.study.aggregate import build_aggregate, truth_kw
+from blbench.study.aggregate import build_aggregate, no_peers_warning, truth_kw
 from blbench.study.real_events import join_rows
 from blbench.study.sites import StudySites
 
@@ -136,6 +136,12 @@ def _measure_aggregates(
     for (name, names), (result, left_out) in zip(wanted.items(), measured, strict=True):
         if result:
             results.append(result)
+            members = [site for site in names if site not in left_out]
+            what = f"the aggregate '{name}'"
+            if warning := no_peers_warning(
+                job.sites, what, members, job.methods, as_one_meter=True
+            ):
+                job.warnings.append(warning)
         elif name == ALL_SITES and len(wanted) > 1:
             continue  # its parts are called apart, and each has its own aggregate
         else:

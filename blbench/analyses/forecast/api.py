@@ -7,10 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from blbench.analyses.forecast.coefficients import t_statistic_quartiles
 from blbench.analyses.forecast.continuous import ContinuousForecast
 from blbench.analyses.forecast.days import asked_days, chosen_days
 from blbench.analyses.forecast.intervals import FEWEST_DAYS
 from blbench.analyses.forecast.page import forecast_page
+from blbench.analyses.forecast.ranking import RANKING_SETTINGS, ranking_warnings
 from blbench.analyses.forecast.result import (
     Forecast,
     commonest_reason,
@@ -29,7 +31,7 @@ from blbench.method.registry import MethodChoice, PluginPaths
 from blbench.study.enrolment import Roster, split_by
 from blbench.study.settings import StudySource
 
-_READS = SITE_SETTINGS | METHOD_SETTINGS | {"reference", "confidence"}
+_READS = SITE_SETTINGS | METHOD_SETTINGS | RANKING_SETTINGS | {"reference", "confidence"}
 FORECAST = Command("forecast", _READS, THE_REFERENCE)
 _FURTHEST_DAYS = 366
 _DRAWS = range(100, 20_001)
@@ -172,11 +174,13 @@ def forecast(
                 f"({commonest_reason(replay.failures)}). Give more data, or try another method."
             )
         tables: dict[str, Any] = forecast_tables(replay, continuous.total, job.study.confidence)
+        tables["t_statistics"] = t_statistic_quartiles(job, roster, days)
         if expected and tables["first_forecast"] is None:
             job.warnings.append(
                 "The weather forecast gave no day a first forecast. Check its dates."
             )
         job.warnings += forecast_warnings(replay, tables["scores"], job.methods, roster.last_day)
+        job.warnings += ranking_warnings(job.sites, tables["bias"]["sample"])
         facts = {"first_day": str(days[0]), "last_day": str(days[1]), "timezone": roster.timezone}
         options = {"by": by, "draws": draws, "tuning_days": tuning_days}
         made = {"sites": len(roster.days), "simulated_intervals": replay.simulated}

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from blbench.analyses.forecast.intervals import FEWEST_DAYS, TrackRecord, rolling_quantiles
+from blbench.analyses.forecast.ranking import Ranking
 from blbench.analyses.forecast.rho import NODES
 from blbench.analyses.forecast.scores import QUANTILE_COLUMNS, SERIES
 from blbench.analyses.forecast.totals import EXPECTED, OBSERVED, Block, Failure, Key, Sums
@@ -43,6 +44,7 @@ class ForecastRows:
     failures: pd.DataFrame
     simulated: list[str]
     borrowed: bool
+    rankings: dict[str, Ranking]
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +147,12 @@ class ContinuousForecast:
             failed[failed["day"].between(*map(pd.Timestamp, (self.first_day, self.last_day)))],
             sorted({key.method for key, record in records.items() if record.simulated}),
             borrowed,
+            {group: self._ranking(group) for group in self._census},
         )
+
+    def _ranking(self, group: str) -> Ranking:
+        names = self.roster.days if group == self.total else self.groups[group]
+        return Ranking.of(self.portfolio, names, self.line, self._census[group].temp_c)
 
     def _table(self, key: Key, sums: Sums, metered: Bools, quiet: Bools) -> pd.DataFrame:
         census = self._census[key.group]

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_PLOTTED = 6
+_MOST_TERMS = 3
 _WEEK = pd.Timedelta(days=7)
 
 
@@ -70,6 +71,40 @@ def _draw_temperature(figure: "Figure", bands: pd.DataFrame) -> None:
     legend(figure)
 
 
+def _draw_t_statistics(figure: "Figure", rows: pd.DataFrame) -> None:
+    """A panel for each term that has a value for each time of day, and one for all the others."""
+    timed, shared = rows[rows["time"] != ""], rows[rows["time"] == ""]
+    terms, blue = list(timed["term"].unique()[:_MOST_TERMS]), COLOURS[0]
+    panels = figure.subplots(1, len(terms) + min(len(shared), 1), squeeze=False)[0]
+    for axes, term in zip(panels, terms, strict=False):
+        own = timed[timed["term"] == term]
+        hours = pd.to_timedelta(own["time"] + ":00") / pd.Timedelta(hours=1)
+        low, high = own["lower_quartile"], own["upper_quartile"]
+        axes.vlines(hours, low, high, color=blue, alpha=0.35, lw=3)
+        axes.plot(hours, own["median"], ".", color=blue)
+        axes.set(title=term, xlabel="Hour of the day", xticks=range(0, 25, 6))
+    if len(shared):
+        axes, places = panels[-1], range(len(shared))
+        low, high = shared["lower_quartile"], shared["upper_quartile"]
+        axes.vlines(places, low, high, color=blue, alpha=0.35, lw=8)
+        axes.plot(places, shared["median"], "o", color=blue)
+        axes.set_xticks(places, shared["term"].str.replace("_", "\n"), fontsize=8)
+        axes.set(title="Terms of the whole day", xlim=(-0.5, len(shared) - 0.5))
+    for axes in panels:
+        for limit in (-1.96, 1.96):
+            axes.axhline(limit, color="black", lw=0.7, ls="--")
+    panels[0].set_ylabel("t-statistic")
+
+
+def _t_statistic_plots(table: pd.DataFrame | None) -> dict[str, bytes]:
+    if table is None:
+        return {}
+    return {
+        str(name): figure_png(partial(_draw_t_statistics, rows=rows), (9, 3.2))
+        for name, rows in list(table.groupby("method", sort=False))[:_MOST_PLOTTED]
+    }
+
+
 def forecast_page(result: Forecast) -> str:
     """Render a forecast as one self-contained page."""
     info, whole = result.info, result.all_sites
@@ -89,6 +124,7 @@ def forecast_page(result: Forecast) -> str:
         has_first=result.first_forecast is not None,
         week=figure_png(draw_week, (9, 0.6 + 2.3 * len(names))),
         temperature=figure_png(draw_bands, (9, 3.3)) if len(bands) else None,
+        t_statistics=_t_statistic_plots(result.t_statistics),
         outlook=text.outlook_table(whole, info["timezone"]),
         scores=text.score_table(result.scores, full=True),
         rho=text.rho_table(result.rho),

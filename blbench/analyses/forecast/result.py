@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from blbench.analyses.forecast.continuous import ForecastRows, latest_forecasts
+from blbench.analyses.forecast.drift import drift_warnings
 from blbench.analyses.forecast.intervals import FEWEST_DAYS
 from blbench.analyses.forecast.scores import (
     bias_tests,
@@ -40,6 +41,7 @@ class Forecast:
         by_temperature: Error in bands of temperature.
         failures: Each site and day that a method gave no forecast for, with the reason.
         info: The dataset, settings, methods and warnings.
+        t_statistics: Their quartiles over sites, for methods whose explanations give any.
     """
 
     forecast: pd.DataFrame
@@ -52,6 +54,7 @@ class Forecast:
     failures: pd.DataFrame
     info: dict[str, Any]
     folder: Path
+    t_statistics: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         return f"<Forecast {self.folder}>"
@@ -78,7 +81,7 @@ def forecast_tables(
         "first_forecast": None if first.empty else first.reset_index(drop=True),
         "scores": scores(shared),
         "rho": replay.rho,
-        "bias": bias_tests(scored, confidence),
+        "bias": bias_tests(scored, replay.rankings, confidence),
         "by_temperature": by_temperature(shared),
         "failures": replay.failures.reset_index(drop=True),
     }
@@ -114,6 +117,7 @@ def forecast_warnings(
     seen = seen.assign(site=seen["group"], squared_error_kw2=seen["error_kw"] ** 2)
     daily = seen.groupby(["site", "method", "day"])[["actual_kw", "squared_error_kw2"]].mean()
     yield from held_out_warnings([daily.reset_index()], methods)
+    yield from drift_warnings(seen, methods)
     latest = rows[rows["day"] == rows.groupby(["group", "method"])["day"].transform("max")]
     if len(bare := latest.loc[latest["q025"].isna(), "group"].unique()):
         yield (

@@ -1,17 +1,19 @@
 """Judging forecasts on days with no event: accuracy, coverage, bias and error by temperature."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from blbench.analyses.forecast.ranking import Ranking
 from blbench.analyses.forecast.rho import LEVELS, covers
 from blbench.data.arrays import Floats
 from blbench.study.margins import student_t
 
 QUANTILE_COLUMNS = [f"q{round(1000 * level):03}" for level in LEVELS]
+ALL_DAYS = "all days"
 SERIES = ["group", "method", "weather"]
 _SCORE_COLUMNS = [
     *("days", "sites", "answered_pct", "mse", "mse_per_site", "rrmse_pct", "bias_pct"),
@@ -114,16 +116,21 @@ def _bias(days: pd.DataFrame, confidence: float) -> list[Any]:
     return [len(days), bias_kw, *bounds_pct, p_value, verdict]
 
 
-def bias_tests(rows: pd.DataFrame, confidence: float) -> pd.DataFrame:
+def bias_tests(
+    rows: pd.DataFrame, rankings: Mapping[str, Ranking], confidence: float
+) -> pd.DataFrame:
     """The operator's test that forecasts are unbiased, on each day's mean error.
 
-    It is made again on the hottest quarter of days, which are the ones like event days.
+    It is made again on the top days of each group's ranking, which are the ones like event days.
     """
 
     def tests(part: pd.DataFrame) -> list[list[Any]]:
-        days = part.groupby("day")[["error_kw", "actual_kw", "temp_c"]].mean()
-        hottest = days.nlargest(math.ceil(len(days) / 4), "temp_c").dropna().sort_index()
-        samples = {"all days": days, "hottest quarter": hottest}
+        days = part.groupby("day")[["error_kw", "actual_kw"]].mean()
+        ranking, dates = rankings[part["group"].iloc[0]], days.index.to_numpy("datetime64[D]")
+        top = days[np.isin(dates, ranking.top_share(dates))]
+        samples = {ALL_DAYS: days}
+        if ranking.study.proxy_ranking != "all" or len(top) < len(days):
+            samples[ranking.sample] = top
         return [[name, *_bias(some, confidence)] for name, some in samples.items() if len(some)]
 
     return _per_series(rows, _BIAS_COLUMNS, tests)

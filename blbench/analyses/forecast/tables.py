@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from blbench.analyses.forecast.scores import ALL_DAYS
 from blbench.analyses.forecast.totals import EXPECTED
 from blbench.errors import counted
 from blbench.render.page import number
@@ -72,7 +73,8 @@ def rho_table(rho: pd.DataFrame) -> TextTable:
 def bias_table(bias: pd.DataFrame) -> TextTable:
     """The operator's test, with a column of groups if the table has one."""
     days = [
-        f"{row.days} {'hottest' if 'hot' in row.sample else 'in all'}" for row in bias.itertuples()
+        f"{row.days} {'in all' if row.sample == ALL_DAYS else row.sample.split()[0]}"
+        for row in bias.itertuples()
     ]
     return table_of(
         ("Group", "n", bias["group"]) if "group" in bias else None,
@@ -102,6 +104,7 @@ def outlook_table(whole: pd.DataFrame, timezone: str) -> TextTable:
 def summary_table(summary: pd.DataFrame, full: bool = False) -> TextTable:
     """The average event by approach. Labels are shown if there are several."""
     decimals, has_truth = decimals_for(summary["impact_kw"]), "true_impact_kw" in summary
+    implausible = summary["implausible_events"]
     return table_of(
         ("Label", "n", summary["label"]) if summary["label"].nunique() > 1 else None,
         ("Method", "n", summary["method"]),
@@ -109,6 +112,7 @@ def summary_table(summary: pd.DataFrame, full: bool = False) -> TextTable:
         numbers("Events", summary["events"], 0),
         amounts("Impact kW", summary["impact_kw"]),
         numbers("+/- kW", summary["margin_kw"], decimals),
+        numbers("Implausible", implausible, 0) if implausible.any() else None,
         numbers("Mean sites", summary["sites"], 0) if full else None,
         numbers("Total kWh", summary["impact_kwh"], decimals) if full else None,
         numbers("True kW", summary["true_impact_kw"], decimals) if has_truth else None,

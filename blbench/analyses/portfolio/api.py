@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from blbench.analyses.forecast.days import asked_days, chosen_days
+from blbench.analyses.forecast.drift import drift_warnings
+from blbench.analyses.forecast.ranking import RANKING_SETTINGS, ranking_warnings
 from blbench.analyses.forecast.result import commonest_reason
 from blbench.analyses.portfolio.approaches import Approaches
 from blbench.analyses.portfolio.page import portfolio_page
@@ -17,10 +19,17 @@ from blbench.errors import InputError, some
 from blbench.job import METHOD_SETTINGS, SITE_SETTINGS, THE_REFERENCE, Command, Job, start
 from blbench.method.contract import Method
 from blbench.method.registry import MethodChoice, PluginPaths
+from blbench.study.aggregate import no_peers_warning
 from blbench.study.enrolment import Roster
 from blbench.study.settings import StudySource
 
-_READS = {"window", "reference", "confidence", "aggregate_outage_share"}
+_READS = RANKING_SETTINGS | {
+    "proxy_day_type",
+    "window",
+    "reference",
+    "confidence",
+    "aggregate_outage_share",
+}
 PORTFOLIO = Command("portfolio", SITE_SETTINGS | METHOD_SETTINGS | _READS, THE_REFERENCE)
 
 
@@ -48,6 +57,14 @@ def _participants(job: Job) -> list[str]:
     sites = job.sites
     called = [name for name in sites.names if sites.events.of(sites.dataset.site_by_name[name])]
     return called or sites.names
+
+
+def _drop_from_peers(job: Job, roster: Roster) -> None:
+    """Members that correct one another have errors that cancel in their sum, whatever the load."""
+    job.sites.peer_names = {
+        zone: [name for name in names if name not in roster.days]
+        for zone, names in job.sites.peer_names.items()
+    }
 
 
 def portfolio(
@@ -82,6 +99,8 @@ def portfolio(
         PORTFOLIO, dataset, methods, study, study_settings, plugins, out, jobs, timeout_s, progress
     ) as job:
         roster = Roster.of(job.sites, _participants(job))
+        no_peers = no_peers_warning(job.sites, "the programme", roster.days, job.methods)
+        _drop_from_peers(job, roster)
         days = chosen_days(roster, first, min(last or date.max, roster.last_day))
         programme = Programme(job.sites, roster, *days)
         job.spot_check(names=list(roster.days))
@@ -92,10 +111,16 @@ def portfolio(
             reason = commonest_reason(tables["exclusions"]) if programme.events else "too few days"
             raise InputError(
                 f"Nothing from {days[0]} to {days[1]} could be measured ({reason}). "
-                "Give more data, or try another method."
+                + (no_peers or "Give more data, or try another method.")
             )
+        if no_peers:
+            job.warnings.append(no_peers)
         job.warnings += portfolio_warnings(programme, tables)
+        job.warnings += approaches.implausible_warnings()
+        job.warnings += drift_warnings(approaches.quiet_errors, approaches.forecasters)
+        job.warnings += ranking_warnings(job.sites, tables["bias"]["sample"])
         facts = {"first_day": str(days[0]), "last_day": str(days[1]), "timezone": roster.timezone}
+        facts["growth_days"] = programme.top_days_in_words
         info = job.record(**facts, sites=len(roster.days), events=len(programme.events))
         result = PortfolioImpacts(**tables, info=info, folder=job.folder)
         with job.writing(info, tables) as draft:

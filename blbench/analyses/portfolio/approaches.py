@@ -1,8 +1,8 @@
 """Measuring a programme by all three approaches (RLW Analytics), and the tables that result."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -21,10 +21,12 @@ from blbench.analyses.portfolio.measuring import (
 from blbench.analyses.portfolio.programme import Programme
 from blbench.analyses.portfolio.totals import IMPACT_COLUMNS, Total, add_truth, summed_meters
 from blbench.data.arrays import Floats
+from blbench.errors import some
 from blbench.job import Job
 from blbench.method.contract import Method, needs_peers
 from blbench.scoring.plausibility import held_out_warnings
 from blbench.study.enrolment import TOTAL, day_of_interval
+from blbench.study.plausible import implausible_warning
 
 _EVENT = ["approach", "method", "event_start"]
 # By event number, approach and method.
@@ -59,14 +61,14 @@ class Approaches:
     methods: Mapping[str, Method]
     forecasters: Mapping[str, Method]
     _totals: _Totals = field(default_factory=dict)
-    _hot_days: dict[str, list[Measured]] = field(default_factory=dict)
+    _top_days: dict[str, list[Measured]] = field(default_factory=dict)
     _daily: dict[str, Floats] = field(default_factory=dict)
 
     def measure(self, job: Job) -> None:
         """Measure every site, and then the sums of the sites that could be measured."""
         programme, trials = self.programme, list(self.programme.events.values())
         work = SiteWork(
-            *(programme.roster, trials, programme.hot_days, self.methods, self.forecasters),
+            *(programme.roster, trials, programme.top_days, self.methods, self.forecasters),
             start_s=programme.line.start_s,
             days=(programme.first_day, programme.last_day),
             seed=programme.portfolio.study.seed,
@@ -76,8 +78,8 @@ class Approaches:
                 if key not in self._totals:
                     self._totals[key] = Total(trials[key[0]])
                 self._totals[key].add([site.name], measured, site.size_kw)
-            for name, measured in site.hot_days.items():
-                self._hot_days.setdefault(name, []).append(measured)
+            for name, measured in site.top_days.items():
+                self._top_days.setdefault(name, []).append(measured)
             for name, pair_kw in site.daily.items():
                 sums = np.vstack([np.nan_to_num(pair_kw), np.isfinite(pair_kw[0])])
                 self._daily[name] = self._daily.get(name, 0) + sums
@@ -96,7 +98,7 @@ class Approaches:
         if self.programme.portfolio.dataset.truth_store is None:
             del impacts["true_impact_kw"], hourly["true_impact_kw"]
         seed = self.programme.portfolio.study.seed
-        curves = [growth.growth_curve(*item, seed) for item in self._hot_days.items()]
+        curves = [growth.growth_curve(*item, seed) for item in self._top_days.items()]
         curves = [curve for curve in curves if len(curve)] or [pd.DataFrame(columns=growth.COLUMNS)]
         return {
             "summary": _summary(impacts),
@@ -107,6 +109,24 @@ class Approaches:
             "growth": pd.concat(curves, ignore_index=True),
         }
 
+    def implausible_warnings(self) -> Iterator[str]:
+        """Warn of implausible baselines in events, and on the days of the growth curve."""
+        for name in dict.fromkeys([*self.methods, *self.forecasters]):
+            own = [(key, total) for key, total in self._totals.items() if key[2] == name]
+            events = {key[0] for key, total in own if total.members}
+            if flagged := [(key, total) for key, total in own if total.implausible]:
+                meters = set()
+                for (_, approach, _), total in flagged:
+                    meters.update(["the aggregate"] if approach == AGGREGATE else total.implausible)
+                where = f"They are at {some(sorted(meters))}; see sites_implausible in impacts.csv."
+                count = len({key[0] for key, _ in flagged})
+                yield implausible_warning(name, count, len(events), "events", where)
+        for name, sites in self._top_days.items():
+            if count := sum(len(site.implausible) for site in sites):
+                measured = sum(int(np.isfinite(site.baseline_kw[:, 0]).sum()) for site in sites)
+                where = "They raise its errors in growth.csv."
+                yield implausible_warning(name, count, measured, "site-days with no event", where)
+
     def _event_tables(self) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
         programme, events = self.programme, list(self.programme.events)
         how = (programme.line.interval_minutes / 60, programme.portfolio.study.confidence)
@@ -115,28 +135,36 @@ class Approaches:
             event, total = events[key[0]], self._totals[key]
             start, end = pd.to_datetime([event.start_s, event.end_s], unit="s", utc=True)
             which, sites = [*key[1:], start], [len(total.members), len(total.left_out)]
-            impacts.append([*which, end, event.label, *sites, *total.impact(slice(None), *how)])
+            figures = [*total.impact(slice(None), *how), len(total.implausible)]
+            impacts.append([*which, end, event.label, *sites, *figures])
             for hour, part in total.hours(programme.roster.timezone):
                 hourly.append([*which, hour, sites[0], *total.impact(part, *how)])
             exclusions += [[*which, *item] for item in sorted(total.left_out.items())]
         described = ["event_end", "label", "sites", "sites_left_out"]
         return (
-            pd.DataFrame(impacts, columns=_EVENT + described + IMPACT_COLUMNS),
+            pd.DataFrame(
+                impacts, columns=[*_EVENT, *described, *IMPACT_COLUMNS, "sites_implausible"]
+            ),
             pd.DataFrame(hourly, columns=[*_EVENT, "start", "sites", *IMPACT_COLUMNS]),
             pd.DataFrame(exclusions, columns=[*_EVENT, "site", "reason"]),
         )
 
-    def _bias(self) -> pd.DataFrame:
+    @cached_property
+    def quiet_errors(self) -> pd.DataFrame:
+        """The continuous forecast's errors on the days with no event."""
         line, census = self.programme.line, self.programme.census
         day = day_of_interval(line)
         quiet = (~census.event_days(line) & self.programme.asked)[day]
-        rows = [pd.DataFrame(columns=["method", "day", "actual_kw", "error_kw", "temp_c"])]
+        rows = [pd.DataFrame(columns=["method", "day", "actual_kw", "error_kw"])]
         for name, (forecast_kw, actual_kw, sites) in self._daily.items():
-            columns = {"method": name, "day": day, "actual_kw": actual_kw, "temp_c": census.temp_c}
+            columns = {"method": name, "day": line.dates[day], "actual_kw": actual_kw}
             table = pd.DataFrame(columns | {"error_kw": forecast_kw - actual_kw})
             rows.append(table[quiet & (sites > 0)])
-        joined = pd.concat(rows[1:] or rows).assign(group=TOTAL, weather=OBSERVED)
-        tests = bias_tests(joined, self.programme.portfolio.study.confidence)
+        return pd.concat(rows[1:] or rows).assign(group=TOTAL, weather=OBSERVED)
+
+    def _bias(self) -> pd.DataFrame:
+        confidence = self.programme.portfolio.study.confidence
+        tests = bias_tests(self.quiet_errors, {TOTAL: self.programme.ranking}, confidence)
         return tests.drop(columns=["group", "weather"])
 
 
@@ -154,4 +182,5 @@ def _summary(impacts: pd.DataFrame) -> pd.DataFrame:
     table = groups[means].mean()
     table.insert(0, "events", groups.size())
     table["impact_kwh"] = groups["impact_kwh"].sum()
+    table["implausible_events"] = groups["sites_implausible"].agg(np.count_nonzero)
     return table.reset_index().sort_values(["label", "method"], kind="stable", ignore_index=True)

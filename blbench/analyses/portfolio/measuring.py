@@ -1,8 +1,9 @@
 """One meter's baselines for a programme's trials. The meter is a site, or a sum of sites."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +14,12 @@ from blbench.data.arrays import Bools, Floats, Ints
 from blbench.method.calling import failure_reason
 from blbench.method.contract import Method
 from blbench.method.days import Fault
-from blbench.method.peers import peers_without
-from blbench.method.record import Record, metered_at
+from blbench.method.record import metered_at
 from blbench.method.sealed_event import PredictionCache, SealedEvent
 from blbench.study.admissible import SiteDays
 from blbench.study.aggregate import size_kw
 from blbench.study.enrolment import Roster, day_of_interval, overlap
+from blbench.study.plausible import PlausibleRange
 from blbench.study.real_events import hidden_positions, positions_at
 
 SITE_SUM, AGGREGATE, CONTINUOUS = APPROACHES = ("site-sum", "aggregate", "continuous")
@@ -30,11 +31,13 @@ class Measured(NamedTuple):
     """Loads with a row for each of a trial's shifts. A row that cannot be measured is NaN.
 
     `reason` says why the first row (the event itself) could not be measured, or is "".
+    `implausible` has the rows whose baseline the meter's own readings rule out.
     """
 
     baseline_kw: Floats
     actual_kw: Floats
     reason: str
+    implausible: tuple[int, ...] = ()
 
 
 class _Placed(NamedTuple):
@@ -54,7 +57,6 @@ class TrialMeter:
     seed: int
     _cache: PredictionCache = field(default_factory=dict)
     _forecasts: dict[tuple[str, int], Floats | str] = field(default_factory=dict)
-    _records: dict[frozenset[str], Record] = field(default_factory=dict)
 
     def _place(self, trial: Trial, is_event: bool) -> _Placed:
         """Place each shift of a trial. Outside the meter's days, its load is NaN."""
@@ -72,19 +74,9 @@ class TrialMeter:
             actual_kw[0] = self.days.load_kw[index] if inside else np.nan
         return _Placed(start, stop, positions, actual_kw)
 
-    def _record(self, trial: Trial) -> Record:
-        """Drop the event's sites from the peers, so that placebo days have the event's peers."""
-        record = self.days.record
-        if record.peers is not None and trial.sites not in self._records:
-            peers = peers_without(record.peers, trial.sites)
-            self._records[trial.sites] = replace(record, peers=peers)
-        return self._records.get(trial.sites, record)
-
     def baselines(self, trial: Trial, name: str, method: Method, is_event: bool = True) -> Measured:
         """Measure a trial as if each shift were an event."""
-        placed = self._place(trial, is_event)
-        # With no event, the other sites stay peers, as they do in a run.
-        record = self._record(trial) if is_event else self.days.record
+        placed, record = self._place(trial, is_event), self.days.record
         baseline_kw, reason = np.full(placed.actual_kw.shape, np.nan), NO_READING
         for row in np.flatnonzero(_whole_rows(placed.actual_kw)):
             moved = int(trial.shifts[row]) * record.intervals_per_day
@@ -95,7 +87,7 @@ class TrialMeter:
             except Exception as error:
                 if row == 0:
                     reason = failure_reason(error)
-        return _measured(baseline_kw, placed.actual_kw, reason)
+        return self._measured(baseline_kw, placed.actual_kw, reason)
 
     def forecast_kw(self, day: int, name: str, method: Method) -> Floats | str:
         """A day's continuous forecast, or why there is none."""
@@ -119,17 +111,21 @@ class TrialMeter:
                 baseline_kw[days == day] = result[intervals[days == day]]
             elif read[0] and day in days[0]:
                 reason = result
-        return _measured(baseline_kw, placed.actual_kw, reason)
+        return self._measured(baseline_kw, placed.actual_kw, reason)
+
+    @cached_property
+    def _plausible(self) -> PlausibleRange:
+        return PlausibleRange.of(self.days.load_kw)
+
+    def _measured(self, baseline_kw: Floats, actual_kw: Floats, reason: str) -> Measured:
+        whole = _whole_rows(baseline_kw + actual_kw)[:, None]
+        baseline_kw, actual_kw = np.where(whole, (baseline_kw, actual_kw), np.nan)
+        rows = np.flatnonzero(self._plausible.excludes(baseline_kw).any(axis=1))
+        return Measured(baseline_kw, actual_kw, "" if whole[0, 0] else reason, tuple(rows.tolist()))
 
 
 def _whole_rows(values: Floats) -> Bools:
     return np.asarray(np.isfinite(values).all(axis=1))
-
-
-def _measured(baseline_kw: Floats, actual_kw: Floats, reason: str) -> Measured:
-    whole = _whole_rows(baseline_kw + actual_kw)[:, None]
-    baseline_kw, actual_kw = np.where(whole, (baseline_kw, actual_kw), np.nan)
-    return Measured(baseline_kw, actual_kw, "" if whole[0, 0] else reason)
 
 
 class SiteMeasurements(NamedTuple):
@@ -142,7 +138,7 @@ class SiteMeasurements(NamedTuple):
     name: str
     size_kw: float
     events: dict[tuple[int, str, str], Measured]
-    hot_days: dict[str, Measured]
+    top_days: dict[str, Measured]
     daily: dict[str, Floats]
 
 
@@ -152,7 +148,7 @@ class SiteWork:
 
     roster: Roster
     events: Sequence[Trial]
-    hot_days: Trial | None
+    top_days: Trial | None
     methods: Mapping[str, Method]
     forecasters: Mapping[str, Method]
     start_s: Ints
@@ -162,17 +158,17 @@ class SiteWork:
     def __call__(self, site_days: SiteDays) -> SiteMeasurements:
         meter, site = TrialMeter(site_days, self.seed), site_days.site.name
         daily = {name: self._daily(meter, name) for name in self.forecasters}
-        events, hot_days = {}, {}
+        events, top_days = {}, {}
         for number, trial in enumerate(self.events):
             if site in trial.sites:
                 for name, method in self.methods.items():
                     events[number, SITE_SUM, name] = meter.baselines(trial, name, method)
                 for name, method in self.forecasters.items():
                     events[number, CONTINUOUS, name] = meter.forecasts(trial, name, method)
-        if self.hot_days:
+        if self.top_days:
             for name, method in self.methods.items():
-                hot_days[name] = meter.baselines(self.hot_days, name, method, is_event=False)
-        return SiteMeasurements(site, size_kw(site_days.load_kw), events, hot_days, daily)
+                top_days[name] = meter.baselines(self.top_days, name, method, is_event=False)
+        return SiteMeasurements(site, size_kw(site_days.load_kw), events, top_days, daily)
 
     def _daily(self, meter: TrialMeter, name: str) -> Floats:
         days, line = meter.days, meter.days.timeline

@@ -7,7 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from blbench.data.arrays import Bools, Floats, Ints
+from blbench.analyses.forecast.ranking import Ranking
+from blbench.data.arrays import Bools, Dates, Floats, Ints
 from blbench.data.calendar import Timeline, is_holiday, timeline
 from blbench.data.events import EventRow
 from blbench.study.admissible import day_types, event_flags
@@ -162,19 +163,44 @@ class Programme:
         return sorted([*partly, *outside.values()], key=lambda event: event.start_s)
 
     @cached_property
-    def hot_days(self) -> Trial | None:
-        """The study's window on the hottest quiet working days; with no weather, the latest."""
+    def ranking(self) -> Ranking:
+        return Ranking.of(self.portfolio, self.roster.days, self.line, self.census.temp_c)
+
+    @cached_property
+    def _growth_dates(self) -> Dates:
+        """The days of the study's type on which most sites are quiet in its window."""
+        line, study = self.line, self.portfolio.study
+        last = study.parsed_window.touched(line.interval_minutes).stop - 1
+        free = self._free_sites(frozenset(self.roster.days), last // line.intervals_per_day + 1)
+        wanted = self.asked
+        if study.proxy_ranking != "list":
+            wanted = wanted & ((self._day_type == 0) == (study.proxy_day_type == "working"))
+        free = np.where(wanted, free, 0)
+        return line.dates[free >= max(ENOUGH * free.max(), 1)]
+
+    @property
+    def top_days_in_words(self) -> str:
+        """What `top_days` are, such as "coldest working days"."""
+        study = self.portfolio.study
+        if not len(self.ranking.among(self._growth_dates)):
+            return f"latest {study.proxy_day_type} days"
+        if study.proxy_ranking == "list":
+            return "listed days"
+        return f"{self.ranking.word} {study.proxy_day_type} days"
+
+    @cached_property
+    def top_days(self) -> Trial | None:
+        """The study's window on the top-ranked quiet days; if none has a rank, the latest."""
         line, study, sites = self.line, self.portfolio.study, frozenset(self.roster.days)
         per_day, step_s = line.intervals_per_day, 60 * line.interval_minutes
         hours = study.parsed_window.touched(line.interval_minutes)
         scored = np.array(scored_intervals(study, line.interval_minutes))
-        free = self._free_sites(sites, (hours.stop - 1) // per_day + 1)
-        free = np.where(self.asked & (self._day_type == 0), free, 0)
-        days = (free >= max(ENOUGH * free.max(), 1)).nonzero()[0]
-        if not len(days):
+        if not len(dates := self._growth_dates):
             return None
-        temp_c = np.nan_to_num(self._mean_temp_c(days, scored), nan=-np.inf)
-        days = np.sort(days[np.lexsort((days, temp_c))[-PLACEBO_DAYS:]])
+        ranked = self.ranking.among(dates)
+        days = np.flatnonzero(
+            np.isin(line.dates, (ranked if len(ranked) else dates[::-1])[:PLACEBO_DAYS])
+        )
         midnight_s = int(line.start_s[line.index_at(days[:1] * per_day)[0]])
         span = (midnight_s + hours.start * step_s, midnight_s + hours.stop * step_s)
         return Trial(span, midnight_s + scored * step_s, days - days[0], sites)

@@ -30,6 +30,7 @@ class Total:
     trial: Trial
     members: list[str] = field(default_factory=list)
     left_out: dict[str, str] = field(default_factory=dict)
+    implausible: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         shape = (len(self.trial.shifts), len(self.trial.start_s))
@@ -42,6 +43,8 @@ class Total:
             self.left_out |= dict.fromkeys(sites, measured.reason)
             return
         self.members += sites
+        if 0 in measured.implausible:
+            self.implausible += sites
         self._baseline_kw += np.nan_to_num(measured.baseline_kw)
         self._actual_kw += np.nan_to_num(measured.actual_kw)
         self._size_kw += size_kw * np.isfinite(measured.actual_kw[:, 0])

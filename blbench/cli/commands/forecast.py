@@ -61,6 +61,9 @@ def _portfolio_command(options: Mapping[str, Any]) -> str:
         words += ["--plugin", plugin]
     if options["study"]:
         words += ["--study", options["study"]]
+    for setting in ("proxy_ranking", "proxy_share"):
+        if options[setting] is not None:
+            words += [f"--{setting.replace('_', '-')}", str(options[setting])]
     return command_line(*words)
 
 
@@ -80,6 +83,7 @@ def _portfolio_command(options: Mapping[str, Any]) -> str:
     Flag("--temp-unit", str, "C|F", "That file's unit, if it does not say."),
     Flag("--draws", int, "N", "Simulated loads; 0 takes intervals from earlier errors.", 1000),
     Flag("--tuning-days", int, "N", "The earlier days that intervals are tuned on.", 28),
+    flags.RANKING,
     flags.READINGS,
     flags.SITES,
     flags.SEED,
@@ -89,7 +93,8 @@ def _portfolio_command(options: Mapping[str, Any]) -> str:
 def forecast(**options: Any) -> Outcome:
     """Forecast a portfolio's load for every day, with intervals.
 
-    Each day is forecast from load up to two days before, by methods of the history track. For
+    Each day is forecast from load up to two days before, by methods of the history track. Bias
+    is also tested on the top days of --proxy-ranking. For
     the impact of events by three approaches, see `blbench portfolio`.
     """
     with progress_bar("Days") as progress:

@@ -34,7 +34,8 @@ def _print_summary(result: "PortfolioImpacts") -> None:
         text.bias_table(result.bias),
     )
     if len(result.growth):
-        print_rows("RRMSE % as the portfolio grows:", text.growth_table(result.growth))
+        heading = f"RRMSE % as the portfolio grows, on the {info['growth_days']}:"
+        print_rows(heading, text.growth_table(result.growth))
 
 
 @command(
@@ -42,7 +43,7 @@ def _print_summary(result: "PortfolioImpacts") -> None:
     flags.METHODS,
     flags.INPUTS_AND_OUT,
     flags.DATES,
-    flags.WINDOW,
+    flags.PROXY_DAYS,
     flags.READINGS,
     flags.SITES,
     flags.SEED,
@@ -53,7 +54,8 @@ def portfolio(**options: Any) -> Outcome:
     """Measure a programme's events by three approaches.
 
     They are the sum of site baselines, one baseline on the summed load, and the continuous
-    forecast. It also shows how error in --window falls as a portfolio grows.
+    forecast. It also shows how error falls as a portfolio grows, in --window on the top days of
+    --proxy-ranking.
     """
     with progress_bar("Sites") as progress:
         result = blbench.portfolio(**options, progress=progress)
