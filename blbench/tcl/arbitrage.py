@@ -1,6 +1,7 @@
 """Arbitrage: plan each forecast case, make the simulated loads follow the plan, and cost both."""
 
 import copy
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,15 +31,25 @@ class Outcome:
 
 
 def arbitrage(
-    storage: Storage, price: Floats, temp_c: Floats, error: ForecastError, rng: np.random.Generator
-) -> dict[str, Outcome]:
-    """The outcome of each of the `CASES`, and of "none", which is no control."""
-    shifts_kw = {
+    storage: Storage,
+    price: Floats,
+    temp_c: Floats,
+    error: ForecastError,
+    rng: np.random.Generator,
+    other_errors_per_mwh: Sequence[float] = (),
+) -> dict[str | float, Outcome]:
+    """The outcome of each of the `CASES`, and of "none", which is no control.
+
+    Each of `other_errors_per_mwh` is a further key: the noisy case with that price error.
+    """
+    shifts_kw: dict[str | float, Floats] = {
         "none": np.zeros_like(price),
         "day-ahead": plan_whole_days(storage, price, temp_c),
-        "hour-ahead": plan_hour_by_hour(storage, price, temp_c, ForecastError(0, 0, 0), rng),
-        "noisy": plan_hour_by_hour(storage, price, temp_c, error, rng),
+        "hour-ahead": plan_hour_by_hour(storage, price, temp_c, ForecastError(0, 0, 0), rng)[0],
     }
+    noisy_kw = plan_hour_by_hour(storage, price, temp_c, error, rng, other_errors_per_mwh)
+    shifts_kw.update(zip(other_errors_per_mwh, noisy_kw[1:], strict=True))
+    shifts_kw["noisy"] = noisy_kw[0]
     in_use = storage.in_use(temp_c.mean(axis=1))
     baseline_kw = storage.at(temp_c)["baseline_kw"] * in_use[:, None]
     ambient_c = storage.ambient_c(temp_c)[in_use]
@@ -52,8 +63,10 @@ def arbitrage(
         planned_kw, simulated_kw = baseline_kw + shift_kw, np.zeros_like(price)
         if in_use.any():
             target_kw = None if case == "none" else planned_kw[in_use]
+            # The other errors come just before the noisy case, so a copy gives them its draws.
+            draws = rng if isinstance(case, str) else copy.deepcopy(rng)
             simulated_kw[in_use], stored_kwh[case][in_use] = _live_days(
-                copy.copy(start), ambient_c, target_kw, rng
+                copy.copy(start), ambient_c, target_kw, draws
             )
         outcomes[case] = Outcome(
             planned_kw,

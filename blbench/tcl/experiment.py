@@ -27,26 +27,36 @@ def stream(seed: int, purpose: str) -> np.random.Generator:
 
 @dataclass(frozen=True)
 class Trace:
-    """One closed-loop run. Each array is steps by areas."""
+    """One closed-loop run. Each array is steps by areas, but `first_occupancy` is by bins."""
 
     target_kw: Floats
     load_kw: Floats
     measured_kw: Floats
     switches: SwitchLog
+    first_occupancy: Floats
 
 
 def close_loop(
-    plant: Plant, meter: Meter, controller: control.Controller, deviation: Floats, counted_bins: int
+    plant: Plant,
+    meter: Meter,
+    controller: control.Controller,
+    deviation: Floats,
+    counted_bins: int,
+    recorded_bins: int = 0,
 ) -> Trace:
     """Track `deviation`, a share of the steady load at each step.
 
-    The controller is told how the loads fill `counted_bins` bins, unless that is 0.
+    The controller is told how the loads fill `counted_bins` bins, unless that is 0. How the
+    first area's fill `recorded_bins` bins is kept from it, and returned.
     """
     target_kw = (1 + deviation[:, None]) * plant.steady_kw
     target = target_kw / plant.full_kw
     total_kw, measured = np.empty_like(target), np.empty_like(target)
     switches = SwitchLog(plant.population)
+    first_occupancy = np.empty((len(target), recorded_bins))
     for step in range(len(target)):
+        if recorded_bins:
+            first_occupancy[step] = plant.first_occupancy(recorded_bins)
         load_kw = plant.population.load_kw
         total_kw[step] = plant.total(load_kw)
         measured[step] = meter.read(load_kw, step / len(target))
@@ -57,7 +67,7 @@ def close_loop(
         by_thermostat = plant.population.on
         plant.broadcast(chance)
         switches.record(by_thermostat)
-    return Trace(target_kw, total_kw, measured * plant.full_kw, switches)
+    return Trace(target_kw, total_kw, measured * plant.full_kw, switches, first_occupancy)
 
 
 class _Witness:
@@ -162,7 +172,7 @@ class Experiment:
         estimator = self._filter(len(plant.sizes))
         controller = control.PredictiveController(estimator, ALLOCATIONS[name], gain)
         counted_bins = self.bins if self.sensing.scenario == "full-state" else 0
-        return close_loop(plant, meter, controller, deviation, counted_bins), estimator
+        return close_loop(plant, meter, controller, deviation, counted_bins, self.bins), estimator
 
     def follow(self, name: str, gain: float) -> tuple[Trace, Filter | None]:
         """Track the signal with the named controller."""

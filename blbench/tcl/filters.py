@@ -45,11 +45,15 @@ class KalmanFilter:
             self.outputs = np.vstack([self.outputs, np.eye(bins)])
             variances += [STATE_VARIANCE] * bins
         self.gain = kalman_gain(transitions, self.outputs, process_covariance, np.diag(variances))
+        self.history: list[Floats] = []
+        """The first area's estimated occupancy at each step, once it is measured."""
 
     def predict(self, power: Floats, counted: Floats | None) -> Floats:
         measured = power[:, None] if counted is None else np.column_stack([power, counted])
         surprise = measured - self.occupancy @ self.outputs.T
-        self.occupancy = (self.occupancy + surprise @ self.gain.T) @ self.transitions.T
+        corrected = self.occupancy + surprise @ self.gain.T
+        self.history.append(corrected[0].copy())
+        self.occupancy = corrected @ self.transitions.T
         return self.occupancy
 
     def apply(self, moved: Floats) -> None:

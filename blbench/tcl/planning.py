@@ -5,7 +5,8 @@ nothing stored; the days are handed to the solver together. Power and energy are
 what the loads do when left alone.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -101,18 +102,32 @@ def plan_whole_days(storage: Storage, price: Floats, temp_c: Floats) -> Floats:
 
 
 def plan_hour_by_hour(
-    storage: Storage, price: Floats, temp_c: Floats, error: ForecastError, rng: np.random.Generator
+    storage: Storage,
+    price: Floats,
+    temp_c: Floats,
+    error: ForecastError,
+    rng: np.random.Generator,
+    other_errors_per_mwh: Sequence[float] = (),
 ) -> Floats:
-    """Cases B and C: plan the next hour on a forecast, and carry out the first interval."""
+    """Cases B and C: plan the next hour on a forecast, and carry out the first interval.
+
+    Returns plans by days by intervals: that for `error`, then one for each other size of its
+    price error. All meet the same random draws, so that they differ by that size alone.
+    """
+    sizes_per_mwh = np.array([error.price_per_mwh, *other_errors_per_mwh])
+    unit_error = replace(error, price_per_mwh=1.0)
+    plans, (days, intervals) = len(sizes_per_mwh), price.shape
     daily_mean_c = temp_c.mean(axis=1, keepdims=True)
-    shift_kw = np.zeros_like(price)
-    for now in range(price.shape[1]):
+    shift_kw = np.zeros((plans * days, intervals))
+    for now in range(intervals):
         ahead = np.s_[:, now : now + HORIZON_INTERVALS]
         shape = price[ahead].shape
+        forecasts = price[ahead] + sizes_per_mwh[:, None, None] * unit_error.of_prices(shape, rng)
+        limits = storage.at(temp_c[ahead] + error.of_temperatures(shape, rng), daily_mean_c)
         shift_kw[:, now] = cheapest_shift_kw(
-            price[ahead] + error.of_prices(shape, rng),
-            storage.at(temp_c[ahead] + error.of_temperatures(shape, rng), daily_mean_c),
+            np.concatenate(forecasts),
+            {name: np.tile(limit, (plans, 1)) for name, limit in limits.items()},
             INTERVAL_HOURS * shift_kw.sum(axis=1),
-            ends_day=now + HORIZON_INTERVALS >= price.shape[1],
+            ends_day=now + HORIZON_INTERVALS >= intervals,
         )[:, 0]
-    return shift_kw
+    return shift_kw.reshape(plans, days, intervals)

@@ -57,6 +57,12 @@ class Plant:
         counts = np.bincount(cell, minlength=len(self.sizes) * bins)
         return counts.reshape(-1, bins) / self.sizes[:, None]
 
+    def first_occupancy(self, bins: int) -> Floats:
+        """The first row of `occupancy`, at the cost of one area."""
+        size = self.sizes[0]
+        found = bin_of(self.population.position[:size], self.population.on[:size], bins)
+        return np.asarray(np.bincount(found, minlength=bins) / size)
+
     def broadcast(self, chance: Floats) -> None:
         """Let each load switch with the chance given for its area and bin."""
         bins = chance.shape[1]

@@ -45,6 +45,10 @@ def draw_tracking(result: "Result") -> dict[str, "Figure"]:
         figures["model"] = _model(result)
     if "extended_filter" in tables:
         figures["extended_filter"] = _learning(tables["extended_filter"])
+    if "filter_error" in tables:
+        figures["filter_error"] = _filter_error(result)
+    if "substations" in tables:
+        figures["substations"] = _substations(tables["substations"])
     return figures
 
 
@@ -106,6 +110,41 @@ def _learning(table: pd.DataFrame) -> "Figure":
     return figure
 
 
+def _filter_error(result: "Result") -> "Figure":
+    """Figure 4.6 of the thesis, for one scenario."""
+    controllers = result.tables["filter_error"].groupby("controller", sort=False)
+    title = f"The Kalman filter's estimate of each bin, scenario {result.settings['scenario']}"
+    figure, panels = _figure(title, 2, controllers.ngroups, 5.5, sharex=True, sharey="row")
+    for (means, errors), (name, rows) in zip(panels.reshape(2, -1).T, controllers, strict=True):
+        means.plot(rows["bin"], rows["mean_true_pct"], "k.-", linewidth=0.8, label="True")
+        means.plot(rows["bin"], rows["mean_estimate_pct"], ".-", linewidth=0.8, label="Estimated")
+        means.set(title=_label(name), ylabel="Mean share, % of loads")
+        errors.bar(rows["bin"], rows["rms_error_pct"])
+        errors.axvline(len(rows) / 2 + 0.5, color="0.5", linewidth=0.8)
+        errors.set(xlabel="Bin: off in the first half, on in the second")
+        errors.set(ylabel="RMS error, % of loads")
+        errors.locator_params(axis="x", integer=True)
+    _legend(figure, panels[0])
+    return figure
+
+
+def _substations(table: pd.DataFrame) -> "Figure":
+    """Figure 4.9 of the thesis."""
+    controllers = table.groupby("controller", sort=False)
+    title = "Tracking error against the number of substations"
+    figure, panels = _figure(title, 1, controllers.ngroups, 4, sharey=True)
+    for axes, (name, rows) in zip(panels, controllers, strict=True):
+        count = rows["substations"]
+        axes.plot(count, rows["error_sd_kw"], ".-", label="Simulated")
+        axes.plot(count, rows["if_independent_kw"], "k--", linewidth=0.9, label="If independent")
+        axes.plot(count, rows["if_identical_kw"], "k:", linewidth=0.9, label="If all erred alike")
+        axes.set(title=_label(name), xlabel="Substations")
+        axes.locator_params(axis="x", integer=True)
+    panels[0].set(ylabel="Standard deviation of the error, kW", ylim=0)
+    _legend(figure, panels[0])
+    return figure
+
+
 def draw_capacity(result: "Result") -> dict[str, "Figure"]:
     quantities = {"energy_kwh": "Energy capacity, kWh", "power_kw": "Power capacity, kW"}
     figure, panels = _figure("Capacity of 1,000 loads", 1, 2, 4)
@@ -145,10 +184,26 @@ def _stack_sorted(axes: Any, hourly: pd.DataFrame, column: str) -> None:
 
 
 def draw_value(result: "Result") -> dict[str, "Figure"]:
-    figures = {"break_even": _break_even(result.tables["break_even"])}
-    if "dispatch" in result.tables:
-        figures["arbitrage"] = _arbitrage_days(result.tables["dispatch"])
+    tables = result.tables
+    break_even = pd.concat([tables["break_even"], tables.get("combined_break_even")])
+    figures = {"break_even": _break_even(break_even)}
+    if "dispatch" in tables:
+        figures["arbitrage"] = _arbitrage_days(tables["dispatch"])
+        figures["price_error"] = _price_error(tables["price_error"])
     return figures
+
+
+def _price_error(table: pd.DataFrame) -> "Figure":
+    """Figure 5.7 of the thesis."""
+    title = f"Saving against the price forecast's error: {table['appliance'].iloc[0]}"
+    figure, (axes,) = _figure(title, 1, 1, 4)
+    size = table["price_error_per_mwh"]
+    axes.plot(size, table["planned_saving_per_load_year"], "o--", label="Planned")
+    axes.plot(size, table["saving_per_load_year"], "o-", label="Achieved")
+    axes.set(xlabel="Price error in each step, per MWh", ylabel="Saving per load a year")
+    _legend(figure, axes)
+    axes.axhline(0, color="black", linewidth=0.8)
+    return figure
 
 
 def _break_even(table: pd.DataFrame) -> "Figure":

@@ -6,10 +6,12 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
+from blbench.data.arrays import Floats
 from blbench.simulate.thermostatic import APPLIANCES, Appliance
 from blbench.tcl import plots
 from blbench.tcl.appliances import read_appliances, read_counts
 from blbench.tcl.checks import require_seed
+from blbench.tcl.combined import COMBINED, COMBINED_NOTE, PARTS, has_both
 from blbench.tcl.experiment import stream
 from blbench.tcl.result import Result
 from blbench.tcl.rows import Source
@@ -18,6 +20,7 @@ from blbench.tcl.weather import Weather, read_weather
 
 SAMPLE_LOADS = 10_000
 CURVE_TEMPERATURES_C = np.arange(-30.0, 51.0)
+CAPACITIES = ["energy_kwh", "power_kw"]
 
 
 def capacity(
@@ -33,7 +36,8 @@ def capacity(
 
     Without `weather` the year is simulated, and without `counts` there are 1,000 of each appliance.
     The tables are `peak` and `by_temperature`, for 1,000 loads, and `summary`, `hourly` and
-    `duration`, for the counts.
+    `duration`, for the counts. `combined_peak` and `combined_summary` are for 1,000 homes with both
+    an air conditioner and a heat pump.
     """
     require_seed(seed)
     known = read_appliances(parameters, APPLIANCES)
@@ -52,7 +56,7 @@ def capacity(
         ignore_index=True,
     )
     hourly = _hourly(fleet, stores, observed)
-    total = hourly.groupby("start")[["energy_kwh", "power_kw"]].sum()
+    total = hourly.groupby("start")[CAPACITIES].sum()
     tables = {
         "peak": curves.groupby("appliance", sort=False, as_index=False)[list(total)].max(),
         "summary": _summary(fleet, hourly, total),
@@ -71,6 +75,10 @@ def capacity(
         "seed": seed,
     }
     notes = ["The loads are simulated.", *observed.notes]
+    if has_both(stores):
+        stations = observed.hourly(list(fleet["station"].unique()))
+        tables |= _combined_tables([stores[name] for name in PARTS], stations)
+        notes.append(COMBINED_NOTE)
     return Result("capacity", settings, notes, tables, plots.draw_capacity)
 
 
@@ -100,11 +108,34 @@ def _summary(fleet: pd.DataFrame, hourly: pd.DataFrame, total: pd.DataFrame) -> 
     by_appliance = hourly.groupby(["appliance", "start"])[list(total)].sum()
     parts = [(name, count, by_appliance.loc[name]) for name, count in counts.items()]
     return pd.DataFrame(
-        {"appliance": name, "count": count}
-        | {
-            f"{statistic}_{column}": hours[column].agg(statistic)
-            for column in total
-            for statistic in ("min", "mean", "max")
-        }
+        {"appliance": name, "count": count} | _statistics(hours)
         for name, count, hours in [*parts, ("total", counts.sum(), total)]
     )
+
+
+def _statistics(hours: pd.DataFrame) -> dict[str, float]:
+    return {
+        f"{statistic}_{column}": hours[column].agg(statistic)
+        for column in CAPACITIES
+        for statistic in ("min", "mean", "max")
+    }
+
+
+def _combined_tables(
+    parts: Sequence[Storage], stations: Mapping[str, pd.DataFrame]
+) -> dict[str, pd.DataFrame]:
+    """The best of 1,000 homes that have both `parts`, and their capacity at each station."""
+
+    def together(temp_c: Floats, daily_mean_c: Floats) -> pd.DataFrame:
+        cooling, heating = (store.table(1000, temp_c, daily_mean_c) for store in parts)
+        return (cooling + heating)[CAPACITIES]
+
+    peak = together(CURVE_TEMPERATURES_C, CURVE_TEMPERATURES_C).max()
+    return {
+        "combined_peak": pd.DataFrame([{"appliance": COMBINED, **peak}]),
+        "combined_summary": pd.DataFrame(
+            {"appliance": COMBINED, "station": station, "count": 1000}
+            | _statistics(together(*hours.to_numpy().T))
+            for station, hours in stations.items()
+        ),
+    }

@@ -13,8 +13,9 @@ from blbench.simulate.thermostatic import APPLIANCES, Appliance
 from blbench.tcl import plots
 from blbench.tcl.appliances import read_appliances
 from blbench.tcl.checks import require_between, require_count, require_one_of, require_seed
+from blbench.tcl.diagnostics import error_by_substations, filter_error
 from blbench.tcl.experiment import Experiment, Trace, stream
-from blbench.tcl.filters import ExtendedFilter
+from blbench.tcl.filters import ExtendedFilter, Filter, KalmanFilter
 from blbench.tcl.market import compliance_threshold_kw, market_signal, read_signal
 from blbench.tcl.markov import paired_eigenvalues
 from blbench.tcl.plant import STEP_SECONDS, STEPS_PER_HOUR
@@ -54,7 +55,8 @@ def track(
 
     `signal` is a CSV file or a frame; without it the signal is an hour of random 5-minute dispatch.
     The tables are `scores`, `trace`, `off_times`, and either `eigenvalues` and `prediction_error`
-    or, in the `online` scenario, `extended_filter`.
+    or, in the `online` scenario, `extended_filter`. A Kalman filter adds `filter_error`, and two
+    or more substations add `substations`.
     """
     require_seed(seed)
     require_count("The number of loads", loads, 50, 1_000_000)
@@ -101,6 +103,9 @@ def track(
             "The identified and derived models' eigenvalues differ by at most "
             f"{tables['eigenvalues']['distance'].max():.2g}."
         )
+    tables |= _error_tables(runs, experiment.areas)
+    if "substations" in tables:
+        notes.append(_substations_note(tables["substations"]))
     settings = {
         "signal": "random" if signal is None else describe(signal),
         "loads": loads,
@@ -260,10 +265,34 @@ def _model_tables(experiment: Experiment) -> dict[str, pd.DataFrame]:
                 "distance": np.abs(identified - derived),
             }
         ),
-        "prediction_error": pd.concat(errors, names=["forcing"])
-        .reset_index("forcing")
-        .reset_index(drop=True),
+        "prediction_error": _stacked(errors, "forcing"),
     }
+
+
+def _stacked(tables: dict[str, pd.DataFrame], key: str) -> pd.DataFrame:
+    return pd.concat(tables, names=[key]).reset_index(key).reset_index(drop=True)
+
+
+def _error_tables(
+    runs: dict[str, tuple[Trace, Filter | None]], areas: int
+) -> dict[str, pd.DataFrame]:
+    by_bin, by_count = {}, {}
+    for name, (trace, estimator) in runs.items():
+        if isinstance(estimator, KalmanFilter):
+            by_bin[name] = filter_error(trace.first_occupancy, np.array(estimator.history))
+        if areas > 1 and name != "none":
+            by_count[name] = error_by_substations(trace.load_kw - trace.target_kw)
+    found = {"filter_error": by_bin, "substations": by_count}
+    return {name: _stacked(parts, "controller") for name, parts in found.items() if parts}
+
+
+def _substations_note(table: pd.DataFrame) -> str:
+    row = table.loc[table["substations"].idxmax()]
+    return (
+        f"Over {row['substations']} substations, the error of controller {row['controller']} has "
+        f"a standard deviation of {row['error_sd_kw']:,.1f} kW. If they erred independently it "
+        f"would be {row['if_independent_kw']:,.1f} kW."
+    )
 
 
 def _learning_table(estimator: ExtendedFilter) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """`value`: what the loads could earn, and may cost (Mathieu, 2012, sections 5.5 and 5.6)."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 
 import numpy as np
@@ -11,8 +11,9 @@ from blbench.errors import BlbenchWarning, InputError, counted
 from blbench.simulate.thermostatic import APPLIANCES, Appliance
 from blbench.tcl import plots, revenue
 from blbench.tcl.appliances import choose, read_appliances
-from blbench.tcl.arbitrage import CASES, arbitrage
+from blbench.tcl.arbitrage import CASES, Outcome, arbitrage
 from blbench.tcl.checks import require_between, require_count, require_seed
+from blbench.tcl.combined import COMBINED, COMBINED_NOTE, PARTS, has_both
 from blbench.tcl.example import example_prices
 from blbench.tcl.experiment import stream
 from blbench.tcl.planning import INTERVALS_PER_DAY, ForecastError
@@ -25,6 +26,9 @@ from blbench.tcl.weather import Weather, read_weather, required_timezone
 LOADS = 1000
 DAYS_AT_ONCE = 32
 CAPITAL_COSTS = (50, 100, 250)
+THESIS_PRICE_ERROR = 40.0
+PRICE_ERROR_MULTIPLES = (0.0, 0.5, 1.0, 2.0, 4.0)
+MONEY = ["cost_per_load_year", "planned_saving_per_load_year", "saving_per_load_year"]
 
 
 def value(
@@ -38,7 +42,7 @@ def value(
     days: int | None = None,
     regulation_per_kw: float = revenue.PRESENT_VALUE_PER_KW["regulation"],
     load_following_per_kw: float = revenue.PRESENT_VALUE_PER_KW["load-following"],
-    price_error_per_mwh: float = 40.0,
+    price_error_per_mwh: float = THESIS_PRICE_ERROR,
     price_error_memory: float = 0.3,
     temp_error_c: float = 3.0,
     seed: int = 0,
@@ -48,7 +52,9 @@ def value(
 
     With neither `prices` nor `weather`, both are simulated. Weather alone gives no arbitrage, and
     prices alone serve only indoor appliances. `days` spreads that many days over the prices.
-    The tables are `reserves`, `break_even` and, with prices, `arbitrage` and `dispatch`.
+    The tables are `reserves`, `break_even` and, with prices, `arbitrage`, `dispatch` and
+    `price_error`. A home with an air conditioner and a heat pump is in `combined_reserves`,
+    `combined_break_even` and `combined_arbitrage`.
     """
     require_seed(seed)
     rates = {"regulation": regulation_per_kw, "load-following": load_following_per_kw}
@@ -67,9 +73,11 @@ def value(
     priced = _days(prices, observed, timezone, days)
 
     hours = _hours(observed, chosen)
-    tables = {
-        "reserves": pd.DataFrame(row for a in chosen for row in _reserves(a, hours, rates, seed))
+    mean_capacities = {
+        appliance.name: sampled_storage(appliance, seed).table(LOADS, *hours.to_numpy().T).mean()
+        for appliance in chosen
     }
+    tables = {"reserves": _reserves(mean_capacities, rates)}
     if priced is not None:
         tables |= _arbitrage_tables(chosen, priced, error, seed, progress)
     tables["break_even"] = _break_even(tables)
@@ -85,6 +93,9 @@ def value(
         "seed": seed,
     }
     notes = ["The loads are simulated.", *(observed.notes if observed else [])]
+    if has_both(mean_capacities):
+        tables |= _combined_tables(mean_capacities, rates, tables.get("arbitrage"))
+        notes.append(COMBINED_NOTE)
     if settings["prices"] == "simulated":
         notes.append("The prices are a simulated example, and say nothing about any real market.")
     if priced is None:
@@ -154,21 +165,17 @@ def _warn_unless_all_year(times: pd.DatetimeIndex, what: str) -> None:
         )
 
 
-def _reserves(
-    appliance: Appliance, hours: pd.DataFrame, rates: dict[str, float], seed: int
-) -> Iterator[dict[str, object]]:
-    mean = sampled_storage(appliance, seed).table(LOADS, *hours.to_numpy().T).mean()
-    for service, rate in rates.items():
-        capacity_kw = revenue.service_kw(
-            service, *mean[["energy_kwh", "increase_kw", "decrease_kw"]]
-        )
-        yield {
-            "appliance": appliance.name,
-            "service": service,
-            "capacity_kw": capacity_kw,
-            "present_value": capacity_kw * rate,
-            "revenue_per_load_year": revenue.yearly_revenue(capacity_kw * rate) / LOADS,
-        }
+def _reserves(mean_capacities: Mapping[str, pd.Series], rates: dict[str, float]) -> pd.DataFrame:
+    rows = []
+    for name, mean in mean_capacities.items():
+        for service, rate in rates.items():
+            capacity_kw = revenue.service_kw(
+                service, *mean[["energy_kwh", "increase_kw", "decrease_kw"]]
+            )
+            yearly = revenue.yearly_revenue(capacity_kw * rate) / LOADS
+            rows.append((name, service, capacity_kw, capacity_kw * rate, yearly))
+    columns = ["appliance", "service", "capacity_kw", "present_value", "revenue_per_load_year"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def _arbitrage_tables(
@@ -183,36 +190,73 @@ def _arbitrage_tables(
     for number, appliance in enumerate(chosen):
         storage = sampled_storage(appliance, seed, LOADS)
         rng = stream(seed, f"{appliance.name} arbitrage")
+        # Each further error costs as much as a case, so only the first appliance meets them.
+        others = _other_price_errors(error.price_per_mwh) if number == 0 else []
         for first in range(0, days, DAYS_AT_ONCE):
             some = priced[first : first + DAYS_AT_ONCE]
-            outcomes = arbitrage(storage, some.price_per_mwh, some.temp_c, error, rng)
-            columns = {
-                "appliance": appliance.name,
-                "day": some.dates.repeat(INTERVALS_PER_DAY),
-                "minute": np.tile(5 * np.arange(INTERVALS_PER_DAY), len(some.dates)),
-                "price_per_mwh": some.price_per_mwh.ravel(),
-                "uncontrolled_kw": outcomes["none"].simulated_kw.ravel(),
-            }
-            for case in CASES:
-                own, none = outcomes[case], outcomes["none"]
-                columns[f"{case.replace('-', '_')}_planned_kw"] = own.planned_kw.ravel()
-                columns[f"{case.replace('-', '_')}_simulated_kw"] = own.simulated_kw.ravel()
-                saved = (
-                    none.planned_cost - own.planned_cost,
-                    none.simulated_cost - own.simulated_cost,
-                )
-                costs.append(
-                    (appliance.name, case, none.simulated_cost.sum(), *np.sum(saved, axis=1))
-                )
-            dispatch.append(pd.DataFrame(columns))
+            outcomes = arbitrage(storage, some.price_per_mwh, some.temp_c, error, rng, others)
+            none = outcomes.pop("none")
+            for case, own in outcomes.items():
+                planned = (none.planned_cost - own.planned_cost).sum()
+                achieved = (none.simulated_cost - own.simulated_cost).sum()
+                costs.append((appliance.name, case, none.simulated_cost.sum(), planned, achieved))
+            dispatch.append(_dispatch(appliance.name, some, none, outcomes))
             if progress:
                 progress(number * days + first + len(some.dates), len(chosen) * days)
-    money = ["cost_per_load_year", "planned_saving_per_load_year", "saving_per_load_year"]
-    table = pd.DataFrame(costs, columns=["appliance", "case", *money])
-    table = table.groupby(["appliance", "case"], sort=False).sum() * 365 / days / LOADS
+    table = pd.DataFrame(costs, columns=["appliance", "case", *MONEY])
+    table[MONEY] *= 365 / days / LOADS
+    table = _savings(table)
+    is_case = table["case"].isin(CASES)
+    swept = table[(table["appliance"] == chosen[0].name) & (~is_case | (table["case"] == "noisy"))]
+    sizes = [error.price_per_mwh if case == "noisy" else case for case in swept["case"]]
+    swept = swept.assign(case=np.array(sizes, dtype=float)).sort_values("case", ignore_index=True)
+    return {
+        "arbitrage": table[is_case].astype({"case": str}).reset_index(drop=True),
+        "dispatch": pd.concat(dispatch, ignore_index=True),
+        "price_error": swept.rename(columns={"case": "price_error_per_mwh"}),
+    }
+
+
+def _other_price_errors(given_per_mwh: float) -> list[float]:
+    """Sizes on both sides of the one given, which keeps them in the currency of the prices."""
+    sizes = [multiple * (given_per_mwh or THESIS_PRICE_ERROR) for multiple in PRICE_ERROR_MULTIPLES]
+    return [size for size in sizes if size != given_per_mwh]
+
+
+def _dispatch(
+    appliance: str, days: PricedDays, none: Outcome, outcomes: dict[str | float, Outcome]
+) -> pd.DataFrame:
+    columns = {
+        "appliance": appliance,
+        "day": days.dates.repeat(INTERVALS_PER_DAY),
+        "minute": np.tile(5 * np.arange(INTERVALS_PER_DAY), len(days.dates)),
+        "price_per_mwh": days.price_per_mwh.ravel(),
+        "uncontrolled_kw": none.simulated_kw.ravel(),
+    }
+    for case in CASES:
+        columns[f"{case.replace('-', '_')}_planned_kw"] = outcomes[case].planned_kw.ravel()
+        columns[f"{case.replace('-', '_')}_simulated_kw"] = outcomes[case].simulated_kw.ravel()
+    return pd.DataFrame(columns)
+
+
+def _savings(costs: pd.DataFrame) -> pd.DataFrame:
+    """Sum the money of each appliance and case, and give the saving as a share of the cost."""
+    table = costs.groupby(["appliance", "case"], sort=False, as_index=False)[MONEY].sum()
     cost = table["cost_per_load_year"]
-    table["saving_pct"] = 100 * table["saving_per_load_year"] / cost.where(cost > 0)
-    return {"arbitrage": table.reset_index(), "dispatch": pd.concat(dispatch, ignore_index=True)}
+    return table.assign(saving_pct=100 * table["saving_per_load_year"] / cost.where(cost > 0))
+
+
+def _combined_tables(
+    mean_capacities: Mapping[str, pd.Series], rates: dict[str, float], savings: pd.DataFrame | None
+) -> dict[str, pd.DataFrame]:
+    # The capacities are summed before a service takes the least of them, as in Table 5.4.
+    cooling, heating = (mean_capacities[name] for name in PARTS)
+    tables = {"reserves": _reserves({COMBINED: cooling + heating}, rates)}
+    if savings is not None:
+        both = savings[savings["appliance"].isin(PARTS)]
+        tables["arbitrage"] = _savings(both.assign(appliance=COMBINED))
+    tables["break_even"] = _break_even(tables)
+    return {f"combined_{name}": table for name, table in tables.items()}
 
 
 def _break_even(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:

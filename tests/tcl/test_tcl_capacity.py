@@ -136,3 +136,13 @@ def test_weather_services_winter_files_keep_every_heat_pump_busy(test_data, name
     result = tcl.capacity(path, counts={"heat-pump": 1000}, timezone="Etc/GMT-1")
     assert result.settings["hours"] >= 46
     assert result.tables["summary"]["min_power_kw"].iloc[0] == pytest.approx(5600, rel=0.03)
+
+
+def test_a_home_with_both_appliances_follows_table_5_3_and_is_in_no_total(example):
+    (peak,) = example.tables["combined_peak"].itertuples()
+    assert (peak.energy_kwh, peak.power_kw) == pytest.approx((490, 5500), rel=0.03)
+    (both,) = example.tables["combined_summary"].itertuples()
+    means_kw = example.tables["summary"].set_index("appliance")["mean_power_kw"]
+    assert both.mean_power_kw == pytest.approx(means_kw[["air-conditioner", "heat-pump"]].sum())
+    assert both.min_power_kw == 0
+    assert means_kw["total"] == pytest.approx(means_kw.drop("total").sum())

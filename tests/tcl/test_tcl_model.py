@@ -7,7 +7,7 @@ from scipy.optimize import approx_fprime
 from blbench.simulate.thermostatic import APPLIANCES
 from blbench.tcl import control, filters, markov
 from blbench.tcl.plant import Plant, bin_of
-from blbench.tcl.prediction import FORCINGS, prediction_error
+from blbench.tcl.prediction import FORCINGS, predict_step, prediction_error
 from blbench.tcl.tracking import TRACKED
 
 TABLE_4_1 = replace(
@@ -88,6 +88,23 @@ def test_the_model_predicts_better_than_persistence_and_worse_with_distance():
     table = prediction_error(Plant(loads, 2, 32, rng), transitions, FORCINGS["low"])
     assert (table["model_rms_pct"] < 0.5 * table["persistence_rms_pct"]).all()
     assert table["model_rms_pct"].iloc[0] < 2 < table["model_rms_pct"].iloc[-1]
+
+
+def test_more_bins_predict_high_forcing_better_as_in_section_4_2_5():
+    rng = np.random.default_rng(0)
+    loads = TRACKED["air-conditioner"].draw(2000, rng)
+    errors_pct = []
+    for bins in (2, 10, 40):
+        transitions = markov.derive_transitions(loads, 32, bins)
+        table = prediction_error(Plant(loads, 1, 32, rng), transitions, FORCINGS["high"])
+        errors_pct.append(table.set_index("horizon_s").loc[60, "model_rms_pct"])
+    assert errors_pct == sorted(errors_pct, reverse=True)
+
+
+def test_an_order_takes_no_more_from_a_bin_than_the_model_holds_there():
+    shares = np.array([[0.3, 0.15, 0.05, 0.1, 0.2, 0.2]])
+    predicted = predict_step(shares, np.eye(6), np.array([0.125]))
+    assert predicted[0] == pytest.approx([0.3, 0.075, 0, 0.15, 0.275, 0.2])
 
 
 def test_the_kalman_gain_is_the_limit_of_the_textbook_recursion():

@@ -1,3 +1,4 @@
+import itertools
 import json
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 
 from blbench import InputError, tcl
 from blbench.simulate.thermostatic import Population
+from blbench.tcl.diagnostics import error_by_substations, filter_error
 from blbench.tcl.experiment import Experiment, stream
 from blbench.tcl.market import compliance_threshold_kw, market_signal, ramp
 from blbench.tcl.sensing import Meter, Sensing
@@ -56,6 +58,40 @@ def test_the_model_beats_the_benchmark_under_substation_noise():
 def test_more_substations_average_out_the_error_of_counted_states():
     few, many = (experiment(Sensing("full-state"), loads=n, steps=450) for n in (1000, 4001))
     assert scores(many, "1")["rms_pct"] < 0.7 * scores(few, "1")["rms_pct"] < 0.7
+
+
+def test_the_filter_errs_most_at_the_edges_of_the_deadband_as_in_figure_4_6(metered):
+    rows = metered.tables["filter_error"].query("controller == '1'").set_index("bin")
+    assert rows["rms_error_pct"].idxmax() in (1, 20, 21, 40)
+    assert rows[["mean_true_pct", "mean_estimate_pct"]].sum().tolist() == pytest.approx([100, 100])
+
+
+def test_an_exact_meter_tells_the_filter_of_two_bins_the_state():
+    trace, estimator = experiment(Sensing("metered"), bins=2, steps=450).follow("1", 1)
+    errors = filter_error(trace.first_occupancy, np.array(estimator.history))
+    assert errors["rms_error_pct"].max() < 0.2 * 100 * trace.first_occupancy[:, 1].std()
+
+
+def test_the_error_of_n_substations_is_the_mean_over_every_choice_of_them():
+    rng = np.random.default_rng(0)
+    error_kw = rng.normal(0, [1, 2, 3, 4], (50, 4)) + rng.normal(0, 2, (50, 1))
+    variances = [
+        np.mean(
+            [error_kw[:, some].sum(axis=1).var() for some in itertools.combinations(range(4), n)]
+        )
+        for n in range(1, 5)
+    ]
+    assert error_by_substations(error_kw)["error_sd_kw"].to_numpy() ** 2 == pytest.approx(variances)
+
+
+@pytest.mark.slow
+def test_substations_err_together_as_in_figure_4_9():
+    result = tcl.track(loads=4000, scenario="online", substation_error_pct=10, controllers=["1"])
+    last = result.tables["substations"].iloc[-1]
+    assert last["error_sd_kw"] > (last["if_independent_kw"] + last["if_identical_kw"]) / 2
+    trace = result.tables["trace"].query("controller == '1'")
+    assert last["error_sd_kw"] == pytest.approx((trace["load_kw"] - trace["target_kw"]).std(ddof=0))
+    assert "substations" in result.figures()
 
 
 def test_no_load_is_switched_outside_its_deadband(metered, monkeypatch):
@@ -137,5 +173,5 @@ def test_the_command_follows_a_file_and_says_what_cannot_be_had(cli, tmp_path):
 
 def test_every_plot_says_that_it_is_simulated(metered):
     figures = metered.figures()
-    assert set(figures) == {"tracking", "off_times", "model"}
+    assert set(figures) == {"tracking", "off_times", "model", "filter_error"}
     assert all("simulated" in figure.get_suptitle() for figure in figures.values())

@@ -8,9 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from blbench import BlbenchWarning, InputError, tcl
+from blbench.simulate.thermostatic import APPLIANCES, Population
 from blbench.tcl import revenue
 from blbench.tcl.arbitrage import _cost
 from blbench.tcl.planning import ForecastError, cheapest_shift_kw
+from blbench.tcl.sizing import sampled_storage
+from blbench.tcl.steering import STEP_SECONDS, run_interval
+from blbench.tcl.valuing import _combined_tables
 
 # Table 5.4, row by row: capacity in kW, present value, and revenue per load a year.
 TABLE_5_4 = {
@@ -116,19 +120,89 @@ def one_day(hourly, appliance, **arguments):
         return tcl.value(prices, appliances=[appliance], timezone="UTC", **arguments).tables
 
 
-def test_water_heaters_sit_out_two_dear_hours():
-    tables = one_day([30] * 17 + [130] * 2 + [30] * 5, "water-heater")
+def share_of_two_hours_forced(loads):
+    """The least and most of their usual energy that steady tanks draw when told to draw none.
+
+    A tank's off spell lasts T, and it is caught at an even chance anywhere in it. So it reaches
+    the cold edge after u T, with u uniform, and must then replace its loss: for E(H - u T)+ of the
+    H hours. A tank heats for a whole step at once, so it may also end one step's heat above that.
+    """
+    hours = 2
+    loss_kw = (loads.setpoint_c - 20) / loads.resistance_c_per_kw
+    spell_h = loads.capacitance_kwh_per_c * loads.deadband_c / loss_kw
+    reached = np.minimum(hours / spell_h, 1)
+    least_kwh = loss_kw @ (reached * (hours - reached * spell_h / 2))
+    step_kwh = loads.rated_kw * STEP_SECONDS / 3600
+    return np.array([least_kwh, least_kwh + reached @ step_kwh]) / (hours * loss_kw.sum())
+
+
+def test_tanks_told_to_stop_draw_what_their_thermostats_force():
+    rng = np.random.default_rng(0)
+    loads = APPLIANCES["water-heater"].draw(20_000, rng)
+    tanks = Population(loads, 20, STEP_SECONDS, rng)
+    drawn_kw = np.mean([run_interval(tanks, 20, 1, np.zeros(1), rng) for _ in range(24)])
+    least, most = share_of_two_hours_forced(loads)
+    assert least < drawn_kw / (loads.duty(20) @ loads.rated_kw) < most < least + 0.08
+
+
+@pytest.fixture(scope="module")
+def two_dear_hours():
+    return one_day([30] * 17 + [130] * 2 + [30] * 5, "water-heater")
+
+
+def test_water_heaters_sit_out_two_dear_hours(two_dear_hours):
+    tables = two_dear_hours
     cases = tables["arbitrage"].set_index("case")
     # Each draws 0.24 kW: 0.48 kWh a day is bought for 100 a MWh less.
     assert cases.loc["day-ahead", "planned_saving_per_load_year"] == pytest.approx(17.5, rel=0.03)
-    # Tanks that reach the cold edge heat whatever the price, so only most of that is achieved.
-    assert 17.5 / 2 < cases.loc["day-ahead", "saving_per_load_year"] < 17.5
     assert cases["cost_per_load_year"].iloc[0] == pytest.approx(0.24 * 920 * 0.365, rel=0.04)
     assert tables["reserves"]["revenue_per_load_year"].tolist() == pytest.approx([61, 35], rel=0.02)
     earned = tables["break_even"].set_index("stream")["revenue_per_load_year"]
     assert earned["arbitrage"] == cases.loc["noisy", "saving_per_load_year"]
-    if (share := cases.loc["day-ahead", "saving_per_load_year"] / 17.5) <= 0.7:
-        pytest.xfail(f"the loads achieve {share:.2%} of the planned saving, short of 70%")
+
+
+def test_the_saving_falls_short_of_the_plan_by_what_the_thermostats_force(two_dear_hours):
+    dear = two_dear_hours["dispatch"].query("price_per_mwh == 130")
+    loads = sampled_storage(APPLIANCES["water-heater"], 0, 1000).loads
+    usual_kw = loads.duty(20) @ loads.rated_kw
+    least, most = share_of_two_hours_forced(loads)
+    assert least < dear["day_ahead_simulated_kw"].mean() / usual_kw < most
+    # The saving is against what the uncontrolled tanks chanced to draw in those hours. Tanks that
+    # end the day colder also lose less heat: at most half a dead-band's worth, at the cheap price.
+    money = 2 * 100 / 1000 * 365 / 1000
+    low, high = money * (dear["uncontrolled_kw"].mean() - usual_kw * np.array([most, least]))
+    leak = np.mean(loads.deadband_c / 2 / loads.resistance_c_per_kw) * 7 * 30 / 1000 * 365
+    saving = two_dear_hours["arbitrage"].set_index("case").loc["day-ahead", "saving_per_load_year"]
+    assert low < saving < high + leak
+
+
+def test_worse_price_forecasts_save_less_as_in_figure_5_7(two_dear_hours):
+    swept = two_dear_hours["price_error"].set_index("price_error_per_mwh")
+    cases = two_dear_hours["arbitrage"].set_index("case")
+    assert swept.index.tolist() == [0, 20, 40, 80, 160]
+    assert swept.loc[40].equals(cases.loc["noisy"])
+    planned = swept["planned_saving_per_load_year"]
+    assert planned[0] == pytest.approx(cases.loc["hour-ahead", "planned_saving_per_load_year"])
+    assert planned[0] > planned[80] > planned[160] > swept.loc[160, "saving_per_load_year"] > 0
+
+
+def test_the_combined_rows_of_tables_5_4_and_5_5_follow_from_their_parts():
+    # San Francisco: energy from Table 5.3, and the power that limits regulation from Table 5.4.
+    names = ["energy_kwh", "increase_kw", "decrease_kw"]
+    means = {"air-conditioner": [30, 343, 37], "heat-pump": [190, 2400, 600]}
+    savings = pd.DataFrame(
+        [("air-conditioner", 92.85, 84.46), ("heat-pump", 266.94, 249.11), ("other", 81.8, 68.41)],
+        columns=["appliance", "cost_per_load_year", "controlled"],
+    ).eval("saving_per_load_year = cost_per_load_year - controlled")
+    tables = _combined_tables(
+        {name: pd.Series(values, names) for name, values in means.items()},
+        revenue.PRESENT_VALUE_PER_KW,
+        savings.assign(case="noisy", planned_saving_per_load_year=0),
+    )
+    reserves = tables["combined_reserves"].iloc[:, 2:].map(two_figures).to_numpy().tolist()
+    assert reserves == [[640, 890_000, 160], [110, 88_000, 16]]
+    (row,) = tables["combined_arbitrage"].itertuples()
+    assert (row.cost_per_load_year, row.saving_pct) == pytest.approx((359.79, 7.3), abs=0.02)
 
 
 def test_energy_left_at_midnight_is_not_credited_at_a_price_spike():
@@ -175,3 +249,4 @@ def test_the_command_labels_its_example_and_ranks_the_forecasts(cli, tmp_path):
     settings = json.loads((tmp_path / "out" / "result.json").read_text())["settings"]
     assert settings["present_value_per_kw"] == revenue.PRESENT_VALUE_PER_KW
     assert (tmp_path / "out" / "arbitrage.png").exists()
+    assert (tmp_path / "out" / "price_error.png").exists()

@@ -9,7 +9,7 @@ import blbench
 from blbench.cli import flags
 from blbench.cli.command import Flag, command
 from blbench.cli.commands.tcl import common
-from blbench.cli.commands.tcl.common import APPLIANCE_COLUMN, print_columns
+from blbench.cli.commands.tcl.common import APPLIANCE_COLUMN, print_columns, with_combined
 from blbench.cli.output import (
     Outcome,
 )
@@ -17,6 +17,12 @@ from blbench.errors import InputError
 
 if TYPE_CHECKING:
     from blbench.tcl import Result
+
+_OVER_HOURS = (
+    ("mean_energy_kwh", "Mean\nenergy kWh", ",.0f"),
+    ("mean_power_kw", "Mean\npower kW", ",.0f"),
+    ("min_power_kw", "Least\npower kW", ",.0f"),
+)
 
 
 def _counts(pairs: Sequence[str]) -> dict[str, int]:
@@ -34,7 +40,7 @@ def _counts(pairs: Sequence[str]) -> dict[str, int]:
 def _print_tables(result: "Result") -> None:
     print_columns(
         "Capacity of 1,000 loads at their best outdoor temperature",
-        result.tables["peak"],
+        with_combined(result, "peak"),
         APPLIANCE_COLUMN,
         ("energy_kwh", "Energy kWh", ",.0f"),
         ("power_kw", "Power kW", ",.0f"),
@@ -44,10 +50,15 @@ def _print_tables(result: "Result") -> None:
         result.tables["summary"],
         APPLIANCE_COLUMN,
         ("count", "Loads", ",d"),
-        ("mean_energy_kwh", "Mean\nenergy kWh", ",.0f"),
-        ("mean_power_kw", "Mean\npower kW", ",.0f"),
-        ("min_power_kw", "Least\npower kW", ",.0f"),
+        *_OVER_HOURS,
     )
+    if "combined_summary" in result.tables:
+        print_columns(
+            "Capacity of 1,000 homes with both an air conditioner and a heat pump",
+            result.tables["combined_summary"],
+            ("station", "Station", ""),
+            *_OVER_HOURS,
+        )
 
 
 @command(

@@ -77,6 +77,13 @@ def print_columns(title: str, table: Any, *columns: Column) -> None:
     print_text()
 
 
+def with_combined(result: "Result", name: str) -> Any:
+    """A table, followed by its rows for a home with both an air conditioner and a heat pump."""
+    import pandas as pd
+
+    return pd.concat([result.tables[name], result.tables.get(f"combined_{name}")])
+
+
 def saved(
     result: "Result", folder: Path, print_tables: Callable[["Result"], None], *names: str
 ) -> Outcome:
@@ -88,5 +95,6 @@ def saved(
         print_text("\n".join(result.notes))
 
     facts = {"folder": folder, "simulated": True} | pick(result, "settings", "notes")
+    names += tuple(f"combined_{name}" for name in names)
     tables = {name: result.tables[name] for name in names if name in result.tables}
     return Outcome(facts | tables, print_summary, {"Tables and plots": folder})

@@ -75,4 +75,5 @@ def track(out: Path | None, **options: Any) -> Outcome:
     folder = common.free_folder(out, "track")
     result = blbench.tcl.track(**options)
     print_tables = partial(_print_tables, options)
-    return common.saved(result, folder, print_tables, "scores", "eigenvalues", "prediction_error")
+    names = ("scores", "eigenvalues", "prediction_error", "filter_error", "substations")
+    return common.saved(result, folder, print_tables, *names)

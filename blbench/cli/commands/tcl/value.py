@@ -7,7 +7,7 @@ import blbench
 from blbench.cli import flags
 from blbench.cli.command import Flag, command
 from blbench.cli.commands.tcl import common
-from blbench.cli.commands.tcl.common import APPLIANCE_COLUMN, print_columns
+from blbench.cli.commands.tcl.common import APPLIANCE_COLUMN, print_columns, with_combined
 from blbench.cli.output import (
     Outcome,
     progress_bar,
@@ -17,11 +17,17 @@ from blbench.errors import counted
 if TYPE_CHECKING:
     from blbench.tcl import Result
 
+_SAVINGS = (
+    ("planned_saving_per_load_year", "Saving\nplanned", ",.2f"),
+    ("saving_per_load_year", "Saving\nachieved", ",.2f"),
+    ("saving_pct", "Achieved\n%", ".1f"),
+)
+
 
 def _print_tables(result: "Result") -> None:
     print_columns(
         "Reserves from 1,000 loads",
-        result.tables["reserves"],
+        with_combined(result, "reserves"),
         APPLIANCE_COLUMN,
         ("service", "Service", ""),
         ("capacity_kw", "Capacity\nkW", ",.0f"),
@@ -31,17 +37,22 @@ def _print_tables(result: "Result") -> None:
     if "arbitrage" in result.tables:
         print_columns(
             f"Arbitrage per load a year, scaled up from {counted(result.settings['days'], 'day')}",
-            result.tables["arbitrage"],
+            with_combined(result, "arbitrage"),
             APPLIANCE_COLUMN,
             ("case", "Forecast", ""),
             ("cost_per_load_year", "Cost with\nno control", ",.2f"),
-            ("planned_saving_per_load_year", "Saving\nplanned", ",.2f"),
-            ("saving_per_load_year", "Saving\nachieved", ",.2f"),
-            ("saving_pct", "Achieved\n%", ".1f"),
+            *_SAVINGS,
+        )
+        print_columns(
+            "The noisy case with other errors in the price forecast",
+            result.tables["price_error"],
+            APPLIANCE_COLUMN,
+            ("price_error_per_mwh", "Price error\nper MWh", ",g"),
+            *_SAVINGS,
         )
     print_columns(
         "Costs per load that break even",
-        result.tables["break_even"],
+        with_combined(result, "break_even"),
         APPLIANCE_COLUMN,
         ("stream", "Revenue", ""),
         ("max_capital_cost", "Capital, with\nno yearly cost", ",.0f"),
@@ -93,4 +104,5 @@ def value(out: Path | None, **options: Any) -> Outcome:
     folder = common.free_folder(out, "value")
     with progress_bar("Arbitrage, in days of each appliance") as progress:
         result = blbench.tcl.value(**common.with_reading(options), progress=progress)
-    return common.saved(result, folder, _print_tables, "reserves", "arbitrage", "break_even")
+    names = ("reserves", "arbitrage", "price_error", "break_even")
+    return common.saved(result, folder, _print_tables, *names)
