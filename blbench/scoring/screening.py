@@ -69,11 +69,14 @@ def _centred_ranks(hourly: Floats) -> Floats:
     return ranks - len(hourly)
 
 
-def _sensitivity(load_kw: Floats, temp_c: Floats) -> float:
+def hourly_sensitivity(load_kw: Floats, temp_c: Floats) -> Floats:
+    """Spearman's correlation in each hour, from days by hours. NaN if any value is missing."""
+    if not np.isfinite(load_kw + temp_c).all():
+        return np.full(load_kw.shape[1], np.nan)
     load, temp = _centred_ranks(load_kw), _centred_ranks(temp_c)
     scale = np.sqrt((load**2).sum(axis=1) * (temp**2).sum(axis=1))
     # An hour whose load never varies does not follow the weather: it counts as 0.
-    return float(np.mean((load * temp).sum(axis=1) / np.where(scale > 0, scale, 1)))
+    return np.asarray((load * temp).sum(axis=1) / np.where(scale > 0, scale, 1))
 
 
 def _variability(load_kw: Floats) -> float:
@@ -98,6 +101,5 @@ def classify(load_kw: Floats, temp_c: Floats | None, interval_minutes: int) -> C
     sensitivity = math.nan
     if temp_c is not None:
         hourly_c = hourly_means(temp_c, interval_minutes)[:, HOURS]
-        if np.isfinite(hourly_c).all() and np.isfinite(hourly_kw).all():
-            sensitivity = _sensitivity(hourly_kw, hourly_c)
+        sensitivity = float(hourly_sensitivity(hourly_kw, hourly_c).mean())
     return Classification(days, sensitivity, _variability(hourly_kw))

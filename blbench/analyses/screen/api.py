@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from blbench.analyses.screen.by_hour import HOUR_COLUMNS, hour_measures
 from blbench.analyses.screen.load_shape import PARAMETERS
 from blbench.analyses.screen.page import picture_site, screen_page, sites_to_picture
 from blbench.analyses.screen.site import FLAGS, SITE_COLUMNS, Flag, screen_site
@@ -61,7 +62,8 @@ def _examine(days: SiteDays, study: Study, air_conditioners: bool) -> _Findings:
     found, dates = screen_site(days, study, air_conditioners), days.record.dates
     site = np.full(len(dates), days.site.name, dtype=object)
     columns = {"site": site, "day": dates, "admissible": found.admissible, **found.shapes}
-    return _Findings(found.row, found.flags, pa.table(columns, schema=_SHAPES_SCHEMA))
+    row = found.row | hour_measures(found)
+    return _Findings(row, found.flags, pa.table(columns, schema=_SHAPES_SCHEMA))
 
 
 def _draw(days: SiteDays, study: Study, air_conditioners: bool) -> dict[str, Any]:
@@ -90,7 +92,8 @@ def _gather(
         empty = {"class": UNCLASSIFIED, "flags": "no load", "admissible_days": 0, "coverage_pct": 0}
         rows[name] = {"site": name, **empty}
         flags.append(Flag(name, "no load", FLAGS["no load"]))
-    sites = pd.DataFrame([rows[name] for name in sorted(rows)], columns=SITE_COLUMNS)
+    columns = [*SITE_COLUMNS, *HOUR_COLUMNS]
+    sites = pd.DataFrame([rows[name] for name in sorted(rows)], columns=columns)
     for column in ("first_day", "last_day"):
         sites[column] = pd.to_datetime(sites[column])
     return sites, pd.DataFrame(sorted(flags, key=lambda flag: flag.site), columns=Flag._fields)

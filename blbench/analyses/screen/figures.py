@@ -1,12 +1,13 @@
-"""Pictures of a screening: the portfolio's classes, and four views of one site."""
+"""Pictures of a screening: the portfolio's classes and loads, and four views of one site."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from blbench.analyses.screen.by_hour import LEVELS
 from blbench.analyses.screen.site import SiteScreen
-from blbench.render.axes import date_axis
+from blbench.render.axes import date_axis, legend
 from blbench.render.page import COLOURS
 from blbench.scoring.screening import (
     CLASSES,
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 _GREY = "#b8bec6"
 _MOST_VARIABILITY = 1.5
+_MOST_NAMED_SITES = 60
 
 
 def draw_classes(figure: "Figure", sites: pd.DataFrame) -> None:
@@ -43,6 +45,35 @@ def draw_classes(figure: "Figure", sites: pd.DataFrame) -> None:
     axes.set_ylim(0, max(axes.get_ylim()[1], 2 * HIGH_VARIABILITY))
     axes.set_xlim(min(axes.get_xlim()[0], 0), 1.02)
     figure.legend(loc="outside right upper")
+
+
+def draw_levels(figure: "Figure", sites: pd.DataFrame) -> None:
+    """Figure 5-2 of Coughlin et al. (2008), for sites that are in order of their mean load."""
+    axes, places = figure.subplots(), np.arange(len(sites))
+    levels_kw = sites[LEVELS].to_numpy(float).T
+    positive = levels_kw > 0
+    # A logarithmic scale has no place for zero or for exports, so they get a row of their own.
+    floor_kw = levels_kw[positive].min() / 3 if positive.any() else 1.0
+    drawn_kw = np.where(positive, levels_kw, floor_kw)
+    is_named = len(sites) <= _MOST_NAMED_SITES
+    size = 5 if is_named else 2.5
+    axes.vlines(places, drawn_kw[0], drawn_kw[2], color=_GREY, linewidth=0.7)
+    styles = (("lowest", "v", COLOURS[0]), ("mean", "o", "black"), ("highest", "^", COLOURS[1]))
+    for level_kw, shown, (name, marker, colour) in zip(levels_kw, positive, styles, strict=True):
+        axes.plot(places[shown], level_kw[shown], marker, color=colour, ms=size, gid=name)
+    if not positive.all():
+        at = places[~positive[0]]
+        axes.plot(at, drawn_kw[0, at], "x", color=COLOURS[3], ms=size + 1, gid="zero or less")
+    axes.set(yscale="log", ylabel="Hourly load (kW)")
+    axes.yaxis.set_major_formatter("{x:,g}")
+    low_kw, high_kw = axes.get_ylim()
+    axes.yaxis.set_minor_formatter("{x:,g}" if high_kw < 10 * low_kw else "")
+    if is_named:
+        axes.set_xticks(places, sites["site"].str[:18], rotation=90, fontsize=7)
+    else:
+        axes.set(xticks=[], xlabel="Sites, from the largest mean load to the smallest")
+    axes.grid(axis="x", visible=False)
+    legend(figure)
 
 
 def _date_axis(axes: "Axes", screen: SiteScreen) -> None:

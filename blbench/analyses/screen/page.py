@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from blbench.analyses.screen.figures import draw_classes, draw_site
+from blbench.analyses.screen.by_hour import START_HOURS, correlation_rows, spread_by
+from blbench.analyses.screen.figures import draw_classes, draw_levels, draw_site
 from blbench.analyses.screen.load_shape import PARAMETERS
 from blbench.analyses.screen.site import FLAGS, SiteScreen
 from blbench.data.dataset import Dataset
@@ -16,6 +17,7 @@ from blbench.scoring.screening import CLASSES
 from blbench.study.settings import Study
 
 _MOST_ROWS = 1000
+_MOST_CORRELATION_ROWS, _MOST_LEVELS = 100, 300
 _MOST_FLAGS_SHOWN = 8
 _SHAPE_TITLES = ("Near-base kW", "Near-peak kW", "High load hours", "Rise hours", "Fall hours")
 
@@ -93,6 +95,7 @@ def screen_page(
 ) -> str:
     listed = most_flagged_first(sites, flags).head(_MOST_ROWS)
     has_classes = sites["class"].isin(CLASSES[:4]).any()
+    levels = spread_by(sites, "mean_hour_kw", _MOST_LEVELS)
     return render_page(
         "analyses/screen/screen.html",
         f"Screening of {dataset.info.name}",
@@ -104,6 +107,14 @@ def screen_page(
         flag_rows=[(name, f"{n:,}", FLAGS[name]) for name, n in flag_counts(flags).items()],
         class_rows=[(name, f"{n:,}") for name, n in class_counts(sites).items()],
         classes_png=figure_png(partial(draw_classes, sites=sites)) if has_classes else None,
+        start_hours=START_HOURS,
+        correlations=correlation_rows(sites, _MOST_CORRELATION_ROWS),
+        correlated_count=sites["sensitivity"].count(),
+        levels_png=figure_png(partial(draw_levels, sites=levels), (9, 4.4))
+        if len(levels)
+        else None,
+        levels_drawn=len(levels),
+        levels_count=sites["mean_hour_kw"].count(),
         quality=_quality_table(listed),
         shapes=_shape_table(listed),
         pictures=pictures,
