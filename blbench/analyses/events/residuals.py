@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from blbench.analyses.events.held_out import HeldOut
-from blbench.analyses.events.parameters import moments
+from blbench.analyses.events.parameters import Parameters, moments
 from blbench.data.arrays import Dates, Floats, Ints
 
 MIN_DAYS = 10
@@ -18,13 +18,13 @@ _PARTS_OF_DAY = 8
 
 @dataclass(frozen=True, eq=False)
 class Residuals:
-    """Days by intervals of baseline minus actual, and each day's error in the shed."""
+    """Days by intervals of baseline minus actual, and each day's error in each parameter."""
 
     dates: Dates
     error_kw: Floats
     baseline_kw: Floats
     temp_c: Floats
-    shed_error_kw: Floats
+    parameters: Parameters
 
     @classmethod
     def of(cls, held_out: HeldOut) -> "Residuals":
@@ -33,8 +33,12 @@ class Residuals:
         baseline_kw = np.full((len(days), layout.per_day), np.nan)
         first_day = layout.offsets < layout.per_day
         baseline_kw[:, layout.offsets[first_day]] = held_out.baseline_kw[:, first_day]
-        error_kw, shed_kw = baseline_kw - record.metered_kw[days], held_out.errors.value[:, 0]
-        return cls(record.dates[days], error_kw, baseline_kw, record.temp_c[days], shed_kw)
+        error_kw = baseline_kw - record.metered_kw[days]
+        return cls(record.dates[days], error_kw, baseline_kw, record.temp_c[days], held_out.errors)
+
+    @property
+    def shed_error_kw(self) -> Floats:
+        return self.parameters.value[:, 0]
 
     @property
     def load_kw(self) -> float:

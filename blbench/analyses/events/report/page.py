@@ -7,7 +7,8 @@ import pandas as pd
 from blbench.analyses.events.estimates import FLAGS
 from blbench.analyses.events.report import figures as plots
 from blbench.analyses.events.report import tables
-from blbench.analyses.events.report.residual_figures import residuals_png
+from blbench.analyses.events.report.across_sites import across_sites
+from blbench.analyses.events.report.residual_figures import error_histograms_png, residuals_png
 from blbench.analyses.events.site import SiteResult
 from blbench.analyses.events.study import EventResults, Plotted
 from blbench.render.page import COLOURS, render_page
@@ -27,6 +28,7 @@ def _meter(found: SiteResult, estimates: pd.DataFrame, level: str, kind: str) ->
         "average_png": plots.average_png(profiles),
         "average": tables.average_event(own, level),
         "each": tables.each_event(own, level),
+        "histograms": [(name, error_histograms_png(part)) for name, part in errors[:1]],
         "residuals": [(name, residuals_png(part)) for name, part in errors[:_DIAGNOSED_METHODS]],
     }
 
@@ -95,6 +97,7 @@ def events_page(results: EventResults, plotted: Plotted) -> str:
         split=tables.verdict_counts(counts[counts["split"] != ""], info["by"] or ""),
         aggregate_tests=tables.tests(results.aggregate_variability, "Aggregate"),
         site_tests=tables.tests(sheds.sort_values("p_calibrated", kind="stable"), "Site"),
+        across_sites=across_sites(results),
         histograms=_histograms(results),
         diagnostics=tables.diagnostics(diagnosed),
         failures=_reasons(results.failures, "method", "Site-events"),

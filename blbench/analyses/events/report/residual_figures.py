@@ -1,15 +1,16 @@
-"""A figure of a method's errors on non-event days."""
+"""Figures of a method's errors on non-event days."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from blbench.analyses.events.parameters import moments
+from blbench.analyses.events.parameters import moments, neutral
+from blbench.analyses.events.report.across_sites import parameter_title
 from blbench.analyses.events.residuals import Residuals
 from blbench.data.calendar import weekdays_of
 from blbench.render.axes import date_axis
-from blbench.render.page import COLOURS, figure_png
+from blbench.render.page import COLOURS, figure_png, small_png
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _BINS, _LAG_HOURS = 20, 12
+_ERROR_BINS, _MOST_PARAMETERS = 12, 6
 
 
 def _mean_and_band(axes: "Axes", x: Any, mean_kw: Any, sd_kw: Any) -> None:
@@ -83,3 +85,43 @@ def residuals_png(residuals: Residuals) -> bytes:
             axes[key].axhline(0, color="black", linewidth=0.7)
 
     return figure_png(draw, (9, 6.4))
+
+
+def parameter_errors(residuals: Residuals) -> dict[str, pd.Series]:
+    """Each of the thesis's parameters less its true value, indexed by the day of the week."""
+    found, weekdays = residuals.parameters, weekdays_of(residuals.dates)
+    errors = {
+        name: pd.Series(found.value[:, column] - neutral(name), weekdays).dropna()
+        for column, name in enumerate(found.names)
+        if parameter_title(name)
+    }
+    names = sorted((name for name in errors if len(errors[name])), key=lambda name: ":" in name)
+    return {name: errors[name] for name in names[:_MOST_PARAMETERS]}
+
+
+def _histogram(axes: "Axes", errors: Any, edges: Any) -> None:
+    axes.stairs(np.histogram(errors, edges)[0], edges, fill=True, color="#a9b4c2")
+    # A curve much narrower than a bar would rise far above it.
+    if len(errors) > 1 and (sd := errors.std(ddof=1)) > (edges[1] - edges[0]) / 4:
+        x = np.linspace(edges[0], edges[-1], 80)
+        density = np.exp(-(((x - errors.mean()) / sd) ** 2) / 2) / (sd * (2 * np.pi) ** 0.5)
+        axes.plot(x, density * len(errors) * (edges[1] - edges[0]), color="black", linewidth=0.8)
+    axes.locator_params(nbins=3)
+    axes.locator_params(axis="y", integer=True)
+
+
+def error_histograms_png(residuals: Residuals) -> bytes | None:
+    """Figure A.9 of Mathieu (2012): each parameter's errors on each day of the week."""
+    errors, present = parameter_errors(residuals), np.unique(weekdays_of(residuals.dates))
+
+    def draw(figure: "Figure") -> None:
+        grid = figure.subplots(len(errors), len(present), squeeze=False, sharey="row")
+        for panels, (name, own) in zip(grid, errors.items(), strict=True):
+            edges = np.histogram_bin_edges(own.round(9), _ERROR_BINS)
+            for axes, weekday in zip(panels, present, strict=True):
+                _histogram(axes, own[own.index == weekday].round(9).to_numpy(), edges)
+            panels[0].set_ylabel(parameter_title(name))
+        for axes, weekday in zip(grid[0], present, strict=True):
+            axes.set_title(_WEEKDAYS[weekday])
+
+    return small_png(figure_png(draw, (9, 0.4 + 1.3 * len(errors)))) if errors else None
