@@ -64,7 +64,7 @@ def test_the_report_has_each_view_and_the_histograms_hold_the_planted_errors(
 ):
     world = make_world([f"<i>{n}" for n in range(10)], last="2024-07-31")
     world.add_noise(0.1)
-    world.load[world.times.weekday == 0] += 10
+    world.load[world.times.day_of_week == 0] += 10
     for day in (2, 10, 18, 24):
         world.event(f"2024-07-{day:02} 14:00", f"2024-07-{day:02} 18:00", 20)
     drawn = []

@@ -95,7 +95,7 @@ def test_the_command_prints_a_summary_and_changes_no_input(cli, faulty, tmp_path
     assert "made: 7 sites, 5 flagged" in outcome.out
     assert max(map(len, outcome.out.splitlines())) <= 80
     assert "Warning" not in outcome.err
-    assert (tmp_path / "out/report.html").read_text().count("data:image/png") == 3
+    assert (tmp_path / "out/report.html").read_text().count("data:image/png") == 4
     assert {file: file.read_bytes() for file in faulty.iterdir()} == before
     assert "never overwrites" in cli("screen", faulty, "--out", "out").err
 
