@@ -82,7 +82,7 @@ class SklearnMethod(Method):
 
     @property
     def unavailable(self) -> str:
-        return "" if find_spec("sklearn") else "install scikit-learn: pip install 'blbench[ml]'"
+        return "" if find_spec("sklearn") else 'install scikit-learn: pip install "blbench[ml]"'
 
     def describe(self) -> str:
         *_, (_, last) = getattr(self.estimator, "steps", [("", self.estimator)])

@@ -21,7 +21,7 @@ class _Fitted(blbench.Method):
 
     @property
     def unavailable(self) -> str:
-        return "" if find_spec("sklearn") else "install scikit-learn: pip install 'blbench[ml]'"
+        return "" if find_spec("sklearn") else 'install scikit-learn: pip install "blbench[ml]"'
 
     @abstractmethod
     def _estimator(self) -> Any: ...

@@ -68,6 +68,7 @@ def _print_work(work: Any) -> None:
     flags.MOVED_DATASET,
     flags.PLUGINS,
     flags.OUT,
+    flags.WORKERS,
 )
 def explain(out: Path | None, **options: Any) -> Outcome:
     """Show one baseline's worked calculation, with a plot."""

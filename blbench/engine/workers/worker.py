@@ -62,6 +62,8 @@ def serve(pulse_path: str) -> None:
     # A plugin that prints, or reads its input, must not disturb the pipes.
     os.dup2(2, 1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    # Nor may its case fail because it prints a name that the console cannot encode.
+    sys.stdout = sys.stderr
     inbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
 
     def listen() -> None:
