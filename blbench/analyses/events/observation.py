@@ -112,10 +112,14 @@ class Observation:
         return distances(self.held_out.days[self.pool], self.day, self.held_out.mean_temp_c)
 
     @cached_property
+    def similar(self) -> SimilarDays:
+        return SimilarDays.among(self.held_out.days[self.pool], self.day, self.held_out.mean_temp_c)
+
+    @cached_property
     def on_similar_days(self) -> dict[str, EventErrors]:
         """What the days most like the event's say of each parameter that is a difference."""
         held_out, found, judged = self.held_out, self.found, {}
-        similar = SimilarDays.among(held_out.days[self.pool], self.day, held_out.mean_temp_c)
+        similar = self.similar
         rows = np.searchsorted(held_out.days, similar.days)
         baselines, actuals = held_out.errors.baseline[rows].T, held_out.errors.actual[rows].T
         for column, name in enumerate(found.names):

@@ -85,7 +85,7 @@ def attribute_values(portfolio: StudySites, names: Sequence[str], column: str) -
     return {name: sites[name].attributes.get(column, BLANK) for name in names}
 
 
-def _kinds(portfolio: StudySites) -> set[str]:
+def event_kinds(portfolio: StudySites) -> set[str]:
     """Labels that several events have. One that a single event has is only that event's name."""
     schedules = {tuple(portfolio.events.of(s)) for s in portfolio.dataset.site_by_name.values()}
     events = {(event.label, event.start_s) for rows in schedules for event in join_rows(rows)}
@@ -170,7 +170,7 @@ def measure_portfolio(
     names = [name for name in called if name in dataset.spans]
     wanted = _aggregate_names(split or groups, by or "group")
     plotted = _plotted(plot, names, list(wanted))
-    measuring = Measuring(job.runnable, job.study, _kinds(portfolio), plotted, max_error_days)
+    measuring = Measuring(job.runnable, job.study, event_kinds(portfolio), plotted, max_error_days)
     if dataset.truth_store and names:
         source = _with_truth(portfolio, names[:1])
         measuring = replace(measuring, truth_kw=partial(_true_load, source, None))

@@ -10,7 +10,7 @@ import pandas as pd
 from blbench.analyses.forecast.coefficients import t_statistic_quartiles
 from blbench.analyses.forecast.continuous import ContinuousForecast
 from blbench.analyses.forecast.days import asked_days, chosen_days
-from blbench.analyses.forecast.intervals import FEWEST_DAYS
+from blbench.analyses.forecast.intervals import CALIBRATED, FEWEST_DAYS, INTERVALS, PAPER
 from blbench.analyses.forecast.page import forecast_page
 from blbench.analyses.forecast.ranking import RANKING_SETTINGS, ranking_warnings
 from blbench.analyses.forecast.result import (
@@ -101,7 +101,13 @@ def _last_day(asked: date | None, roster: Roster, expected: Mapping[str, Series]
     return last
 
 
-def _check_options(draws: int, tuning_days: int, settings: Mapping[str, Any]) -> None:
+def _check_options(
+    draws: int, tuning_days: int, intervals: str, settings: Mapping[str, Any]
+) -> None:
+    if intervals not in INTERVALS:
+        raise InputError(f"--intervals is '{intervals}'. Give {' or '.join(INTERVALS)}.")
+    if intervals == PAPER and not draws:
+        raise InputError("--intervals paper is a simulation, so it cannot have --draws 0.")
     if draws and draws not in _DRAWS:
         raise InputError(f"--draws is {draws}. Give {_DRAWS[0]} to {_DRAWS[-1]}, or 0 for none.")
     if not FEWEST_DAYS <= tuning_days <= 3660:
@@ -127,6 +133,7 @@ def forecast(
     temp_unit: str | None = None,
     draws: int = 1000,
     tuning_days: int = 28,
+    intervals: str = CALIBRATED,
     jobs: int | None = None,
     report: bool = True,
     timeout_s: float = 60,
@@ -143,11 +150,13 @@ def forecast(
         weather_forecast: A weather file, or a frame of `station`, `time` and `temp_c`.
         temp_unit: "C" or "F", if that file does not say.
         draws: Simulated loads for each interval, where a method gives a distribution. With 0,
-            every method's intervals come from its earlier errors.
+            intervals come from earlier errors alone.
         tuning_days: How many days, ending two days before, each day's intervals are tuned on.
+        intervals: How a method's distribution is used. "calibrated" scales its simulated spread
+            to its earlier errors; "paper" tunes only rho, as Horowitz, Mauch and Sowell do.
         progress: Called with the number of days done and the total.
     """
-    _check_options(draws, tuning_days, study_settings)
+    _check_options(draws, tuning_days, intervals, study_settings)
     if temp_unit and not isinstance(weather_forecast, str | Path):
         raise InputError("--temp-unit is for the file of --weather. Give that file too.")
     first, last = asked_days(first_day, last_day)
@@ -165,7 +174,7 @@ def forecast(
         days = chosen_days(roster, first, _last_day(last, roster, expected))
         job.spot_check(names=list(roster.days))
         continuous = ContinuousForecast(
-            job.sites, roster, groups, job.runnable, *days, expected, draws, tuning_days
+            job.sites, roster, groups, job.runnable, *days, expected, draws, tuning_days, intervals
         )
         replay = continuous.run(job)
         if replay.rows.empty:
@@ -179,10 +188,12 @@ def forecast(
             job.warnings.append(
                 "The weather forecast gave no day a first forecast. Check its dates."
             )
-        job.warnings += forecast_warnings(replay, tables["scores"], job.methods, roster.last_day)
+        job.warnings += forecast_warnings(
+            replay, tables["scores"], job.methods, roster.last_day, intervals
+        )
         job.warnings += ranking_warnings(job.sites, tables["bias"]["sample"])
         facts = {"first_day": str(days[0]), "last_day": str(days[1]), "timezone": roster.timezone}
-        options = {"by": by, "draws": draws, "tuning_days": tuning_days}
+        options = {"by": by, "draws": draws, "tuning_days": tuning_days, "intervals": intervals}
         made = {"sites": len(roster.days), "simulated_intervals": replay.simulated}
         result = Forecast(**tables, info=job.record(**facts, **options, **made), folder=job.folder)
         with job.writing(result.info, tables) as draft:

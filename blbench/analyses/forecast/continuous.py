@@ -60,6 +60,7 @@ class ContinuousForecast:
     expected_weather: Mapping[str, Series]
     draws: int
     tuning_days: int
+    intervals: str
 
     @cached_property
     def total(self) -> str | None:
@@ -134,7 +135,9 @@ class ContinuousForecast:
             quiet = ~self._census[key.group].event_days(self.line)[day_of]
             record = records[key] = TrackRecord(self.line, sums[key], metered & quiet)
             final = records[key._replace(weather=OBSERVED)] if key.weather == EXPECTED else None
-            quantiles_kw, days = rolling_quantiles(record, final, self.tuning_days, last_known)
+            quantiles_kw, days = rolling_quantiles(
+                record, final, self.tuning_days, last_known, self.intervals
+            )
             borrowed |= bool((days >= first).any())
             table = self._table(key, sums[key], metered, quiet)
             table[QUANTILE_COLUMNS] = quantiles_kw

@@ -13,6 +13,10 @@ from blbench.study.enrolment import day_of_interval
 
 FEWEST_DAYS = 7
 _FEWEST_INDEPENDENT = 4
+CALIBRATED, PAPER = INTERVALS = ("calibrated", "paper")
+# The simulation that shapes calibrated intervals is the one at this node, where rho is 0.11.
+_SCALE_NODE = 3
+_SIZE_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +64,15 @@ class TrackRecord:
 
     @cached_property
     def scale_kw(self) -> Floats:
-        """What errors are taken as a share of, so that they carry over as sites come and go."""
-        return np.where(self.sums.size_kw > 0, self.sums.size_kw, np.nan)
+        """What errors are taken as a share of, so that they carry over to other sites and weather.
+
+        It is the width of the simulated 90% interval, if there is one, plus a part of the sites'
+        size, since a model that is sure that every site is off can be wrong.
+        """
+        simulated_kw = self.sums.quantiles_kw[:, _SCALE_NODE]
+        width_kw = simulated_kw[:, LEVELS.index(0.95)] - simulated_kw[:, LEVELS.index(0.05)]
+        scale_kw = width_kw + _SIZE_SHARE * self.sums.size_kw
+        return np.where(scale_kw > 0, scale_kw, np.nan)
 
     @cached_property
     def _misses(self) -> Floats:
@@ -103,10 +114,16 @@ def _independent_days(daily: Floats) -> float:
 
 
 def rolling_quantiles(
-    own: TrackRecord, stand_in: TrackRecord | None, tuning_days: int, last_known: int
+    own: TrackRecord,
+    stand_in: TrackRecord | None,
+    tuning_days: int,
+    last_known: int,
+    intervals: str,
 ) -> tuple[Floats, Ints]:
     """Give intervals by `LEVELS`, NaN until there are 7 days of errors to tune them on.
 
+    The paper's are the simulation's, at the rho that fits. Calibrated ones, and those of a method
+    with no distribution, are quantiles of earlier errors.
     While `own` has too few, those of `stand_in` serve; the days that this befell come second.
     """
     line, sums = own.line, own.sums
@@ -119,7 +136,7 @@ def rolling_quantiles(
             continue
         if source is not own:
             borrowed.append(day)
-        if own.simulated and source.simulated:
+        if intervals == PAPER and own.simulated and source.simulated:
             step = source.rho(days).step
             quantiles_kw[rows] = quantiles_at(sums.quantiles_kw[rows], sums.sites[rows].max(), step)
         else:

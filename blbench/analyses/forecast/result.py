@@ -10,7 +10,7 @@ import pandas as pd
 
 from blbench.analyses.forecast.continuous import ForecastRows, latest_forecasts
 from blbench.analyses.forecast.drift import drift_warnings
-from blbench.analyses.forecast.intervals import FEWEST_DAYS
+from blbench.analyses.forecast.intervals import FEWEST_DAYS, PAPER
 from blbench.analyses.forecast.scores import (
     bias_tests,
     by_temperature,
@@ -108,7 +108,11 @@ def _failure_warnings(replay: ForecastRows, methods: Iterable[str]) -> Iterator[
 
 
 def forecast_warnings(
-    replay: ForecastRows, scored: pd.DataFrame, methods: Mapping[str, Method], last_load: date
+    replay: ForecastRows,
+    scored: pd.DataFrame,
+    methods: Mapping[str, Method],
+    last_load: date,
+    intervals: str,
 ) -> Iterator[str]:
     """Say what may change how a forecast is read."""
     yield from _failure_warnings(replay, methods)
@@ -130,8 +134,8 @@ def forecast_warnings(
             f"The 90% intervals of '{name}' covered as little as "
             f"{part['coverage_90_pct'].min():.0f}% of the load of {some(part['group'].unique())}."
         )
-        if name in replay.simulated:
-            warning += " Try --draws 0, which takes them from earlier errors."
+        if intervals == PAPER and name in replay.simulated:
+            warning += " Try --intervals calibrated, which scales them to earlier errors."
         yield warning
     if replay.borrowed:
         yield (

@@ -111,21 +111,22 @@ def summary_table(summary: pd.DataFrame, full: bool = False) -> TextTable:
         ("Approach", "n", summary["approach"]),
         numbers("Events", summary["events"], 0),
         amounts("Impact kW", summary["impact_kw"]),
-        numbers("+/- kW", summary["margin_kw"], decimals),
+        ranges("Interval", summary["impact_low_kw"], summary["impact_high_kw"], decimals),
         numbers("Implausible", implausible, 0) if implausible.any() else None,
+        numbers("Bias kW", summary["bias_kw"], decimals, signed=True) if full else None,
         numbers("Mean sites", summary["sites"], 0) if full else None,
         numbers("Total kWh", summary["impact_kwh"], decimals) if full else None,
         numbers("True kW", summary["true_impact_kw"], decimals) if has_truth else None,
         numbers("Mean miss kW", summary["true_mae_kw"], decimals) if has_truth and full else None,
-        numbers("Covered %", summary["covers_truth_pct"], 0) if has_truth else None,
+        numbers("Covered %", summary["covers_truth_pct"], 0) if has_truth and full else None,
     )
 
 
-def _with_margin(row: Any, decimals: int) -> str:
-    impact, margin_kw = number(row.impact_kw, decimals), row.impact_high_kw - row.impact_kw
-    if not math.isfinite(margin_kw):
+def _with_interval(row: Any, decimals: int) -> str:
+    impact = number(row.impact_kw, decimals)
+    if not math.isfinite(row.impact_low_kw):
         return impact
-    return f"{impact} \N{PLUS-MINUS SIGN} {number(margin_kw, decimals)}"
+    return f"{impact} ({number(row.impact_low_kw, decimals)} to {number(row.impact_high_kw, decimals)})"
 
 
 def side_by_side(impacts: pd.DataFrame, time: str, timezone: str) -> TextTable:
@@ -134,7 +135,7 @@ def side_by_side(impacts: pd.DataFrame, time: str, timezone: str) -> TextTable:
     series = list(dict.fromkeys(zip(impacts["approach"], impacts["method"], strict=True)))
     has_truth, rows = "true_impact_kw" in impacts, []
     for (_, start), part in impacts.groupby([impacts["event_start"], impacts[time].rename("at")]):
-        cells = {(r.approach, r.method): _with_margin(r, decimals) for r in part.itertuples()}
+        cells = {(r.approach, r.method): _with_interval(r, decimals) for r in part.itertuples()}
         fewest, most = part["sites"].min(), part["sites"].max()
         sites = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
         row = [f"{start.tz_convert(timezone):%Y-%m-%d %H:%M}", sites]

@@ -7,9 +7,11 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
+from blbench.analyses.events.study import event_kinds
 from blbench.analyses.forecast.scores import bias_tests
 from blbench.analyses.forecast.totals import OBSERVED
 from blbench.analyses.portfolio import growth
+from blbench.analyses.portfolio.average import TRUTH_COLUMNS, average_events
 from blbench.analyses.portfolio.measuring import (
     AGGREGATE,
     APPROACHES,
@@ -18,6 +20,7 @@ from blbench.analyses.portfolio.measuring import (
     SiteWork,
     TrialMeter,
 )
+from blbench.analyses.portfolio.placebo_days import trials_by_method
 from blbench.analyses.portfolio.programme import Programme
 from blbench.analyses.portfolio.totals import IMPACT_COLUMNS, Total, add_truth, summed_meters
 from blbench.data.arrays import Floats
@@ -66,7 +69,8 @@ class Approaches:
 
     def measure(self, job: Job) -> None:
         """Measure every site, and then the sums of the sites that could be measured."""
-        programme, trials = self.programme, list(self.programme.events.values())
+        programme, every_method = self.programme, {**self.methods, **self.forecasters}
+        trials = job.pool.call(partial(trials_by_method, programme, every_method))
         work = SiteWork(
             *(programme.roster, trials, programme.top_days, self.methods, self.forecasters),
             start_s=programme.line.start_s,
@@ -76,7 +80,7 @@ class Approaches:
         for site in job.map_sites(work, list(programme.roster.days)):
             for key, measured in site.events.items():
                 if key not in self._totals:
-                    self._totals[key] = Total(trials[key[0]])
+                    self._totals[key] = Total(trials[key[2]][key[0]])
                 self._totals[key].add([site.name], measured, site.size_kw)
             for name, measured in site.top_days.items():
                 self._top_days.setdefault(name, []).append(measured)
@@ -95,13 +99,15 @@ class Approaches:
     def tables(self) -> dict[str, pd.DataFrame]:
         """Give `summary`, `impacts`, `hourly`, `exclusions`, `bias` and `growth`."""
         impacts, hourly, exclusions = self._event_tables()
+        summary = self._summary(impacts)
         if self.programme.portfolio.dataset.truth_store is None:
+            summary = summary.drop(columns=TRUTH_COLUMNS)
             del impacts["true_impact_kw"], hourly["true_impact_kw"]
         seed = self.programme.portfolio.study.seed
         curves = [growth.growth_curve(*item, seed) for item in self._top_days.items()]
         curves = [curve for curve in curves if len(curve)] or [pd.DataFrame(columns=growth.COLUMNS)]
         return {
-            "summary": _summary(impacts),
+            "summary": summary,
             "impacts": impacts,
             "hourly": hourly,
             "exclusions": exclusions,
@@ -127,11 +133,25 @@ class Approaches:
                 where = "They raise its errors in growth.csv."
                 yield implausible_warning(name, count, measured, "site-days with no event", where)
 
+    def _in_order(self) -> list[tuple[int, str, str]]:
+        """The totals' keys, in the order of the rows of `impacts`."""
+        return sorted(self._totals, key=lambda key: (key[0], key[2], APPROACHES.index(key[1])))
+
+    def _summary(self, impacts: pd.DataFrame) -> pd.DataFrame:
+        portfolio, totals = (
+            self.programme.portfolio,
+            [self._totals[key] for key in self._in_order()],
+        )
+        errors = [total.errors(slice(None)) for total in totals]
+        hours = [len(total.trial.start_s) * portfolio.interval_minutes / 60 for total in totals]
+        kinds = event_kinds(portfolio)
+        return average_events(impacts, errors, hours, kinds, portfolio.study.confidence)
+
     def _event_tables(self) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
         programme, events = self.programme, list(self.programme.events)
         how = (programme.line.interval_minutes / 60, programme.portfolio.study.confidence)
         impacts, hourly, exclusions = [], [], []
-        for key in sorted(self._totals, key=lambda k: (k[0], k[2], APPROACHES.index(k[1]))):
+        for key in self._in_order():
             event, total = events[key[0]], self._totals[key]
             start, end = pd.to_datetime([event.start_s, event.end_s], unit="s", utc=True)
             which, sites = [*key[1:], start], [len(total.members), len(total.left_out)]
@@ -166,21 +186,3 @@ class Approaches:
         confidence = self.programme.portfolio.study.confidence
         tests = bias_tests(self.quiet_errors, {TOTAL: self.programme.ranking}, confidence)
         return tests.drop(columns=["group", "weather"])
-
-
-def _summary(impacts: pd.DataFrame) -> pd.DataFrame:
-    """The average event of each label, so that sheds and load increases do not cancel."""
-    measured = impacts[impacts["sites"] > 0]
-    measured = measured.assign(margin_kw=measured["impact_high_kw"] - measured["impact_kw"])
-    means = ["sites", "baseline_kw", "impact_kw", "margin_kw"]
-    if "true_impact_kw" in impacts:
-        miss_kw = (measured["impact_kw"] - measured["true_impact_kw"]).abs()
-        inside = (miss_kw <= measured["margin_kw"]).where((miss_kw + measured["margin_kw"]).notna())
-        measured = measured.assign(true_mae_kw=miss_kw, covers_truth_pct=100 * inside.astype(float))
-        means += ["true_impact_kw", "true_mae_kw", "covers_truth_pct"]
-    groups = measured.groupby(["label", "method", "approach"], sort=False)
-    table = groups[means].mean()
-    table.insert(0, "events", groups.size())
-    table["impact_kwh"] = groups["impact_kwh"].sum()
-    table["implausible_events"] = groups["sites_implausible"].agg(np.count_nonzero)
-    return table.reset_index().sort_values(["label", "method"], kind="stable", ignore_index=True)

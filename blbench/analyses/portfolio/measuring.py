@@ -144,10 +144,10 @@ class SiteMeasurements(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SiteWork:
-    """The work for each site. `forecasters` are the methods of the continuous approach."""
+    """The work for each site. `events` are by method; `forecasters` serve the continuous approach."""
 
     roster: Roster
-    events: Sequence[Trial]
+    events: Mapping[str, Sequence[Trial]]
     top_days: Trial | None
     methods: Mapping[str, Method]
     forecasters: Mapping[str, Method]
@@ -159,11 +159,14 @@ class SiteWork:
         meter, site = TrialMeter(site_days, self.seed), site_days.site.name
         daily = {name: self._daily(meter, name) for name in self.forecasters}
         events, top_days = {}, {}
-        for number, trial in enumerate(self.events):
-            if site in trial.sites:
-                for name, method in self.methods.items():
-                    events[number, SITE_SUM, name] = meter.baselines(trial, name, method)
-                for name, method in self.forecasters.items():
+        for name, trials in self.events.items():
+            for number, trial in enumerate(trials):
+                if site in trial.sites and name in self.methods:
+                    events[number, SITE_SUM, name] = meter.baselines(
+                        trial, name, self.methods[name]
+                    )
+                if site in trial.sites and name in self.forecasters:
+                    method = self.forecasters[name]
                     events[number, CONTINUOUS, name] = meter.forecasts(trial, name, method)
         if self.top_days:
             for name, method in self.methods.items():

@@ -1,7 +1,7 @@
 """The page of a programme's impact by three approaches."""
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -22,15 +22,16 @@ _MOST_EVENTS = 24
 def _draw_events(figure: "Figure", impacts: pd.DataFrame, names: list[str], timezone: str) -> None:
     starts = pd.Index(impacts["event_start"].unique())
     panels = figure.subplots(len(names), sharex=True, sharey=True, squeeze=False)[:, 0]
-    handles = {}
+    handles: dict[str, Any] = {}
     for axes, name in zip(panels, names, strict=True):
         own = impacts[impacts["method"] == name]
         for number, approach in enumerate(APPROACHES):
             if len(rows := own[own["approach"] == approach]):
                 places = starts.get_indexer(rows["event_start"]) + 0.2 * (number - 1)
-                margin_kw = (rows["impact_high_kw"] - rows["impact_kw"]).fillna(0)
-                handles[approach] = axes.errorbar(
-                    places, rows["impact_kw"], margin_kw, fmt="osD"[number], ms=4, c=COLOURS[number]
+                colour = COLOURS[number]
+                axes.vlines(places, rows["impact_low_kw"], rows["impact_high_kw"], colour)
+                (handles[approach],) = axes.plot(
+                    places, rows["impact_kw"], "osD"[number], ms=4, c=colour
                 )
         if "true_impact_kw" in own:
             true_kw = own.sort_values("sites").groupby("event_start")["true_impact_kw"].last()
@@ -77,6 +78,7 @@ def portfolio_page(result: PortfolioImpacts) -> str:
         info=info,
         simulated_note=text.simulated_note(info),
         plotted=latest["event_start"].nunique(),
+        implausible=result.summary["implausible_events"].any(),
         has_truth="true_impact_kw" in measured,
         events_plot=figure_png(draw_events, (9, 0.9 + 2.2 * len(names))) if names else None,
         growth_plot=figure_png(draw_growth, (7, 3.4)) if grows else None,

@@ -1,7 +1,7 @@
 """A programme's events, and for each the quiet days on which its errors are measured."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 
@@ -14,10 +14,11 @@ from blbench.data.events import EventRow
 from blbench.study.admissible import day_types, event_flags
 from blbench.study.cases import scored_intervals
 from blbench.study.enrolment import Census, Roster
+from blbench.study.margins import SimilarDays
 from blbench.study.real_events import Event, Span, covered, join_rows
 from blbench.study.sites import StudySites
 
-PLACEBO_DAYS = 20
+_GROWTH_DAYS = 20
 # A placebo day counts if this share of the sites can be measured on it.
 ENOUGH = 0.8
 # Most methods need about this many days of a site's readings.
@@ -35,6 +36,11 @@ class Trial:
     start_s: Ints
     shifts: Ints
     sites: frozenset[str]
+    similar: SimilarDays | None = None
+
+    def on(self, similar: SimilarDays) -> "Trial":
+        """The same event, with these as its placebo days."""
+        return replace(self, shifts=np.append(0, similar.days - similar.day), similar=similar)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,27 +106,17 @@ class Programme:
         return least
 
     @cached_property
-    def _grid_c(self) -> Floats:
-        return self.line.to_grid(self.census.temp_c).ravel()
-
-    def _mean_temp_c(self, days: Ints, intervals: Ints) -> Floats:
-        """The mean over some intervals, counted from each day's midnight."""
-        positions = days[:, None] * self.line.intervals_per_day + intervals
-        mean_c: Floats = self._grid_c.take(positions, mode="clip").mean(axis=1)
+    def _mean_temp_c(self) -> Floats:
+        mean_c: Floats = self.line.to_grid(self.census.temp_c).mean(axis=1)
         return mean_c
 
-    def _placebo_shifts(self, event: Event, sites: frozenset[str]) -> Ints:
-        """The quiet days of the event's type that are nearest in temperature, and then in time."""
-        per_day = self.line.intervals_per_day
-        touched = event.touched(self.line)
-        day, last = touched[0] // per_day, touched[-1] // per_day
+    def _similar_days(self, event: Event, sites: frozenset[str]) -> SimilarDays:
+        """Choose among the days of the event's type on which most of its sites are quiet."""
+        day, last = event.touched(self.line)[[0, -1]] // self.line.intervals_per_day
         usable = self._free_sites(sites, last - day + 1) >= ENOUGH * len(sites)
         days = (usable & (self._day_type == self._day_type[day])).nonzero()[0]
         days = days[np.abs(days - day) <= self.portfolio.study.off_season_days]
-        temp_c = self._mean_temp_c(np.append(days, day), touched - day * per_day)
-        apart_c = np.nan_to_num(np.abs(temp_c[:-1] - temp_c[-1]), nan=np.inf)
-        shifts: Ints = np.sort(days[np.lexsort((np.abs(days - day), apart_c))[:PLACEBO_DAYS]]) - day
-        return shifts
+        return SimilarDays.among(days, int(day), self._mean_temp_c)
 
     @cached_property
     def _called(self) -> list[tuple[Event, frozenset[str]]]:
@@ -146,8 +142,8 @@ class Programme:
         for event, sites in self._called:
             start_s = line.start_s[covered(line, event.spans)]
             if len(start_s) and event.lies_within(line):
-                shifts = np.append(0, self._placebo_shifts(event, sites))
-                trials[event] = Trial((event.start_s, event.end_s), start_s, shifts, sites)
+                alone = Trial((event.start_s, event.end_s), start_s, np.array([0]), sites)
+                trials[event] = alone.on(self._similar_days(event, sites))
         return trials
 
     @property
@@ -199,7 +195,7 @@ class Programme:
             return None
         ranked = self.ranking.among(dates)
         days = np.flatnonzero(
-            np.isin(line.dates, (ranked if len(ranked) else dates[::-1])[:PLACEBO_DAYS])
+            np.isin(line.dates, (ranked if len(ranked) else dates[::-1])[:_GROWTH_DAYS])
         )
         midnight_s = int(line.start_s[line.index_at(days[:1] * per_day)[0]])
         span = (midnight_s + hours.start * step_s, midnight_s + hours.stop * step_s)

@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from blbench.analyses.portfolio.programme import Programme
-from blbench.analyses.portfolio.totals import FEWEST_DAYS
 from blbench.data.series import utc_text
 from blbench.errors import counted
+from blbench.study.margins import MIN_ERROR_DAYS
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -18,7 +18,7 @@ class PortfolioImpacts:
     """The result of `blbench.portfolio`. Each table is also a CSV file in `folder`.
 
     Attributes:
-        summary: The average event of each label, by approach and method.
+        summary: The average event of each label with its interval, by approach and method.
         impacts: Each event's impact with its interval, by approach and method.
         hourly: The same for each hour of each event.
         exclusions: The sites left out of each of those, with the reason.
@@ -59,5 +59,5 @@ def portfolio_warnings(programme: Programme, tables: Mapping[str, pd.DataFrame])
     if len(bare):
         yield (
             f"Some impacts of {counted(bare['event_start'].nunique(), 'event')} have no interval, "
-            f"which needs {FEWEST_DAYS} days of the same type with history and no event."
+            f"which needs {MIN_ERROR_DAYS} days of the same type with history and no event."
         )

@@ -10,17 +10,16 @@ import pandas as pd
 
 from blbench.analyses.portfolio.measuring import AGGREGATE, Measured
 from blbench.analyses.portfolio.programme import ENOUGH, Programme, Trial
+from blbench.data.arrays import Floats
 from blbench.data.calendar import local_seconds
 from blbench.study.admissible import SiteDays
 from blbench.study.aggregate import Gaps, sum_sites
-from blbench.study.margins import bias_included_margin
+from blbench.study.margins import EventErrors
 
-FEWEST_DAYS = 5
 IMPACT_COLUMNS = [
     *("baseline_kw", "actual_kw", "impact_kw", "impact_low_kw", "impact_high_kw", "impact_kwh"),
     *("error_rms_kw", "error_mean_kw", "error_days", "true_impact_kw"),
 ]
-_MOST_STRETCH = 2
 
 
 @dataclass(eq=False)
@@ -58,38 +57,32 @@ class Total:
         }
         return pd.DataFrame(errors)[(self._size_kw > 0) & (self.trial.shifts != 0)]
 
-    def _stretch(self) -> float:
-        """The factor that widens the interval when the event's load exceeds the placebo days'.
+    def _means_kw(self, part: Any) -> tuple[Floats, Floats]:
+        """Each day's baseline and load. A placebo day's are scaled up for the sites that it lacks."""
+        share = self._size_kw / (self._size_kw[0] or np.nan)
+        share = np.where(share >= ENOUGH, share, np.nan)
+        return self._baseline_kw[:, part].mean(1) / share, self._actual_kw[:, part].mean(1) / share
 
-        Errors grow with load, and an event's day often has more load than any placebo day.
-        """
-        kept = self._size_kw >= ENOUGH * self._size_kw[0]
-        event, *placebos = np.abs(self._baseline_kw[kept]).mean(axis=1) / self._size_kw[kept]
-        usual = float(np.mean(placebos))
-        return min(max(float(event) / usual, 1), _MOST_STRETCH) if usual else 1
+    def errors(self, part: Any) -> EventErrors:
+        """The whole sum's errors on the placebo days, which take in what the sites' errors share."""
+        assert self.trial.similar is not None
+        baseline_kw, actual_kw = self._means_kw(part)
+        errors_kw = baseline_kw - actual_kw
+        return self.trial.similar.errors(errors_kw[1:], baseline_kw[1:], baseline_kw[0])
 
     def impact(self, part: Any, hours_each: float, confidence: float) -> list[float]:
-        """Give `IMPACT_COLUMNS` for some of the scored intervals.
-
-        The interval rests on the root mean square of the placebo errors, and so takes in their
-        bias and whatever the sites' errors have in common.
-        """
+        """Give `IMPACT_COLUMNS` for some of the scored intervals."""
         if not self.members:
             return [*[math.nan] * 8, 0, math.nan]
-        baseline_kw, actual_kw = (
-            kw[:, part].mean(1) for kw in (self._baseline_kw, self._actual_kw)
-        )
-        impact_kw, share = baseline_kw[0] - actual_kw[0], self._size_kw[1:] / self._size_kw[0]
-        errors_kw = (baseline_kw - actual_kw)[1:][share >= ENOUGH] / share[share >= ENOUGH]
-        rms_kw = mean_kw = half_kw = math.nan
-        if len(errors_kw) >= FEWEST_DAYS:
-            rms_kw, mean_kw = math.sqrt(np.mean(errors_kw**2)), errors_kw.mean()
-            half_kw = bias_included_margin(rms_kw * self._stretch(), len(errors_kw), confidence)
+        baseline_kw, actual_kw = (kw[0] for kw in self._means_kw(part))
+        impact_kw, errors = baseline_kw - actual_kw, self.errors(part)
+        middle_kw, half_kw = impact_kw - errors.bias, errors.margin(confidence)
+        rms_kw = math.nan if math.isnan(errors.bias) else math.sqrt(np.mean(errors.errors**2))
         impact_kwh = impact_kw * hours_each * len(self.trial.start_s[part])
-        true_kw = self.truth_kw[part].mean() - actual_kw[0]
+        true_kw = self.truth_kw[part].mean() - actual_kw
         return [
-            *(baseline_kw[0], actual_kw[0], impact_kw, impact_kw - half_kw, impact_kw + half_kw),
-            *(impact_kwh, rms_kw, mean_kw, len(errors_kw), true_kw),
+            *(baseline_kw, actual_kw, impact_kw, middle_kw - half_kw, middle_kw + half_kw),
+            *(impact_kwh, rms_kw, errors.bias, len(errors.days), true_kw),
         ]
 
     def hours(self, timezone: str) -> Iterator[tuple[pd.Timestamp, Any]]:

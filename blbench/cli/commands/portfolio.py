@@ -25,8 +25,8 @@ def _print_summary(result: "PortfolioImpacts") -> None:
     size = f"{counted(info['sites'], 'site')}, {counted(info['events'], 'event')}"
     print_title(info, f"{size}.")
     print_rows(
-        "The average event (baseline - actual), with one event's "
-        f"{100 * info['study']['confidence']:g}% margin:",
+        "The average event (baseline - actual), with its "
+        f"{100 * info['study']['confidence']:g}% interval:",
         text.summary_table(result.summary),
     )
     print_rows(
