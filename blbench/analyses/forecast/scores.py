@@ -112,7 +112,7 @@ def _bias(days: pd.DataFrame, confidence: float) -> list[Any]:
         half_kw, p_value = mean_test(np.where(rounding, 0, error_kw), confidence)
         side = "too high" if bias_kw > 0 else "too low"
         verdict = side if p_value < 1 - confidence else "no bias shown"
-    bounds_pct = [(bias_kw + sign * half_kw) * pct for sign in (0, -1, 1)]
+    bounds_pct = [kw * pct for kw in (bias_kw, bias_kw - half_kw, bias_kw + half_kw)]
     return [len(days), bias_kw, *bounds_pct, p_value, verdict]
 
 

@@ -126,7 +126,8 @@ def _with_interval(row: Any, decimals: int) -> str:
     impact = number(row.impact_kw, decimals)
     if not math.isfinite(row.impact_low_kw):
         return impact
-    return f"{impact} ({number(row.impact_low_kw, decimals)} to {number(row.impact_high_kw, decimals)})"
+    low, high = number(row.impact_low_kw, decimals), number(row.impact_high_kw, decimals)
+    return f"{impact} ({low} to {high})"
 
 
 def side_by_side(impacts: pd.DataFrame, time: str, timezone: str) -> TextTable:

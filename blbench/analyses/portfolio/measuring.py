@@ -144,7 +144,7 @@ class SiteMeasurements(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SiteWork:
-    """The work for each site. `events` are by method; `forecasters` serve the continuous approach."""
+    """Each site's work. `events` are by method; `forecasters` serve the continuous approach."""
 
     roster: Roster
     events: Mapping[str, Sequence[Trial]]

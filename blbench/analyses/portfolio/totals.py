@@ -58,13 +58,13 @@ class Total:
         return pd.DataFrame(errors)[(self._size_kw > 0) & (self.trial.shifts != 0)]
 
     def _means_kw(self, part: Any) -> tuple[Floats, Floats]:
-        """Each day's baseline and load. A placebo day's are scaled up for the sites that it lacks."""
+        """Each day's baseline and load. A placebo day's are scaled up for missing sites."""
         share = self._size_kw / (self._size_kw[0] or np.nan)
         share = np.where(share >= ENOUGH, share, np.nan)
         return self._baseline_kw[:, part].mean(1) / share, self._actual_kw[:, part].mean(1) / share
 
     def errors(self, part: Any) -> EventErrors:
-        """The whole sum's errors on the placebo days, which take in what the sites' errors share."""
+        """The whole sum's errors on the placebo days, with all that the sites' errors share."""
         assert self.trial.similar is not None
         baseline_kw, actual_kw = self._means_kw(part)
         errors_kw = baseline_kw - actual_kw

@@ -84,10 +84,9 @@ def test_no_figure_depends_on_later_load_or_on_the_first_day(make_dataset, forec
 
 
 @pytest.mark.parametrize("rho", [0.19, 0.45])
-def test_tobit_recovers_rho_and_its_intervals_cover(forecast, rho):
-    result = forecast(
-        model_dataset(8, 170, rho), "tobit", first_day="2010-10-01", draws=300, tuning_days=21
-    )
+def test_tobit_recovers_rho_and_the_paper_s_intervals_cover(forecast, rho):
+    options = {"draws": 300, "tuning_days": 21, "intervals": "paper"}
+    result = forecast(model_dataset(8, 170, rho), "tobit", first_day="2010-10-01", **options)
     found, scores = result.rho.iloc[0], result.scores.iloc[0]
     assert found["rho"] == pytest.approx(rho, abs=0.08)
     assert found["rho_low"] < rho < found["rho_high"] < found["rho_low"] + 0.25
@@ -276,6 +275,8 @@ def test_a_broken_distribution_is_refused(make_dataset, forecast, draw_kw):
         ({"first_day": "2030-01-01"}, "The load runs from 2024-05-06 to 2024-05-15"),
         ({"last_day": "2030-01-01"}, "over a year after"),
         ({"draws": 5}, "--draws is 5"),
+        ({"intervals": "wide"}, "Give calibrated or paper"),
+        ({"intervals": "paper", "draws": 0}, "cannot have --draws 0"),
         ({"tuning_days": 2}, "--tuning-days is 2"),
         ({"season": "06-01..07-01"}, "has no season"),
         ({"temp_unit": "F"}, "--temp-unit is for"),

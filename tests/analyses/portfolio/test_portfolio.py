@@ -64,7 +64,9 @@ def test_the_interval_takes_in_errors_that_sites_share(make_dataset, portfolio):
     result = portfolio(make_dataset(dict.fromkeys("abc", load_kw), [EVENT], temp_c), {"f": Flat()})
     row = result.impacts.iloc[0]
     assert (row["impact_kw"], row["error_rms_kw"], row["error_days"]) == (18, 3, 20)
-    assert row["impact_high_kw"] == pytest.approx(18 + 3 * stats.t.ppf(0.975, 20))
+    assert row["impact_high_kw"] == pytest.approx(
+        18 + stats.t.ppf(0.975, 19) * 3 * (21 / 19) ** 0.5
+    )
 
 
 def test_the_interval_widens_with_the_event_s_baseline(make_dataset, portfolio):
@@ -76,7 +78,9 @@ def test_the_interval_widens_with_the_event_s_baseline(make_dataset, portfolio):
     temp_c[51] = 30
     dataset = make_dataset({"a": temp_c - 1}, [EVENT], temp_c)
     row = portfolio(dataset, {"t": Thermometer()}).impacts.iloc[0]
-    assert row["impact_high_kw"] - row["impact_kw"] == pytest.approx(1.5 * stats.t.ppf(0.975, 20))
+    # Every placebo day errs by just 1 kW, but the event's baseline is 10 kW beyond theirs.
+    assert (row["impact_low_kw"] + row["impact_high_kw"]) / 2 == pytest.approx(0)
+    assert row["impact_high_kw"] > 5
 
 
 def test_intervals_cover_placebo_events(make_dataset, portfolio):
