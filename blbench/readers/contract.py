@@ -1,10 +1,10 @@
 """What a reader is, and how each file finds its own."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import pyarrow as pa
 
@@ -52,12 +52,37 @@ def frame_table(frame: "pd.DataFrame | pa.Table", name: str, log: FileLog, facts
     return table_at(typed_sheet(typed, name, log), typed.column_names, 0, facts)
 
 
+@dataclass
+class Revisable(ABC):
+    """A sheet whose readings another file may correct. It waits until every file is open."""
+
+    log: FileLog
+    name: str
+
+    @classmethod
+    @abstractmethod
+    def tables(cls, sheets: Sequence[Self]) -> Iterator[Table]:
+        """Yield what still stands of each sheet."""
+
+
 class Layout(ABC):
     """A built-in reader of one layout of cells, be they in a CSV file or in a workbook."""
 
     @abstractmethod
-    def table(self, sheet: Sheet) -> Table | None:
+    def table(self, sheet: Sheet) -> Table | Revisable | None:
         """Read a sheet, or give None if it has another layout."""
+
+
+class Document(ABC):
+    """A built-in reader of a file that is no grid of cells, such as XML."""
+
+    @abstractmethod
+    def recognises(self, head: str) -> bool:
+        """Tell from a file's first lines whether it has this format."""
+
+    @abstractmethod
+    def table(self, content: bytes, name: str, log: FileLog) -> Table:
+        """Read a file. `name` serves as the site or station if it gives none."""
 
 
 class Reader(ABC):
@@ -76,51 +101,51 @@ class Reader(ABC):
         the clock, units, duplicates and gaps. Raise `blbench.InputError` for a faulty file.
         """
 
-    def _table(self, name: str, file: InputFile) -> Table:
-        log = FileLog(file.log, file.source.label, "reading")
-        try:
-            frame = self.read(file.source.read())
-            return frame_table(frame, file.source.stem, log, Facts(name))
-        except NoReadings:
-            raise
-        except InputError as error:
-            raise log.refusal(str(error)) from None
-        except Exception as error:
-            raise log.refusal(
-                f"the reader '{name}' failed ({type(error).__name__}: {error}). Mend the file or "
-                "the reader."
-            ) from error
+
+def _document_table(name: str, reader: Reader | Document, file: InputFile) -> Table:
+    log = FileLog(file.log, file.source.label, "reading")
+    if isinstance(reader, Document):
+        return reader.table(file.source.read(), file.source.stem, log)
+    try:
+        return frame_table(reader.read(file.source.read()), file.source.stem, log, Facts(name))
+    except NoReadings:
+        raise
+    except InputError as error:
+        raise log.refusal(str(error)) from None
+    except Exception as error:
+        raise log.refusal(
+            f"the reader '{name}' failed ({type(error).__name__}: {error}). Mend the file or "
+            "the reader."
+        ) from error
 
 
-Readers = Mapping[str, Reader | Layout]
+Readers = Mapping[str, Reader | Document | Layout]
 
 
-def _recognised_by(file: InputFile, readers: Readers) -> tuple[str, Reader] | None:
+def _recognised_by(file: InputFile, readers: Readers) -> tuple[str, Reader | Document] | None:
     found = []
     for name, reader in readers.items():
-        if not isinstance(reader, Reader | Layout):
+        if not isinstance(reader, Reader | Document | Layout):
             raise InputError(
                 f"The reader '{name}' must be an instance of a subclass of blbench.Reader."
             )
         try:
-            if isinstance(reader, Reader) and reader.recognises(file.head):
+            if not isinstance(reader, Layout) and reader.recognises(file.head):
                 found.append((name, reader))
         except Exception as error:
             file.log.add("warning", f"The reader '{name}' failed and was left out: {error!r}")
     # A plugin may take over a format from a built-in reader.
-    return min(
-        found, key=lambda item: type(item[1]).__module__.startswith("blbench."), default=None
-    )
+    return min(found, key=lambda item: isinstance(item[1], Document), default=None)
 
 
-def tables_of(file: InputFile, readers: Readers) -> list[Table]:
+def tables_of(file: InputFile, readers: Readers) -> list[Table | Revisable]:
     """List a file's tables. Of several sheets, those that hold no table are passed over."""
     if found := _recognised_by(file, readers):
-        return [found[1]._table(found[0], file)]
+        return [_document_table(*found, file)]
     if not file.sheets:
         raise FileLog(file.log, file.source.label).no_readings("it is empty. Export it again.")
     layouts = [reader for reader in readers.values() if isinstance(reader, Layout)]
-    tables = []
+    tables: list[Table | Revisable] = []
     for sheet in file.sheets:
         try:
             known = (table for layout in layouts if (table := layout.table(sheet)))

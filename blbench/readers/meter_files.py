@@ -12,7 +12,8 @@ from blbench.readers.load.traces import Traces, read_traces
 from blbench.readers.log import Log
 from blbench.readers.settings import Settings
 from blbench.readers.tables.table import Table
-from blbench.readers.weather.observations import Weather, stated_unit
+from blbench.readers.weather.columns import stated_unit
+from blbench.readers.weather.observations import Weather
 from blbench.readers.weather.temperatures import in_celsius
 
 

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 @hookimpl
 def blbench_readers() -> "Readers":
     """Every command loads this module, so the readers are imported only when asked for."""
-    from blbench.readers.formats import green_button, nem12, utilities, weather_services
+    from blbench.readers.formats import epw, green_button, nem12, noaa, open_meteo, utilities
 
     return {
         "Green Button": green_button.GreenButton(),
@@ -21,8 +21,11 @@ def blbench_readers() -> "Readers":
         "SDG&E": utilities.SDGE,
         "Smart Meter Texas": utilities.SMART_METER_TEXAS,
         "Enedis": utilities.Enedis(),
-        "NOAA LCD": weather_services.NoaaLcd(),
-        "NOAA ISD-Lite": weather_services.NoaaIsdLite(),
-        "Open-Meteo": weather_services.OpenMeteo(),
-        "EPW": weather_services.Epw(),
+        "NOAA GHCNh": noaa.Ghcnh(),
+        "NOAA ISD": noaa.Isd(),
+        "NOAA ISD-Lite": noaa.IsdLite(),
+        "NOAA LCD": noaa.Lcd(),
+        "Open-Meteo": open_meteo.OpenMeteo(),
+        "Open-Meteo JSON": open_meteo.OpenMeteoJson(),
+        "EPW": epw.Epw(),
     }

@@ -21,60 +21,17 @@ from blbench.readers.log import FileLog, Log, remark_line
 from blbench.readers.plugin import blbench_readers
 from blbench.readers.settings import Settings
 from blbench.readers.tables import words
-from blbench.readers.tables.column import Column
-from blbench.readers.tables.numbers import decimal_mark, read_numbers, unit_in_cells
+from blbench.readers.tables.numbers import decimal_mark, read_numbers
 from blbench.readers.tables.sources import find_sources
 from blbench.readers.tables.table import Table, listed
 from blbench.readers.times.clock import Clock, Placing
 from blbench.readers.times.lengths import usual_step_s
 from blbench.readers.times.stamps import UNSET, refuse_absurd_dates
 from blbench.readers.times.timing import Timing, find_clock, find_timing, note_clock
-from blbench.readers.units import temperature_unit_within
+from blbench.readers.weather.columns import stated_unit, temperature_columns, with_time_names
 from blbench.readers.weather.temperatures import in_celsius, one_series
 
-_WEATHER_WORDS = (
-    words.TEMPERATURE | words.OUTDOOR | words.FILLER | {"c", "f", "k", "m", "deg", "bulb"}
-)
 _AFTER_STATION = re.compile(r"[\s_-]*(temp\w*)?[\s_-]*([(\[].*[)\]])?$", re.I)
-
-
-def stated_unit(table: Table, column: Column) -> str | None:
-    """The unit of temperature that the layout, the header, the cells or a column gives."""
-    texts = [column.name, unit_in_cells(table, column)]
-    if by_row := table.called(r"(temp\w* )?(units?|uom)"):
-        units = {temperature_unit_within(text) for text in by_row.labels[1] if text}
-        if len(units) > 1 and units != {None}:
-            raise table.log.refusal(
-                f"{by_row} mixes units. Keep only the temperatures, in one unit."
-            )
-        texts += by_row.sample[:1]
-    return table.facts.temp_unit or next(filter(None, map(temperature_unit_within, texts)), None)
-
-
-def _temperature_columns(table: Table, taken: list[Column], settings: Settings) -> list[Column]:
-    """Choose one column, or one for each station."""
-    if settings.temp_column:
-        return [table.chosen(settings.temp_column, "--temp-column")]
-    named = roles.temperature_columns(table)
-    columns = named or [
-        column for column in table.columns
-        if column not in taken and column.kind == "number" and not roles.is_other_quantity(column)
-        and not column.words & (words.UNIT | words.NOT_AIR | {"load", "usage", "id"})
-    ]  # fmt: skip
-    if not columns:
-        raise table.log.no_readings(
-            f"no column of temperature was found among {listed(table.columns, 8)}. Name it with "
-            "--temp-column."
-        )
-    places = {frozenset(column.words - _WEATHER_WORDS) for column in columns}
-    if len(columns) == 1 or (len(places) == len(columns) and all(places)):
-        return columns
-    plain = [column for column in named if column.words <= _WEATHER_WORDS]
-    if plain and len({temperature_unit_within(column.name) for column in plain}) == len(plain):
-        return [min(plain, key=lambda column: temperature_unit_within(column.name) or "Z")]
-    raise table.log.refusal(
-        f"the temperature could be in {listed(columns)}. Name its column with --temp-column."
-    )
 
 
 def _clock(timing: Timing, settings: Settings) -> Clock:
@@ -87,6 +44,12 @@ def _clock(timing: Timing, settings: Settings) -> Clock:
             "If you chose a time zone, give its offset, such as --weather-clock UTC+1."
         )
         return replace(clock, name="utc")
+    if naive and clock.basis == "assumed" and not table.columns[-1].name and table.called("hour"):
+        table.log.warn(
+            "It has no header to say which clock its hours are on, and local time is assumed. "
+            "Downloads of this kind, such as Meteostat's, are often in UTC: if so, give "
+            "--weather-clock utc."
+        )
     if naive and clock.basis == "assumed" and settings.clock not in (None, "local"):
         table.log.warn("--clock is for the meter files only. Set this file's with --weather-clock.")
     note_clock(table, timing.stamps, clock)
@@ -117,12 +80,12 @@ class Weather:
 
     def read(self, table: Table) -> str:
         """Take in a table of weather, and say what it was."""
-        timing = find_timing(table, self.settings)
+        timing = find_timing(with_time_names(table), self.settings)
         table, stamps, wall_s = timing.table, timing.stamps, timing.stamps.wall_s
         refuse_absurd_dates(table, stamps, 1900, 150)
         station = table.called(words.STATION_COLUMNS)
         taken = [*timing.columns, *filter(None, [station])]
-        columns = _temperature_columns(table, taken, self.settings)
+        columns = temperature_columns(table, taken, self.settings)
         if (usual_step_s(wall_s) or 0) > 12 * 3600:
             raise table.log.no_readings("it has no times of day. Download hourly temperatures.")
         if not station and len(columns) == 1:
