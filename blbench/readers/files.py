@@ -75,7 +75,7 @@ def each_table(
                 raise
             log.forget(source.label)
             log.passed_over.append(error)
-    for kind in dict.fromkeys(map(type, waiting)):
+    for kind in dict.fromkeys(type(held) for held in waiting):
         for table in kind.tables([held for held in waiting if type(held) is kind]):
             _hand_on(table, read)
     if not total:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from blbench.data.arrays import Bools, Floats
 from blbench.data.calendar import DAY_S
+from blbench.readers.arrays import Ints
 from blbench.readers.contract import Document, frame_table
 from blbench.readers.formats.espi import Channel, read_channels
 from blbench.readers.load import register
@@ -29,9 +30,26 @@ def _is_register(channel: Channel, values: Floats, log: FileLog) -> bool:
         rising = len(live) > 24 and (steps >= 0).all() and len(np.unique(steps)) > 5
         log.warn("Channels whose values only rise, read as registers: {n}.", int(rising))
         return bool(rising)
+    if not channel.is_total:
+        return False
     # A net register runs both ways, but by very little beside what it has counted.
-    creeps = channel.flow == "net" and np.abs(steps).mean() < 0.005 * np.abs(live).mean()
-    return bool(channel.is_total and ((steps < 0).sum() <= (len(steps) + 12) // 20 or creeps))
+    movement = np.abs(steps).mean() / np.abs(live).mean()
+    if (steps < 0).sum() <= (len(steps) + 12) // 20 or (channel.flow == "net" and movement < 0.005):
+        return True
+    log.warn(
+        "Channels that are labelled as registers but often fall, read as each interval's own "
+        "energy: {n}. Compare the total with a bill.",
+        int(movement < 0.05),
+    )
+    return False
+
+
+def _net_differences(time_s: Ints, counts: Floats, length_s: Ints) -> Floats:
+    """Difference a net register, whose falls are exports unless they dwarf every usual step."""
+    energy = np.append(np.diff(counts), np.nan)
+    energy[np.abs(energy) > 100 * np.nanquantile(np.abs(energy), 0.9)] = np.nan
+    energy[:-1][np.diff(time_s) != length_s[:-1]] = np.nan
+    return np.asarray(np.round(energy, 9))
 
 
 def _intervals(channel: Channel, log: FileLog) -> tuple[pd.DataFrame, bool]:
@@ -50,7 +68,10 @@ def _intervals(channel: Channel, log: FileLog) -> tuple[pd.DataFrame, bool]:
             counts["number"].iloc[repeated[0] + 1],
         )
     length_s = lengths_from_steps(time_s, False, usual_step_s(time_s) or 0)
-    energy = register.differences(log, time_s, counts["value"].to_numpy(), length_s)
+    if channel.flow == "net":
+        energy = _net_differences(time_s, counts["value"].to_numpy(), length_s)
+    else:
+        energy = register.differences(log, time_s, counts["value"].to_numpy(), length_s)
     counts = counts.assign(start_s=time_s, length_s=length_s, value=energy)
     return counts.drop(columns="end_s").dropna(subset="value"), True
 

@@ -25,7 +25,7 @@ _SCALED = re.compile(
 # A degree of some other scale, or brackets with the unit of another quantity.
 _OTHER_UNIT = re.compile(
     r"(?:[\u00b0\u00ba] ?|\bdeg(?:rees?)?[ _]|\bdeg(?!r))[a-z]{1,2}\b"
-    r"|\bdegr\b|rankine|r[e\u00e9]aumur"
+    r"|\bdegr[ae]?\b|rankine|r[e\u00e9]aumur"
     r"|[(\[](?:r|%|mk|mv|v|ma|ohms?|hpa|mm|m/s|w/m.?)[)\]]",
     re.I,
 )
