@@ -32,7 +32,9 @@ def lines(form, hours_behind=0):
 
 
 def ghcnh(quality="5", source="343"):
-    parts = {name: getattr(TIMES, name.lower()) for name in ["Year", "Month", "Day", "Hour", "Minute"]}
+    parts = {
+        name: getattr(TIMES, name.lower()) for name in ["Year", "Month", "Day", "Hour", "Minute"]
+    }
     return pd.DataFrame(
         {"STATION": "USW00000077", "Station_name": "FIELD", "DATE": TIMES.strftime("%Y-%m-%dT%X")}
         | parts
