@@ -15,7 +15,7 @@ from blbench.data.calendar import USUAL_WEEKEND, WEEKDAYS, holiday_dates, parse_
 from blbench.errors import BlbenchWarning, InputError, suggest
 from blbench.text.numbers import parse_number
 from blbench.text.tables import as_text, require_columns, with_known_names
-from blbench.text.times import date_order, date_readings, split_stamp
+from blbench.text.times import date_order, date_readings, parse_date, split_stamp
 
 SITE_COLUMNS = {
     "site": "",
@@ -146,8 +146,24 @@ def _site(row: dict[str, str], weekend: tuple[int, ...]) -> Site:
     )
 
 
-def parse_sites(table: pd.DataFrame, name: str) -> dict[str, Site]:
-    """Check a table of sites. The result is in order of name."""
+def enrolment_dates(site: Site) -> tuple[date | None, date | None]:
+    """Read the day on which a site `joined` its programme, and the day on which it `left`."""
+    cells = {column.strip().lower(): text for column, text in site.attributes.items()}
+    joined, left = (
+        parse_date(cells[column], f"`{column}` of site '{site.name}'") if column in cells else None
+        for column in ("joined", "left")
+    )
+    if joined and left and left <= joined:
+        raise InputError(f"Site '{site.name}' has not `left` after it `joined`. Correct the dates.")
+    return joined, left
+
+
+def parse_sites(table: pd.DataFrame, name: str, strict: bool = False) -> dict[str, Site]:
+    """Check a table of sites. The result is in order of name.
+
+    A fault in `joined` or `left` is only a warning unless `strict`, since few commands read them
+    and a stored dataset must still open.
+    """
     table = with_known_names(table, SITE_COLUMNS, name)
     require_columns(table.columns, ("site", "timezone", "holidays"), name)
     if table.empty:
@@ -161,7 +177,17 @@ def parse_sites(table: pd.DataFrame, name: str) -> dict[str, Site]:
                 raise InputError(f"site '{row['site']}' is listed twice. Keep one row for it.")
             sites[row["site"]] = _site(row, weekend)
         except InputError as error:
-            raise InputError(f"{name}, row {line}: {error}") from None
+            place = f"{name}, row {line}" if line else name
+            site = f" (site '{row['site']}')" if row["site"] else ""
+            raise InputError(f"{place}: {str(error).removesuffix('.')}{site}.") from None
+    for line, parsed in zip(table.index, sites.values(), strict=True):
+        try:
+            enrolment_dates(parsed)
+        except InputError as error:
+            if strict:
+                raise InputError(f"{name}, row {line}: {error}") from None
+            warnings.warn(f"{name}, row {line}: {error}", BlbenchWarning, stacklevel=2)
+            break
     return dict(sorted(sites.items()))
 
 

@@ -1,5 +1,6 @@
 """Lists of events: dates, or starts and ends, in local time or with offsets."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -14,10 +15,11 @@ from blbench.readers.arrays import Ints
 from blbench.readers.settings import Settings
 from blbench.readers.tables import words
 from blbench.readers.tables.column import Column
-from blbench.readers.tables.table import Table, drop_undated_rows, listed
+from blbench.readers.tables.table import DATED, Table, drop_undated_rows, listed
 from blbench.readers.times.points import (
+    HOUR_WORDS,
     Point,
-    duration_column,
+    duration_columns,
     find_points,
     read_lengths_s,
     read_point,
@@ -43,8 +45,52 @@ _TEXT_COLUMNS = {
 }
 
 
+_FIRST, _LAST = {"first", "start", "from", "begin"}, {"last", "end", "to", "through", "stop"}
+_HOUR_ENDING, _HOUR_BEGINNING = {"he", "ending"}, {"hb", "beginning", "starting"}
+_HOURS_IN_TEXT = re.compile(
+    r"\d:\d\d|\d ?[ap]m\b|\bh[eb] ?\d|^\d\d? ?h? ?(-|to|\u2013) ?\d\d? ?h?$", re.I
+)
+
+
+def _named_hours(table: Table) -> tuple[Column, Column] | None:
+    """The columns of an event's first and last hour, where hours are named as markets name them."""
+    named = [
+        column
+        for column in table.columns
+        if column.kind in ("number", "clock")
+        and column.words & HOUR_WORDS
+        and column.words & (_HOUR_ENDING | _HOUR_BEGINNING)
+    ]
+    firsts = [column for column in named if column.words & _FIRST]
+    lasts = [column for column in named if column.words & _LAST]
+    if len(firsts) == len(lasts) == 1:
+        return firsts[0], lasts[0]
+    if len(named) == 1 and not firsts and not lasts and named[0].words & _HOUR_ENDING:
+        return named[0], named[0]  # a row for each hour
+    return None
+
+
+def _refuse_unread_hours(table: Table, taken: list[Column]) -> None:
+    """Events must not be taken to last all day while a column seems to give their hours."""
+    for column in table.columns:
+        if column in taken or column.kind in (*DATED, "empty"):
+            continue
+        if column.kind == "text":
+            timed = all(_HOURS_IN_TEXT.search(text) for text in column.sample)
+        else:
+            timed = column.kind != "number" or bool(column.words & (HOUR_WORDS | _FIRST | _LAST))
+        if timed:
+            raise table.log.refusal(
+                f"{column} seems to give the events' hours, as '{column.sample[0][:40]}', but it "
+                "is not clear when they start and end. Give the list the columns 'date', 'start' "
+                "and 'end', with times like 14:00."
+            )
+
+
 def _start_and_end(table: Table) -> tuple[Point, Point | None]:
     points = find_points(table)
+    if (hours := _named_hours(table)) and all(point.date.kind == "date" for point in points):
+        return Point("start", points[0].date, hours[0]), Point("end", points[-1].date, hours[1])
     starts = [p for p in points if p.side == "start"] or [p for p in points if not p.side]
     ends = [point for point in points if point.side == "end"]
     if len(starts) == 2 and not ends and not any(c.name for p in starts for c in p.columns):
@@ -123,15 +169,18 @@ class Events:
         self, table: Table, start: Point, end: Point | None, first: Stamps, last: Stamps
     ) -> tuple[Ints, Ints]:
         start_s, end_s = first.wall_s, last.wall_s
-        if start.clock and start.clock.kind == "number" and start.clock.words & {"he", "ending"}:
+        if start.clock and start.clock.words & _HOUR_ENDING:
             start_s = start_s - 3600
             table.log.note("Hours are named by their end, so hour 15 starts at 14:00.")
+        if end and end.clock and end.clock.words & _HOUR_BEGINNING:
+            end_s = end_s + 3600
+            table.log.note("Hours are named by their start, so hour 17 ends at 18:00.")
         if start.clock and first.second.max() < 6 * 3600 and last.second.max() <= 12 * 3600:
             table.log.warn(
                 "Every event starts before 06:00. If these are afternoons, write 14:00 or 2 pm."
             )
         if not end:
-            column = duration_column(table) or table.called("hours")
+            column = next(iter(duration_columns(table)), None) or table.called("hours")
             if not column or (
                 column.kind == "number"
                 and len(column.words) < 2
@@ -230,7 +279,7 @@ class Events:
         taken = [
             *start.columns,
             *(end.columns if end else ()),
-            *filter(None, [duration_column(table)]),
+            *duration_columns(table),
         ]
         if len(bad := np.flatnonzero((last.day == UNSET) | (last.day - first.day > _LONGEST_DAYS))):
             raise table.log.refusal(
@@ -245,6 +294,7 @@ class Events:
             start_s, end_s = self._timed_spans(table, start, end, first, last)
             spans = list(zip(range(len(start_s)), start_s, end_s, strict=True))
         else:
+            _refuse_unread_hours(table, taken)
             spans = self._dated_spans(table, first, last)
         self._apply_named_clock(table, taken, first, last)
         texts = [(row, _text(first, row, a), _text(last, row, b)) for row, a, b in spans]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from blbench.data.calendar import DAY_S
+from blbench.data.calendar import DAY_S, local_date
 from blbench.data.dataset import Dataset
 from blbench.data.events import EventRow, events_table
 from blbench.data.series import LOAD_COLUMNS, WEATHER_COLUMNS, Series
@@ -104,10 +104,12 @@ class Import:
         load, minutes = assemble(meters.pieces, settings, log)
         meters.note_file_names(load, log)
         stations = self._stations(meters)
+        last_day = local_date(int(max(series.time_s[-1] for series in load.values())), "UTC")
         site_table = build_sites(
-            list(load), given_sites, meters.station_of, stations, settings, log
+            list(load), given_sites, meters.station_of, stations, last_day, settings, log
         )
-        sites = parse_sites(site_table, "The table of sites")
+        table_name = str(self.inputs.sites[0]) if self.inputs.sites else "The table of sites"
+        sites = parse_sites(site_table, table_name, strict=True)
         events = self._events(load, sites)
         log.refuse_contradictions()
         checks.check_load(load, sites, log)

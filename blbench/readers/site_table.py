@@ -2,19 +2,19 @@
 
 import re
 from collections.abc import Collection, Mapping
+from datetime import date
 from pathlib import Path
 
 import pandas as pd
 
-from blbench.data.calendar import holiday_dates
 from blbench.data.sites import SITE_COLUMNS
 from blbench.errors import InputError, some
+from blbench.readers.calendars import add_weekends, usual_holidays
 from blbench.readers.log import FileLog, Log
 from blbench.readers.settings import Settings, checked_timezone
 from blbench.readers.tables import words
 from blbench.readers.tables.sheets import read_sheets
 from blbench.readers.tables.sources import find_sources
-from blbench.readers.times.zones import country_and_latitude
 from blbench.text.tables import clean_cell, header_and_rows, restored_ids, with_known_names
 
 
@@ -66,25 +66,6 @@ def filled_pairs(table: pd.DataFrame | None, key: str, value: str) -> dict[str, 
     return {k: v for k, v in zip(table[key], table[value], strict=True) if k and v}
 
 
-def _usual_holidays(zone: str, log: Log) -> str:
-    country = (country_and_latitude(zone) or ("none",))[0]
-    code = {"GB": "GB-ENG"}.get(country, country)
-    try:
-        holiday_dates(code, 2020)
-    except InputError:
-        code = "none"
-    if code == "none":
-        log.add(
-            "warning", f"No holidays are known for {zone}. Give --holidays, such as US or GB-ENG."
-        )
-    else:
-        log.add(
-            "note",
-            f"Holidays are assumed to be {code}, from the time zone (change with --holidays).",
-        )
-    return code
-
-
 def _attributes(given: pd.DataFrame | None, names: list[str], log: Log) -> pd.DataFrame:
     if given is None:
         return pd.DataFrame(index=names)
@@ -133,17 +114,21 @@ def build_sites(
     given: pd.DataFrame | None,
     station_of: Mapping[str, str],
     stations: Collection[str],
+    last_day: date,
     settings: Settings,
     log: Log,
 ) -> pd.DataFrame:
-    """Give each site with load its row. The user's table comes first, then flags, then defaults."""
+    """Give each site with load its row. The user's table comes first, then flags, then defaults.
+
+    The index is the row of the user's table, or 0 for a site that it lacks.
+    """
     table = _attributes(given, names, log).astype(object).fillna("")
     table = table.assign(
         **{column: "" for column in ("station", "holidays") if column not in table}
     )
     table["timezone"] = [settings.timezone_of(name) for name in names]
     open_zones = table["timezone"][table["holidays"] == ""].unique()
-    usual = {zone: settings.holidays or _usual_holidays(zone, log) for zone in open_zones}
+    usual = {zone: settings.holidays or usual_holidays(zone, log) for zone in open_zones}
     table["holidays"] = table["holidays"].mask(
         table["holidays"] == "", table["timezone"].map(usual)
     )
@@ -152,4 +137,7 @@ def build_sites(
         _station(name, named or station_of.get(name, ""), stations, apart, log)
         for name, named in table["station"].items()
     ]
-    return table.rename_axis("site").reset_index()
+    add_weekends(table, last_day, log)
+    rows = {} if given is None else dict(zip(given["site"], given.index, strict=True))
+    rows |= {full: rows[short] for short, full in restored_ids(rows, set(names)).items()}
+    return table.rename_axis("site").reset_index().set_axis([rows.get(name, 0) for name in names])

@@ -9,7 +9,7 @@ import numpy as np
 
 from blbench.data.arrays import Bools, Floats, Ints
 from blbench.data.calendar import Timeline, timeline
-from blbench.data.sites import Site
+from blbench.data.sites import Site, enrolment_dates
 from blbench.errors import InputError, some, suggest
 from blbench.study.admissible import SiteDays
 from blbench.study.sites import StudySites
@@ -22,17 +22,6 @@ _LATE_DAYS = 7
 def commonest(values: Iterable[str]) -> str:
     """The most frequent value. A tie goes to the first in alphabetical order."""
     return Counter(sorted(values)).most_common(1)[0][0]
-
-
-def _stated_date(site: Site, column: str) -> date | None:
-    text = site.attributes.get(column)
-    try:
-        return date.fromisoformat(text) if text else None
-    except ValueError:
-        raise InputError(
-            f"Site '{site.name}' has '{text}' in the column '{column}' of sites.csv. "
-            "Write a date like 2024-07-01, or nothing."
-        ) from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +42,7 @@ class Roster:
             raise InputError("None of the chosen sites has a reading. Choose others.")
         last_day, days = max(last for _, last in spans.values()), {}
         for name, (first, last) in spans.items():
-            site = dataset.site_by_name[name]
-            joined, left = _stated_date(site, "joined"), _stated_date(site, "left")
-            if joined and left and left <= joined:
-                raise InputError(f"Site '{name}' has not `left` after it `joined`. Mend sites.csv.")
+            joined, left = enrolment_dates(dataset.site_by_name[name])
             last = date.max if (last_day - last).days <= _LATE_DAYS else last
             days[name] = (
                 max(first, joined or first),

@@ -20,7 +20,8 @@ def parse_number(text: str, mark: str) -> float | None:
     text, gap = tidy(text), f"[{thousands} '\u2019]"
     if found := re.fullmatch(r"\((.+)\)|(.+)-", text):
         text = "-" + (found[1] or found[2])
-    grouped = rf"[-+]?[1-9]\d{{0,2}}({gap}\d{{3}})+([{decimal}]\d*([eE][-+]?\d+)?)?"
-    if re.fullmatch(grouped, text):
+    grouped = rf"[-+]?[1-9]\d{{0,2}}({gap}\d{{3}})+([{decimal}]\d*)?([eE][-+]?\d+)?"
+    # In 1,000e3 the comma is a decimal mark, since no program groups thousands before an exponent.
+    if re.fullmatch(grouped, text) and not re.search(rf"[{thousands}]\d{{3}}[eE]", text):
         text = re.sub(gap, "", text)
     return float(text.replace(decimal, ".")) if re.match(plain_pattern(mark), text) else None

@@ -109,17 +109,26 @@ def clean_cell(cell: str) -> str:
     return plain_text(unguard(cell.strip()))
 
 
+def rows_shown(cells: Sequence[str], line: int) -> int:
+    """How many rows a spreadsheet shows for a CSV record that ends on this line.
+
+    It is one, however many lines its cells hold, but none for a first line such as `sep=;`.
+    """
+    return 0 if line == 1 and cells and cells[0].lower().startswith("sep=") else 1
+
+
 def parse_table(content: bytes, name: str) -> pd.DataFrame:
-    """Parse a CSV to a frame of text, indexed by line number. Empty cells are ""."""
+    """Parse a CSV to a frame of text, indexed by spreadsheet row. Empty cells are ""."""
     if doubt := encoding_doubt(find_encoding(content)):
         warnings.warn(f"{name}: {doubt}", BlbenchWarning, stacklevel=2)
     lines = io.StringIO(decode_text(content), newline="").readlines()
     reader = csv.reader(lines, delimiter=find_separator(lines[:300]), skipinitialspace=True)
-    rows = {}
+    rows, number = {}, 0
     try:
         for row in reader:
+            number += rows_shown(row, reader.line_num)
             if any(cell.strip() for cell in row) and not row[0].startswith(("sep=", "```")):
-                rows[reader.line_num] = [clean_cell(cell) for cell in row]
+                rows[number] = [clean_cell(cell) for cell in row]
     except csv.Error as error:
         raise InputError(f"{name} is not a CSV table ({error}). Save it as CSV.") from None
     return header_and_rows(rows, name)

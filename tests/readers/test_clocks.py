@@ -196,3 +196,16 @@ def test_dates_that_a_spreadsheet_half_swapped_are_refused(imported):
 def test_spellings_of_time(imported, stamps):
     result = imported("time,kW\n{},1\n{},2\n".format(*stamps))
     assert result.starts() == ["07-13 04:00", "07-13 05:00"]
+
+
+def test_a_stretch_of_minute_readings_keeps_its_energy(imported, rows):
+    text = rows("start,Wh", "2024-07-01", [100] * 144, "10min")
+    text += rows("", "2024-07-02", [20] * 60, "min")
+    assert imported(text, interval=10).kw().tolist() == pytest.approx([0.6] * 144 + [1.2] * 6)
+
+
+@pytest.mark.parametrize(("column", "load_kw"), [("2", [8.0] * 48), ("4", [4.0] * 192)])
+def test_each_set_of_readings_has_its_own_length(imported, rows, column, load_kw):
+    cells = ["8,60min,1,15min", *["-,-,1,15min"] * 3] * 48
+    text = rows("start,kWh,Interval,kWh,Interval", "2024-07-01", cells, "15min")
+    assert imported(text, value_column=column).kw().tolist() == load_kw

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+import blbench
 from blbench import Dataset, InputError
 
 ONE_EVENT = ["07-09 18:00 07-09 22:00"]
@@ -97,3 +98,31 @@ def test_a_spreadsheet_may_save_a_datasets_tables(imported, load):
     (folder / "events.csv").write_text("start,end\n7/9/2024 14:00,7/9/2024 18:00\n")
     with pytest.raises(InputError, match=r"row 2.*day or its month first"):
         Dataset.open(folder)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,First Hour Ending,Last Hour Ending\n7/16/2024,15,18\n",
+        "To HE,From HE,Day\n18,15,2024-07-16\n",
+        "Date,First Hour Beginning,Last Hour Beginning\n7/16/2024,14,17\n",
+        "Date,Start (hour ending),End (hour ending)\n7/16/2024,15:00,18:00\n",
+        "Date,Start hour,End hour\n7/16/2024,14,18\n",
+    ],
+)
+def test_hours_as_markets_name_them(imported, rows, text):
+    result = imported(rows("start,kW", "2024-07-15", range(72)), "UTC", events=text)
+    assert result.events == ["07-16 14:00 07-16 18:00"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,First hour,Last hour\n7/16/2024,15,18\n",
+        "Date,Called\n7/16/2024,HE15-HE18\n",
+        "Datum,Stunden\n16.07.2024,14-18\n",
+    ],
+)
+def test_hours_that_are_not_clear_never_become_a_whole_day(imported, rows, text):
+    with pytest.raises(blbench.InputError, match="'start' and 'end'"):
+        imported(rows("start,kW", "2024-07-15", range(72)), "UTC", events=text)

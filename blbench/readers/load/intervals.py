@@ -23,6 +23,7 @@ from blbench.readers.times.lengths import (
     lengths_from_steps,
     mend_clock_change,
     nominal,
+    snapped,
     usual_step_s,
 )
 from blbench.readers.times.periods import place_counted_days
@@ -35,8 +36,8 @@ _SNAPPED = "Stamps moved to the nearest interval boundary: {n}."
 
 
 def _step_s(trace: Trace) -> int | None:
-    if trace.length_s is not None:
-        return commonest(nominal(trace.length_s))
+    if trace.length_s is not None and trace.length_s.any():
+        return commonest(nominal(trace.length_s[trace.length_s != 0]))
     return usual_step_s(trace.stamps.wall_s)
 
 
@@ -164,9 +165,8 @@ class _Converter:
         rows = np.arange(len(trace.values))
         if self.source.timing.periods:
             rows = rows[place_counted_days(placing, stamps, step_s, self.settings.hour_25)]
-        grain_s = 300 if step_s % 300 == 0 else min(step_s, 60)
         written_s = stamps.wall_s[rows]
-        wall_s = (written_s + grain_s // 2) // grain_s * grain_s
+        wall_s = snapped(written_s, step_s)
         self.log.note(_SNAPPED, (wall_s != written_s).sum())
         length_s = None if trace.length_s is None else trace.length_s[rows]
         if length_s is not None and not ends and (own_zone := clock.zone(zone)):

@@ -20,7 +20,13 @@ import pyarrow.parquet as pq
 from blbench.readers.arrays import Ints
 from blbench.readers.log import FileLog, Log
 from blbench.readers.tables.sources import Source
-from blbench.text.tables import decode_text, encoding_doubt, find_encoding, find_separator
+from blbench.text.tables import (
+    decode_text,
+    encoding_doubt,
+    find_encoding,
+    find_separator,
+    rows_shown,
+)
 
 HEAD_ROWS = 300
 MAX_COLUMNS = 50_000
@@ -58,6 +64,7 @@ class _Grid:
         self.blocks: list[list[pa.Array]] = []
         self.lines: list[Ints] = []
         self.head: list[list[str]] = []
+        self.has_line_breaks = False
 
     def add_rows(self, rows: Iterable[tuple[int, Sequence[str]]]) -> None:
         batch: dict[int, Sequence[str]] = {}
@@ -67,6 +74,7 @@ class _Grid:
                 raise self.log.refusal(f"it has over {MAX_COLUMNS:,} columns. Split it.", line)
             if len(self.head) < HEAD_ROWS:
                 self.head.append([cell.strip() for cell in cells])
+                self.has_line_breaks |= any("\n" in cell or "\r" in cell for cell in cells)
             batch[line], width = cells, max(width, len(cells))
             if len(batch) * width > _BATCH_CELLS:
                 self._flush(batch)
@@ -131,7 +139,7 @@ def _text_rows(text: IO[str], separator: str, log: FileLog) -> Iterator[tuple[in
         yield from enumerate(map(str.split, text), 1)
         return
     reader = csv.reader(text, delimiter=separator, skipinitialspace=True)
-    line = 0
+    line = row = 0
     try:
         for cells in reader:
             # A cell that holds a later row's date comes from a quote that was never closed.
@@ -139,11 +147,11 @@ def _text_rows(text: IO[str], separator: str, log: FileLog) -> Iterator[tuple[in
                 rf"[\r\n].*\d[-/:]\d.*{re.escape(separator)}", "".join(cells)
             ):
                 raise csv.Error
-            yield line + 1, cells
-            line = reader.line_num
+            row, line = row + rows_shown(cells, reader.line_num), reader.line_num
+            yield row, cells
     except csv.Error:
         raise log.refusal(
-            'a quote (") is never closed, or a cell is over 128 kB long. Mend that line.', line + 1
+            'a quote (") is never closed, or a cell is over 128 kB long. Mend that row.', row + 1
         ) from None
 
 
@@ -153,11 +161,12 @@ def _add_regular_rows(grid: _Grid, source: Source, separator: str) -> bool:
         return False
     last_line = int(grid.lines[-1][-1])
     names = [str(number) for number in range(len(grid.head[-1]))]
-    if last_line != HEAD_ROWS or not names or f'{separator} "'.encode() in source.read(1 << 20):
+    # Arrow skips lines, so it cannot skip a head in which a cell holds several.
+    if grid.has_line_breaks or not names or f'{separator} "'.encode() in source.read(1 << 20):
         return False
     options = (
         arrow_csv.ReadOptions(
-            use_threads=False, block_size=1 << 23, skip_rows=last_line, column_names=names
+            use_threads=False, block_size=1 << 23, skip_rows=HEAD_ROWS, column_names=names
         ),
         arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
         arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, _TEXT)),

@@ -13,6 +13,7 @@ from blbench.readers.arrays import Ints
 from blbench.readers.log import FileLog
 from blbench.readers.tables import words
 from blbench.readers.tables.column import Column, cell_kind, label_text
+from blbench.readers.tables.date_columns import find_date_header, stack_date_columns
 from blbench.readers.tables.sheets import Sheet
 from blbench.readers.units import temperature_unit_within, unit_named
 from blbench.text.times import date_readings, split_stamp
@@ -218,6 +219,13 @@ def find_table(sheet: Sheet) -> Table:
         return table_at(sheet, sheet.names, 0, Facts())
     if not any(map(any, sheet.head)):
         raise sheet.log.no_readings("it is empty. Export or download it again.")
+    if found := find_date_header(sheet.head):
+        columns, lines = stack_date_columns(sheet, *found)
+        above = sheet.head[: found[0]]
+        table = Table(sheet.log, sheet.name, columns, lines, Facts(), above, sheet.separator)
+        # An empty cell is a gap, or an hour that its day does not have.
+        codes, texts = columns[-1].labels
+        return table.keep(np.array([bool(text) for text in texts])[codes])
     data, anchor = _data_rows(sheet.head)
     if not data:
         raise sheet.log.no_readings(

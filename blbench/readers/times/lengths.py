@@ -30,6 +30,22 @@ def usual_step_s(time_s: Ints) -> int | None:
     return commonest(nominal(steps_s[steps_s > 0])) if steps_s.any() else None
 
 
+def snapped(time_s: Ints, usual_s: int) -> Ints:
+    """Round away a meter's jitter, but never so far that a run of shorter readings is merged."""
+
+    def rounded(step_s: int) -> Ints:
+        grain_s = 300 if step_s % 300 == 0 else min(step_s, 60)
+        return (time_s + grain_s // 2) // grain_s * grain_s
+
+    usual = rounded(usual_s)
+    if (usual == time_s).all():
+        return usual
+    steps_s = nominal(np.diff(np.unique(time_s)).astype(np.int64))
+    firsts = np.flatnonzero(np.diff(steps_s, prepend=-1))
+    run_s = steps_s[firsts][np.diff(firsts, append=len(steps_s)) >= _RUN_OF_SHORTER]
+    return rounded(int(run_s[np.isin(run_s, LENGTHS_S)].min(initial=usual_s)))
+
+
 def lengths_from_steps(time_s: Ints, ends: bool, usual_s: int) -> Ints:
     """Infer lengths where a file has one stamp for each reading, and may change its interval."""
     distinct_s, places = np.unique(-time_s if ends else time_s, return_inverse=True)

@@ -99,20 +99,21 @@ def _unnamed_numeric_dates(columns: Sequence[Column]) -> list[Column]:
     return dated
 
 
-def duration_column(table: Table) -> Column | None:
-    """The column that gives each row's length."""
-    column = table.called(_DURATION) or table.called("interval")
-    if column and column.name.lower() == "interval" and len(set(column.sample)) > 1:
-        return None
-    return column if column and column.kind != "empty" else None
+def duration_columns(table: Table) -> list[Column]:
+    """The columns that give a row's length. Each of several sets of readings may have its own."""
+    columns = [column for column in table.columns if column.is_called(_DURATION)]
+    if not columns:
+        # An "interval" that varies is a period's number.
+        columns = [c for c in table.columns if c.is_called("interval") and len(set(c.sample)) < 2]
+    return [column for column in columns if column.kind != "empty"]
 
 
 def find_points(table: Table, chosen: Sequence[str] = ()) -> list[Point]:
     """List the ways in which a table's columns give a moment or a date."""
     columns = [table.chosen(name, "--time-column") for name in chosen]
     if not columns:
-        duration = duration_column(table)
-        columns = [c for c in table.columns if not c.words & words.OTHER_DATE and c is not duration]
+        lengths = duration_columns(table)
+        columns = [c for c in table.columns if not c.words & words.OTHER_DATE and c not in lengths]
     timed = words.TIME | words.START | words.END
     dated = [c for c in columns if _holds_dates(c, bool(chosen or c.words & timed))]
     dated = dated or [c for c in [_joined_date(table)] if c]

@@ -15,7 +15,7 @@ from blbench.readers.times.clock import Clock
 from blbench.readers.times.points import (
     HOUR_WORDS,
     Point,
-    duration_column,
+    duration_columns,
     find_points,
     read_lengths_s,
     read_point,
@@ -115,13 +115,21 @@ def _with_lengths(timing: Timing, end: Point | None, settings: Settings) -> Timi
         timing.columns += [column for column in end.columns if column not in timing.columns]
         timing.marks = "start" if np.median(length_s) else "end"
         timing.length_s = length_s if np.median(length_s) else None
-    elif column := duration_column(table):
-        length_s = read_lengths_s(table, column, 1)
-        # With no unit named, a meter's 15 is minutes and its 900 is seconds.
-        bare = not column.words & {"s", "seconds", "sec"} and np.median(length_s) <= 60
-        timing.length_s = length_s * 60 if bare else length_s
-        timing.columns.append(column)
+    elif columns := duration_columns(table):
+        first_s, *others_s = (_durations_s(table, column) for column in columns)
+        # Where they disagree, each set of readings takes its length from its own stamps.
+        if all(np.array_equal(first_s, length_s) for length_s in others_s):
+            timing.length_s = first_s
+        timing.columns += columns
     return timing
+
+
+def _durations_s(table: Table, column: Column) -> Ints:
+    length_s = read_lengths_s(table, column, 1)
+    if column.words & {"s", "seconds", "sec"} or not length_s.any():
+        return length_s
+    # With no unit named, a meter's 15 is minutes and its 900 is seconds.
+    return length_s * 60 if np.median(length_s[length_s != 0]) <= 60 else length_s
 
 
 def find_timing(table: Table, settings: Settings, chosen: Sequence[str] = ()) -> Timing:
