@@ -43,7 +43,7 @@ def comparison(run: blbench.Run, name: str, against: str) -> dict[str, object]:
     names = [name, against]
     resampling = Resampling([run.cases], run.study)
     skill = measure_skill(site_sums([run.case_errors], names), names, resampling, against)
-    low, high = 100 * skill.interval(skill.draws[0])
+    low, high = 100 * skill.ends[:, 0]
     own, other = (run.site_scores.query("method == @key").set_index("site") for key in names)
     return {
         "method": name,

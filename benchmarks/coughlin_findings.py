@@ -26,7 +26,7 @@ def skill(run, method, against, sites):
     found = measure_skill(
         site_sums([errors], names), names, Resampling([cases], run.study), against
     )
-    low, high = 100 * found.interval(found.draws[0])
+    low, high = 100 * found.ends[:, 0]
     return f"{100 * found.value[0]:+.0f} ({low:.0f} to {high:.0f})"
 
 

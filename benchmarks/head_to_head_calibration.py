@@ -1,40 +1,56 @@
 """How often the head-to-head finds a difference between two methods that are equally good.
 
 The errors are simulated. Each method has a level at each site and on each day, shared by the
-zone, which is what makes a test over sites alone too bold.
+zone, which is what makes a test over sites alone too bold. A leaderboard's tie is the same test.
 """
 
-import numpy as np
+import argparse
 
-from blbench.scoring import head_to_head
+import numpy as np
+from scipy.stats import wilcoxon
+
+from blbench.scoring.ranking import Resampling, SiteSums, measure_skill
 from blbench.study.settings import Study
 
-TRIALS = 400
-STUDY = Study(bootstrap_draws=400)
+STUDY = Study(bootstrap_draws=200, reference="incumbent")
+# Sites and days.
+SIZES = ((5, 10), (5, 40), (30, 10), (30, 40), (300, 10), (300, 40))
+# The spread of a method's log error between sites, and between days.
+SPREADS = {"both": (0.2, 0.3), "sites": (0.3, 0), "days": (0, 0.3)}
 
 
-def simulated_sites(rng, sites, days):
-    day_level = rng.normal(0, 0.3, (3, days))
-    for site in range(sites):
-        size_kw = 5 * np.exp(day_level + rng.normal(0, 0.2, (3, 1)))
-        error_kw = size_kw[..., None] * rng.normal(size=(3, days, 6))
-        means = np.full(days, 100.0), error_kw.mean(axis=2), (error_kw**2).mean(axis=2)
-        yield head_to_head.PairedSite(f"site-{site}", "zone", np.arange(days), *means)
+def simulated_errors(rng, sites, days, spreads):
+    """Mean squared errors, as sites by methods by days."""
+    levels = rng.normal(0, spreads[0], (sites, 2, 1)) + rng.normal(0, spreads[1], (2, days))
+    return np.exp(2 * levels) * rng.chisquare(6, (sites, 2, days)) / 6
+
+
+def false_findings_pct(rng, sites, days, spreads, trials):
+    """How often the verdict, and Wilcoxon's test over sites, tell the two methods apart."""
+    names, day_numbers = [f"site-{site}" for site in range(sites)], np.arange(days)
+    resampling = Resampling.of_sites(((name, "zone", day_numbers) for name in names), STUDY)
+    decided = bold = 0
+    for _ in range(trials):
+        errors = simulated_errors(rng, sites, days, spreads)
+        sums = (
+            SiteSums(name, day_numbers, own, np.full(days, 100.0))
+            for name, own in zip(names, errors, strict=True)
+        )
+        decided += measure_skill(sums, ["proposal", "incumbent"], resampling).told_apart(0, 1)
+        if sites > 5:  # five sites cannot reach a p-value of 0.05
+            bold += wilcoxon(*np.sqrt(errors.mean(axis=2)).T, method="approx").pvalue < 0.05
+    return 100 * decided / trials, 100 * bold / trials
 
 
 def main():
-    rng = np.random.default_rng(0)
-    print("sites  days  better or worse (%)  signed-rank p < 0.05 (%)")
-    for sites, days in ((5, 10), (30, 10), (30, 32)):
-        decided = bold = 0
-        for _ in range(TRIALS):
-            paired = list(simulated_sites(rng, sites, days))
-            table = head_to_head.differences(paired, STUDY)
-            verdict = head_to_head.verdict_of(table, head_to_head.tally(paired), STUDY)
-            decided += verdict != "not-proven"
-            tests = head_to_head.signed_rank_tests(head_to_head.site_table(paired, 6))
-            bold += tests["rrmse_pct"] < 0.05
-        print(f"{sites:5} {days:5} {100 * decided / TRIALS:20.1f} {100 * bold / TRIALS:25.1f}")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--trials", type=int, default=1000)
+    trials, rng = parser.parse_args().trials, np.random.default_rng(0)
+    print("sites  days  errors vary by  told apart (%)  signed-rank p < 0.05 (%)")
+    for sites, days in SIZES:
+        for name, spreads in SPREADS.items():
+            decided, bold = false_findings_pct(rng, sites, days, spreads, trials)
+            print(f"{sites:5} {days:5} {name:>15} {decided:15.1f} {bold:25.1f}", flush=True)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,8 @@ from blbench.errors import counted
 from blbench.method.calling import has_traceback
 from blbench.method.needs import TRACKS
 from blbench.runs.folder import Run
+from blbench.runs.report.standings import twin_notes
+from blbench.scoring.intervals import FEWEST_SITES
 from blbench.shell import command_line
 
 _NAME_WIDTH = 26
@@ -30,6 +32,14 @@ def _line(rank: str, name: str, skill: str, interval: str, *rest: str) -> None:
     )
 
 
+def _interval(row: Any) -> str:
+    if math.isnan(row.skill_low):
+        return "-"
+    # On very few sites an end can be thousands of percent, which must still fit its column.
+    spec = ".1f" if row.skill_low > -9.99 else ".0f"
+    return f"{_figure(100 * row.skill_low, spec)} to {_figure(100 * row.skill_high, spec)}"
+
+
 def _row(row: Any, ranks: dict[str, str], trained: bool) -> None:
     # Rounded down, so that 100 means every case.
     answered = str(int(100 * row.coverage + 1e-9))
@@ -37,7 +47,7 @@ def _row(row: Any, ranks: dict[str, str], trained: bool) -> None:
         ranks[row.method],
         f"{row.method}*" if trained else row.method,
         _figure(100 * row.skill, "+.1f"),
-        f"{_figure(100 * row.skill_low, '.1f')} to {_figure(100 * row.skill_high, '.1f')}",
+        _interval(row),
         _figure(row.rrmse_pct, ".1f"),
         _figure(row.bias_pct, "+.1f"),
         _figure(row.spread_pct, ".1f"),
@@ -83,8 +93,12 @@ def print_leaderboard(run: Run, plugins: Sequence[object] = ()) -> None:
         "Positive bias: the baseline is too high, so the customer is overpaid.\n"
         "Done: cases answered. Tie: =3 cannot be told apart from #3, in the same track."
     )
+    if counts["sites"] < FEWEST_SITES:
+        print_text(f"With under {FEWEST_SITES} sites, do not carry this ranking over to others.")
     if trained:
         print_text("* Pre-trained on this dataset, so its score here flatters it.")
+    for note in twin_notes(board):
+        print_text(note)
     for row in board[board["note"] != ""].itertuples():
         print_text(f"Unranked: {row.method}, because {row.note}.")
     by_reason: dict[str, list[str]] = {}

@@ -3,7 +3,7 @@
 import os
 import shutil
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,8 @@ from threadpoolctl import threadpool_limits
 from blbench.files import write_csv
 from blbench.runs.parts import parquet_bytes
 from blbench.runs.tables import SCHEMAS
-from blbench.scoring.ranking import Resampling, measure_skill, rank_methods, site_sums
+from blbench.scoring.ranking import Resampling, measure_skill, rank_methods, site_errors, site_sums
+from blbench.scoring.sameness import constant_sites, identical_pairs
 from blbench.study.settings import Study
 
 # Beyond this a spreadsheet cannot open a table, so it stays Parquet.
@@ -82,20 +83,32 @@ def metric_medians(site_scores: Iterable[pd.DataFrame], metrics: Sequence[str]) 
     return pd.DataFrame(medians).set_axis(metrics).T.rename_axis("method").reset_index()
 
 
+def constant_in(parts: Sequence[Path], study: Study) -> list[str]:
+    """The sites that the ranking leaves out for their constant load."""
+    return constant_sites(site_sums(read_parts(parts, "case_errors"), [study.reference]), 0, study)
+
+
 def build_leaderboard(
     parts: Sequence[Path],
     study: Study,
     tracks: Mapping[str, str],
     barred: Mapping[str, str],
     metrics: Sequence[str],
+    left_out: Collection[str],
 ) -> pd.DataFrame:
-    """Rank the methods, and add each metric's median."""
+    """Rank the methods, and add each metric's median, over all sites but those left out."""
+
+    def kept(name: str) -> Iterator[pd.DataFrame]:
+        for table in read_parts(parts, name):
+            yield table[~table["site"].isin(left_out)] if left_out else table
+
     resampling, names = Resampling(read_parts(parts, "cases"), study), list(tracks)
     # Each site's product is small, so further threads would spend their time waiting.
     with threadpool_limits(1):
-        skill = measure_skill(site_sums(read_parts(parts, "case_errors"), names), names, resampling)
-    table = rank_methods(skill, tracks, study.min_coverage, barred)
-    return table.merge(metric_medians(read_parts(parts, "site_scores"), metrics), how="left")
+        skill = measure_skill(site_sums(kept("case_errors"), names), names, resampling)
+    identical = identical_pairs(site_errors(read_parts(parts, "case_errors"), names), names)
+    table = rank_methods(skill, tracks, study.min_coverage, barred, identical)
+    return table.merge(metric_medians(kept("site_scores"), metrics), how="left")
 
 
 def tally(parts: Sequence[Path]) -> dict[str, Any]:

@@ -22,7 +22,7 @@ from blbench.files import file_sha256, write_csv
 from blbench.job import Job, library_versions
 from blbench.method.contract import Method, needs_peers
 from blbench.method.sources import code_identity, methods_digest
-from blbench.runs.assemble import build_leaderboard, read_parts, tally, write_tables
+from blbench.runs.assemble import build_leaderboard, constant_in, read_parts, tally, write_tables
 from blbench.runs.folder import RUN_FORMAT
 from blbench.runs.manifest import Counts, RunFacts
 from blbench.runs.parts import Batch, make_part, parquet_bytes
@@ -30,6 +30,7 @@ from blbench.runs.tables import SCHEMAS, stack
 from blbench.scoring.metrics import Metric
 from blbench.scoring.plausibility import packages_of, too_small
 from blbench.scoring.ranking import site_sums
+from blbench.scoring.sameness import constant_warnings
 from blbench.study import advice
 from blbench.study.proxy import dates_by_zone, proxy_days_with_cautions
 from blbench.study.rules import RULES, Correction, predates
@@ -148,7 +149,9 @@ class Execution:
         job.warnings += self._proxy_choice[1] + advice.cautions(self.portfolio, counts)
         tracks = {name: facts["track"] for name, facts in info["methods"].items()}
         write_tables(parts, draft)
-        board = build_leaderboard(parts, study, tracks, barred, list(self.metrics))
+        constant = constant_in(parts, study)
+        job.warnings += constant_warnings(constant)
+        board = build_leaderboard(parts, study, tracks, barred, list(self.metrics), constant)
         write_csv(board, draft / "leaderboard.csv")
         write_csv(self.proxy_days, draft / "proxy_days.csv")
         (draft / "study.toml").write_text(study.to_toml(), encoding="utf-8")

@@ -8,15 +8,23 @@ import numpy as np
 import pandas as pd
 
 from blbench.data.arrays import Floats, Ints
+from blbench.errors import counted
+from blbench.scoring.intervals import (
+    FEWEST_DAYS,
+    FEWEST_SITES,
+    scarcer,
+    student_interval,
+    student_p_value,
+)
 from blbench.scoring.metrics import pct_of_load, site_rrmse_pct
 from blbench.scoring.ranking import (
     Resampling,
     SiteSums,
     charged,
     measure_skill,
-    percentile_interval,
     too_few_answers,
 )
+from blbench.scoring.sameness import constant_sites
 from blbench.study.settings import Study
 
 ROLES = ("proposal", "incumbent")
@@ -24,11 +32,9 @@ MEASURES = {
     "relative_rmse": "RMSE, incumbent = 100",
     "rrmse_pct": "RRMSE, median site (%)",
     "bias_pct": "Bias, median site (%)",
-    "bias_size_pct": "Size of that bias (%)",
+    "bias_size_pct": "Size of bias, median site (%)",
     "portfolio_bias_pct": "Bias, all sites' energy (%)",
 }
-# With fewer proxy days than this, resampling them gives intervals that are far too narrow.
-FEWEST_DAYS = 10
 _TIE = 1e-9
 Verdict = Literal["better", "worse", "not-proven", "unfit"]
 
@@ -108,16 +114,31 @@ def _weighted_median(values: Floats, weights: Floats) -> Floats:
     return np.where(half > 0, (values[middle[0], columns] + values[middle[1], columns]) / 2, np.nan)
 
 
-def _measure(sites: Sequence[PairedSite], study: Study) -> dict[str, Floats]:
-    """Each measure, as the two methods by the sample itself and then the draws."""
-    resampling = Resampling.of_sites(((s.site, s.zone, s.day_numbers) for s in sites), study)
-    width = study.bootstrap_draws + 1
+def varying(sites: Sequence[PairedSite], study: Study) -> list[PairedSite]:
+    """The sites that are compared: all but those of constant load."""
+    sums = (SiteSums(s.site, s.day_numbers, s.squared_kw2, s.actual_kw) for s in sites)
+    constant = set(constant_sites(sums, 2, study))
+    return [site for site in sites if site.site not in constant]
+
+
+def _relative_rmse(sites: Sequence[PairedSite], resampling: Resampling) -> list[float]:
+    """The first row of the differences, tested as a leaderboard tests a tie."""
+    if not all(tally(sites)["coverage"].values()):
+        return [np.nan] * 6
     sums = (
         SiteSums(site.site, site.day_numbers, charged(site.squared_kw2, 2)[:2], site.actual_kw)
         for site in sites
     )
     skill = measure_skill(sums, ROLES, resampling, reference="incumbent")
-    relative = 100 * (1 - np.column_stack([skill.value, skill.draws]))
+    change_pct, (high, low) = -100 * skill.value[0] + 0.0, -100 * skill.ends[:, 0] + 0.0
+    logs = skill.log_ratios[0]
+    p_value = _tested(logs[0], logs[1:], skill.units or 1, skill.confidence)[2]
+    return [100 + change_pct, 100.0, change_pct, low, high, p_value]
+
+
+def _percentages(sites: Sequence[PairedSite], resampling: Resampling) -> dict[str, Floats]:
+    """The other measures, each as the two methods by the sample itself and then the draws."""
+    width = resampling.study.bootstrap_draws + 1
     rrmse_pct, bias_pct = np.empty((2, 2, len(sites), width))
     weights = np.ones((len(sites), width))
     all_error_kw, all_actual_kw = np.zeros((2, width)), np.zeros(width)
@@ -128,32 +149,30 @@ def _measure(sites: Sequence[PairedSite], study: Study) -> dict[str, Floats]:
         bias_pct[:, row] = pct_of_load(error_kw, actual_kw)
         all_error_kw += weights[row] * error_kw
         all_actual_kw += weights[row] * actual_kw
-    bias = np.array([_weighted_median(values, weights) for values in bias_pct])
+    by_site = {"rrmse_pct": rrmse_pct, "bias_pct": bias_pct, "bias_size_pct": np.abs(bias_pct)}
     return {
-        "relative_rmse": relative,
-        "rrmse_pct": np.array([_weighted_median(values, weights) for values in rrmse_pct]),
-        "bias_pct": bias,
-        "bias_size_pct": np.abs(bias),
-        "portfolio_bias_pct": pct_of_load(all_error_kw, all_actual_kw),
-    }
+        name: np.array([_weighted_median(values, weights) for values in both])
+        for name, both in by_site.items()
+    } | {"portfolio_bias_pct": pct_of_load(all_error_kw, all_actual_kw)}
 
 
-def _tested(draws: Floats, confidence: float) -> tuple[float, float, float]:
-    """A difference's percentile interval, and the two-sided p-value that goes with it."""
+def _tested(value: float, draws: Floats, units: int, confidence: float) -> list[float]:
+    """A difference's interval, and the two-sided p-value that goes with it."""
     draws = draws[np.isfinite(draws)]
-    if not len(draws):
-        return np.nan, np.nan, np.nan
-    low, high = percentile_interval(draws, confidence)
-    tail = min(int((draws <= _TIE).sum()), int((draws >= -_TIE).sum()))
-    return low, high, min(1.0, 2 * (tail + 1) / (len(draws) + 1))
+    p_value = 1.0 if abs(value) <= _TIE else student_p_value(value, draws, units)
+    return [*student_interval(value, draws, units, confidence), p_value]
 
 
 def differences(sites: Sequence[PairedSite], study: Study) -> pd.DataFrame:
     """Give proposal minus incumbent on each measure, resampling sites and days as a run does."""
-    rows = []
-    for name, values in _measure(sites, study).items():
+    resampling = Resampling.of_sites(((s.site, s.zone, s.day_numbers) for s in sites), study)
+    sites = varying(sites, study)
+    units = scarcer(len(sites), tally(sites)["days"])
+    rows = [("relative_rmse", *_relative_rmse(sites, resampling))]
+    for name, values in _percentages(sites, resampling).items():
         apart = values[0] - values[1]
-        rows.append((name, *values[:, 0], apart[0], *_tested(apart[1:], study.confidence)))
+        tested = _tested(apart[0], apart[1:], units, study.confidence)
+        rows.append((name, *values[:, 0], apart[0], *tested))
     return pd.DataFrame(rows, columns=["measure", *ROLES, "difference", "low", "high", "p_value"])
 
 
@@ -210,11 +229,28 @@ def tally(sites: Sequence[PairedSite]) -> dict[str, Any]:
     }
 
 
+def too_little_evidence(counts: Mapping[str, Any]) -> list[str]:
+    """Say why a study of so many sites and days can give no verdict, if it cannot."""
+    reasons = []
+    if counts["sites"] < FEWEST_SITES:
+        reasons.append(
+            f"The comparison has only {counted(counts['sites'], 'site')}. Fewer than "
+            f"{FEWEST_SITES} cannot show how the result varies between sites, so no verdict is "
+            "given."
+        )
+    if counts["days"] < FEWEST_DAYS:
+        reasons.append(
+            f"The study has only {counted(counts['days'], 'proxy day')}. With fewer than "
+            f"{FEWEST_DAYS} the intervals cannot be trusted, so no verdict is given."
+        )
+    return reasons
+
+
 def verdict_of(table: pd.DataFrame, counts: Mapping[str, Any], study: Study) -> Verdict:
     """Judge by relative RMSE alone, so that no one can pick the measure that suits."""
     if too_few_answers(counts["coverage"]["proposal"], study.min_coverage):
         return "unfit"
     main = table.iloc[0]
-    if counts["days"] < FEWEST_DAYS:
+    if too_little_evidence(counts):
         return "not-proven"
     return "better" if main["high"] < -_TIE else "worse" if main["low"] > _TIE else "not-proven"

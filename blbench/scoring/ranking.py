@@ -1,14 +1,15 @@
 """Skill against the reference, its paired bootstrap over sites and days, and the ranking."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from blbench.data.arrays import Floats, Ints
 from blbench.method.case import seeded_rng
+from blbench.scoring.intervals import percentile_interval, scarcer, student_interval
+from blbench.study.rules import Correction, predates
 from blbench.study.settings import Study
 
 _RATIO_LIMITS = (0.01, 100)
@@ -16,6 +17,7 @@ _RATIO_LIMITS = (0.01, 100)
 _EXACT_SHARE = 1e-9
 # With more sites than this, independent Poisson counts stand in for a table of draws.
 _TABLE_SITES = 2000
+NO_ANSWER = "it answered no case"
 
 
 def _day_numbers(days: pd.Series) -> Ints:
@@ -112,6 +114,17 @@ def site_sums(case_errors: Iterable[pd.DataFrame], methods: Sequence[str]) -> It
             yield SiteSums(name, days, grid, actual[rows[first]])
 
 
+def site_errors(
+    case_errors: Iterable[pd.DataFrame], methods: Sequence[str]
+) -> Iterator[tuple[SiteSums, Floats]]:
+    """As `site_sums`, with each site's mean errors as methods by cases."""
+    for table in case_errors:
+        # `site_sums` regroups only squared errors, so the signed ones are passed under that name.
+        signed = site_sums([table.assign(squared_error_kw2=table["error_kw"])], methods)
+        for sums, errors in zip(site_sums([table], methods), signed, strict=True):
+            yield sums, errors.squared_kw2
+
+
 def charged(squared_kw2: Floats, reference: int) -> Floats:
     """Give a failed case the larger of the reference's error there and the method's own mean."""
     failed = np.isnan(squared_kw2)
@@ -130,14 +143,6 @@ def log_error_ratio(mse_kw2: Floats, reference_kw2: Floats, load_kw: Floats | fl
     return ratio
 
 
-def percentile_interval(
-    draws: Floats, confidence: float, method: Literal["linear", "nearest"] = "linear"
-) -> Floats:
-    """The low and high ends of a figure's draws, which lie along the last axis."""
-    tail = (1 - confidence) / 2
-    return np.quantile(draws, [tail, 1 - tail], axis=-1, method=method)
-
-
 def too_few_answers(coverage: float, min_coverage: float) -> str:
     """Say that a method answered too small a share of the cases to be ranked, or return ""."""
     if coverage < min_coverage - 1e-12:
@@ -147,21 +152,45 @@ def too_few_answers(coverage: float, min_coverage: float) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Skill:
-    """Each method's skill and coverage, and its skill in each draw (methods by draws)."""
+    """Each method's skill and coverage, and its skill in each draw (methods by draws).
+
+    `units` is the lesser of sites and days. It is None for a run from before that counted.
+    """
 
     methods: Sequence[str]
     value: Floats
     draws: Floats
     coverage: Floats
     confidence: float
+    units: int | None
 
     def interval(self, draws: Floats) -> Floats:
-        """The low and high ends for any figure that has been worked out in each draw."""
+        """The plain percentiles of a figure's draws, as runs gave them when `units` is None."""
         return percentile_interval(draws, self.confidence)
+
+    @property
+    def log_ratios(self) -> Floats:
+        """The log of each method's error over the reference's: as measured, then in each draw."""
+        return np.log1p(-np.column_stack([self.value, self.draws]))
+
+    @property
+    def ends(self) -> Floats:
+        """The low and high ends of each method's skill."""
+        if self.units is None:
+            return self.interval(self.draws)
+        logs = self.log_ratios
+        ends = student_interval(logs[:, 0], logs[:, 1:], self.units, self.confidence)
+        skill: Floats = 1 - np.exp(np.clip(ends[::-1], *np.log(_RATIO_LIMITS)))
+        return skill
 
     def told_apart(self, first: int, second: int) -> bool:
         """Whether the interval of two methods' paired difference leaves out zero."""
-        low, high = self.interval(self.draws[first] - self.draws[second])
+        if self.units is None:
+            low, high = self.interval(self.draws[first] - self.draws[second])
+        else:
+            value = np.log((1 - self.value[first]) / (1 - self.value[second]))
+            draws = np.log((1 - self.draws[first]) / (1 - self.draws[second]))
+            low, high = student_interval(value, draws, self.units, self.confidence)
         return bool(low > 1e-12 or high < -1e-12)
 
 
@@ -174,6 +203,7 @@ def measure_skill(
     # Column 0 is the sample itself, and the rest are the draws.
     log_sum = np.zeros((len(methods), study.bootstrap_draws + 1))
     sites, answered, cases = np.zeros(study.bootstrap_draws + 1), np.zeros(len(methods)), 0
+    days: set[int] = set()
     for site in sums:
         weight, counts = resampling.counts(site.site, site.day_numbers)
         # A draw that has none of the site's days leaves the site out.
@@ -183,25 +213,35 @@ def measure_skill(
         sites += weight
         answered += np.isfinite(site.squared_kw2).sum(axis=1)
         cases += len(counts)
+        days.update(site.day_numbers.tolist())
     skill = 1 - np.exp(log_sum[:, sites > 0] / sites[sites > 0])
-    return Skill(methods, skill[:, 0], skill[:, 1:], answered / cases, study.confidence)
+    if not predates(study, Correction.NO_ANSWER):
+        skill[answered == 0] = np.nan
+    units = None if predates(study, Correction.FEW_SITES) else scarcer(int(sites[0]), len(days))
+    return Skill(methods, skill[:, 0], skill[:, 1:], answered / cases, study.confidence, units)
 
 
 def rank_methods(
-    skill: Skill, tracks: Mapping[str, str], min_coverage: float, barred: Mapping[str, str]
+    skill: Skill,
+    tracks: Mapping[str, str],
+    min_coverage: float,
+    barred: Mapping[str, str],
+    identical: Set[frozenset[str]] = frozenset(),
 ) -> pd.DataFrame:
     """Rank the methods. `barred` gives other reasons than coverage to leave one unranked.
 
-    `tied_with` is the best of the methods above a row that cannot be told apart from it.
+    `tied_with` is the best of the methods above a row that cannot be told apart from it, and
+    `same_as` the first of them that makes one of the `identical` pairs with it.
     """
     names = list(skill.methods)
     notes = [
-        barred.get(name) or too_few_answers(coverage, min_coverage)
-        for name, coverage in zip(names, skill.coverage, strict=True)
+        barred.get(name)
+        or (NO_ANSWER if np.isnan(value) else too_few_answers(coverage, min_coverage))
+        for name, value, coverage in zip(names, skill.value, skill.coverage, strict=True)
     ]
-    value = skill.value.round(12)
+    value = np.nan_to_num(skill.value.round(12), nan=-np.inf)
     order = sorted(range(len(names)), key=lambda row: (bool(notes[row]), -value[row], names[row]))
-    low, high = skill.interval(skill.draws)
+    low, high = skill.ends
     rows = []
     for place, row in enumerate(order):
         above, track = [] if notes[row] else order[:place], tracks[names[row]]
@@ -216,7 +256,8 @@ def rank_methods(
             }
         figures = (skill.value[row], low[row], high[row], skill.coverage[row], notes[row])
         columns = ("skill", "skill_low", "skill_high", "coverage", "note")
-        rows.append(entry | dict(zip(columns, figures, strict=True)))
+        twins = (names[n] for n in order[:place] if {names[n], names[row]} in identical)
+        rows.append(entry | dict(zip(columns, figures, strict=True)) | {"same_as": next(twins, "")})
     table = pd.DataFrame(rows).astype({"rank": "Int64", "track_rank": "Int64"})
     first = ["method", "track", "rank", "skill", "skill_low", "skill_high", "coverage"]
     return table[first + [column for column in table if column not in first]]

@@ -17,6 +17,9 @@ class Correction(Enum):
     """The first version with a correction, and what was wrong until then, as `verify` says it."""
 
     SPOT_CHECKS = 2, "a method was ranked after fewer checks for leaks"
+    FEW_SITES = 2, "intervals of skill were too narrow, and ties too rare, on few sites or days"
+    CONSTANT_LOAD = 2, "a site of constant load counted as a tie between all methods"
+    NO_ANSWER = 2, "a method that answered no case was given a skill of zero"
     QUANTILE_LEVELS = 2, "quantile levels were matched as exact floats, and could share a column"
     WEEKENDS = 2, "every site's weekend was Saturday and Sunday"
 

@@ -11,9 +11,11 @@ from blbench.method.registry import Registry
 from blbench.runs.folder import Run, open_run
 from blbench.runs.hashes import check_hashes
 from blbench.scoring import head_to_head
-from blbench.scoring.head_to_head import FEWEST_DAYS, ROLES, Comparison, PairedSite, Verdict
+from blbench.scoring.corrected import OUTDATED, is_outdated
+from blbench.scoring.head_to_head import ROLES, Comparison, PairedSite, Verdict
 from blbench.scoring.plausibility import BUILT_IN, too_small
 from blbench.scoring.ranking import site_sums, too_few_answers
+from blbench.scoring.sameness import constant_warnings
 
 
 def _name_in(run: Run, name: str) -> str:
@@ -55,6 +57,9 @@ def _distrust(run: Run, name: str) -> str:
     methods = run.info["methods"]
     if failed := methods[name].get("failed_checks"):
         return FINDINGS[failed[0]]
+    days = run.cases["day"].to_numpy("datetime64[D]")
+    if is_outdated(name, run.info.get("rules", 1), run.study, days):
+        return OUTDATED
     packages = {
         other: facts["package"]
         for other, facts in methods.items()
@@ -81,11 +86,7 @@ def _method_cautions(run: Run, role: str, name: str, coverage: float) -> Iterato
 def _cautions(run: Run, names: Sequence[str], counts: dict[str, Any]) -> Iterator[str]:
     for role, name in zip(ROLES, names, strict=True):
         yield from _method_cautions(run, role, name, counts["coverage"][role])
-    if counts["days"] < FEWEST_DAYS:
-        yield (
-            f"The study has only {counted(counts['days'], 'proxy day')}. With fewer than "
-            f"{FEWEST_DAYS} the intervals are too narrow, so no verdict is given."
-        )
+    yield from head_to_head.too_little_evidence(counts)
     tracks = [run.info["methods"][name]["track"] for name in names]
     if tracks[0] != tracks[1]:
         role, track = max(zip(ROLES, tracks, strict=True), key=lambda r: [*TRACKS].index(r[1]))
@@ -120,7 +121,9 @@ def compare(run: str | Path | Run, proposal: str, incumbent: str) -> Comparison:
     paired = paired_from(run, names)
     minutes = study.interval_minutes or run.info["dataset"]["interval_minutes"]
     window_hours = len(study.parsed_window.covered(minutes)) * minutes / 60
-    sites, counts = head_to_head.site_table(paired, window_hours), head_to_head.tally(paired)
+    compared = head_to_head.varying(paired, study)
+    constant = sorted({site.site for site in paired} - {site.site for site in compared})
+    sites, counts = head_to_head.site_table(compared, window_hours), head_to_head.tally(compared)
     differences = head_to_head.differences(paired, study)
     dataset = run.info["dataset"]
     return Comparison(
@@ -129,9 +132,10 @@ def compare(run: str | Path | Run, proposal: str, incumbent: str) -> Comparison:
         forced_verdict(run, names) or head_to_head.verdict_of(differences, counts, study),
         differences,
         sites,
-        tuple(_cautions(run, names, counts)),
+        tuple(dict.fromkeys([*_cautions(run, names, counts), *constant_warnings(constant)])),
         counts
         | {
+            "constant_sites": constant,
             "confidence": study.confidence,
             "signed_rank_p": head_to_head.signed_rank_tests(sites),
             "dataset": {key: dataset[key] for key in ("name", "simulated", "fingerprint")},

@@ -5,7 +5,8 @@ from typing import Any
 
 from blbench.errors import counted
 from blbench.render.page import number
-from blbench.scoring.head_to_head import FEWEST_DAYS, MEASURES, Comparison
+from blbench.scoring.head_to_head import MEASURES, Comparison, too_little_evidence
+from blbench.scoring.intervals import FEWEST_DAYS, FEWEST_SITES
 
 VERDICTS = {"better": "better", "worse": "worse", "not-proven": "not proven", "unfit": "unfit"}
 _HEADLINES = {
@@ -21,9 +22,10 @@ def p_text(p_value: float) -> str:
     return "-" if math.isnan(p_value) else "<0.001" if p_value < 0.001 else f"{p_value:.3f}"
 
 
-def span(low: Any, high: Any) -> str:
+def span(low: Any, high: Any, decimals: int = 1) -> str:
     """Write an interval of differences."""
-    return "-" if math.isnan(low) else f"{number(low, 1, True)} to {number(high, 1, True)}"
+    ends = (number(end, decimals, True) for end in (low, high))
+    return "-" if math.isnan(low) else " to ".join(ends)
 
 
 def confidence_text(comparison: Comparison) -> str:
@@ -33,6 +35,12 @@ def confidence_text(comparison: Comparison) -> str:
 
 def headline(comparison: Comparison) -> str:
     """The verdict, in a sentence."""
+    if comparison.verdict == "not-proven" and too_little_evidence(comparison.info):
+        sites, days = comparison.info["sites"], comparison.info["days"]
+        return (
+            f"{_HEADLINES['not-proven']} A verdict needs {FEWEST_SITES} sites and {FEWEST_DAYS} "
+            f"proxy days, and there are {sites:,} and {days:,}."
+        )
     return _HEADLINES[comparison.verdict]
 
 
@@ -40,10 +48,7 @@ def _accuracy(comparison: Comparison) -> str:
     main, counts = comparison.differences.iloc[0], comparison.sites["accuracy"].value_counts()
     coverage = comparison.info["coverage"]
     if silent := [role for role, share in coverage.items() if not share]:
-        return (
-            f"The {' and the '.join(silent)} answered no case. The first row of the differences "
-            "shows only the charge for failing, which is the error of the study's reference."
-        )
+        return f"The {' and the '.join(silent)} answered no case, so there is nothing to compare."
     change = f"{number(abs(main['difference']))}% {'higher' if main['difference'] > 0 else 'lower'}"
     change = "the same as" if abs(main["difference"]) < 0.05 else f"{change} than"
     text = (
@@ -72,12 +77,13 @@ def _bias(comparison: Comparison) -> str:
     bias, size = by_measure.loc["bias_pct"], by_measure.loc["bias_size_pct"]
     if math.isnan(bias["difference"]):
         return "Bias cannot be given: no site has a positive mean load on cases that both answered."
-    judged = "Neither is clearly nearer to zero."
-    if comparison.info["days"] >= FEWEST_DAYS and (size["high"] < -1e-9 or size["low"] > 1e-9):
+    judged = "Neither is shown to be the less biased."
+    if not too_little_evidence(comparison.info) and (size["high"] < -1e-9 or size["low"] > 1e-9):
         judged = f"The proposal is the {'less' if size['high'] < 0 else 'more'} biased."
     return (
         f"At the median site the proposal {_payment(bias['proposal'])}, and the incumbent "
-        f"{_payment(bias['incumbent'])}. {judged}"
+        f"{_payment(bias['incumbent'])}. Taken in either direction, a typical site's bias is "
+        f"{number(size['proposal'])}% of load against {number(size['incumbent'])}%. {judged}"
     )
 
 

@@ -32,12 +32,12 @@ from blbench.analyses.filing.sensitivity import (
 )
 from blbench.analyses.stress.api import stress_sites
 from blbench.analyses.stress.scenarios import StressSettings
+from blbench.analyses.stress.summary import per_kwh_differences
 from blbench.catalogue.plugin import check_method
 from blbench.data.dataset import Dataset
 from blbench.errors import InputError
 from blbench.files import file_sha256
 from blbench.job import ALL_SETTINGS, Command, Job, library_versions, start
-from blbench.method.case import seeded_rng
 from blbench.method.contract import Method, needs_peers
 from blbench.method.parameters import method_facts
 from blbench.method.registry import PluginPaths
@@ -47,6 +47,7 @@ from blbench.scoring.head_to_head import ROLES, PairedSite
 from blbench.shell import command_line
 from blbench.study.admissible import SiteDays
 from blbench.study.settings import Study
+from blbench.study.sites import StudySites
 
 __all__ = ["compare", "filing"]
 
@@ -78,11 +79,15 @@ def _require_runnable(run: Run, names: Sequence[str]) -> None:
 
 
 def _sampled(opened: Reopened, size: int | None) -> Study:
-    """The run's study, narrowed to the sites that have cases or to a sample of them."""
-    study, sites = opened.run.study, sorted(opened.run.sites["site"])
-    chosen = seeded_rng(study.seed, "filing").permutation(len(sites))[:size]
-    narrowed = {"sites": tuple(sites[row] for row in sorted(chosen)), "sample_sites": None}
-    return study.model_copy(update=narrowed)
+    """The run's study, narrowed to the sites with cases that any command would sample."""
+    study, with_cases = opened.run.study, sorted(opened.run.sites["site"])
+    if size is not None:
+        # A smaller sample is part of a larger one, so this one lies within the run's.
+        sample = study.model_copy(update={"sample_sites": min(size, study.sample_sites or size)})
+        picked = set(StudySites(opened.portfolio.dataset, sample).names)
+        if chosen := [site for site in with_cases if site in picked]:
+            return study.model_copy(update={"sites": tuple(chosen), "sample_sites": None})
+    return study.model_copy(update={"sites": tuple(with_cases), "sample_sites": size})
 
 
 def _work_site(
@@ -200,6 +205,7 @@ def _write(job: Job, result: Evidence, opened: Reopened, paper: str) -> Filing:
             "acceptance": _records(result.acceptance),
             "sensitivity": _records(result.sensitivity),
             "exposure": _records(result.stress.exposure),
+            "exposure_differences": _records(per_kwh_differences(result.stress, *job.methods)),
             "conformance": _records(result.conformance),
             "commands": result.commands,
             "warnings": job.warnings,

@@ -10,7 +10,7 @@ from blbench.data.arrays import Dates
 from blbench.data.calendar import Window
 from blbench.engine.predicting import predict_site
 from blbench.method.contract import Method
-from blbench.scoring.head_to_head import PairedSite, differences, tally, verdict_of
+from blbench.scoring.head_to_head import PairedSite, differences, tally, varying, verdict_of
 from blbench.study.admissible import SiteDays
 from blbench.study.cases import scored_intervals, site_cases
 from blbench.study.proxy import dates_by_zone, proxy_days
@@ -93,7 +93,7 @@ def _row(alternative: Alternative, sites: Sequence[PairedSite]) -> list[object]:
     labels: list[object] = [alternative.varied, study.window, study.proxy_share]
     if not sites:
         return [*labels, 0, 0, *[np.nan] * 5, "not-proven"]
-    table, counts = differences(sites, study), tally(sites)
+    table, counts = differences(sites, study), tally(varying(sites, study))
     by_measure = table.set_index("measure")
     return [
         *(*labels, counts["sites"], counts["cases"]),

@@ -13,6 +13,7 @@ from blbench.analyses.leaderboard.scores import rank_entries, rank_overall, why_
 from blbench.errors import BlbenchWarning, InputError
 from blbench.files import new_folder, require_unused, unused_folder, user_path
 from blbench.runs.folder import Run
+from blbench.scoring.sameness import constant_warnings
 from blbench.study.advice import few_cases
 
 
@@ -47,11 +48,12 @@ def make_leaderboard(
     merged = merge_entries(entry for source in sources for entry in read_entries(source))
     if not merged:
         raise InputError("There is nothing to rank. Give at least one run folder or entry.")
-    for entries in merged.values():
-        first = next(iter(entries.values()))
-        for message in few_cases(len(first.cases), first.cases["site"].nunique()):
-            warnings.warn(f"{first.facts.dataset.name}: {message}", BlbenchWarning, stacklevel=2)
     boards, overall = [rank_entries(entries) for entries in merged.values()], None
+    for board in boards:
+        cases = board.reference.cases
+        messages = few_cases(len(cases), cases["site"].nunique())
+        for message in messages + constant_warnings(board.constant_sites):
+            warnings.warn(f"{board.dataset.name}: {message}", BlbenchWarning, stacklevel=2)
     if why := why_no_overall(boards):
         warnings.warn(f"There is no overall ranking, because {why}.", BlbenchWarning, stacklevel=2)
     elif len(boards) > 1:

@@ -35,6 +35,8 @@ class EntryFacts(Facts):
     dataset: DatasetFacts
     study: dict[str, Any]
     libraries: dict[str, str]
+    # The version of the scoring rules that made its run. An entry that names none had the first.
+    rules: int = 1
 
 
 @dataclass(frozen=True, eq=False)

@@ -99,6 +99,7 @@ def run_entries(run: Run) -> list[Entry]:
             dataset=dataset,
             study=run.study.model_dump(mode="json") | {"methods": [name]},
             libraries=facts.libraries,
+            rules=facts.rules,
         )
         entries.append(checked(Entry(about, cases, values, str(run.folder))))
     return entries

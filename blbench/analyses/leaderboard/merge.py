@@ -96,6 +96,9 @@ def _as_one(first: Entry, other: Entry) -> Entry:
             if first.is_reference
             else "Give one of them another name, or leave one out."
         )
+        if first.facts.rules != other.facts.rules:
+            older = min(first, other, key=lambda entry: entry.facts.rules)
+            mend += f" {older.origin} is from an earlier release, whose rule may have differed."
         raise InputError(
             f"'{first.facts.name}' is in both {first.origin} and {other.origin}, but they are not "
             f"the same: they differ in {', '.join([*causes, 'the errors of '])}"
@@ -106,7 +109,9 @@ def _as_one(first: Entry, other: Entry) -> Entry:
         for key in ("trained_on", "failed_checks")
     }
     method = ours.model_copy(update=admitted)
-    return replace(first, facts=first.facts.model_copy(update={"method": method}))
+    # Equal errors show that no correction between the two releases touched these cases.
+    rules = max(first.facts.rules, other.facts.rules)
+    return replace(first, facts=first.facts.model_copy(update={"method": method, "rules": rules}))
 
 
 def _one_dataset(entries: Sequence[Entry]) -> dict[str, Entry]:

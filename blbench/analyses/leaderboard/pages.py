@@ -13,6 +13,7 @@ from blbench.analyses.leaderboard.scores import Board, why_no_overall
 from blbench.files import write_csv
 from blbench.render.page import figure_png, render_page, small_png
 from blbench.runs.report.standings import Standings, method_rows
+from blbench.scoring.sameness import constant_warnings
 
 SITE_FORMAT = 1
 
@@ -20,7 +21,10 @@ SITE_FORMAT = 1
 def _ranking(table: pd.DataFrame, boards: Sequence[Board]) -> dict[str, Any]:
     study, trained = boards[0].reference.study, set(table["method"][table["pretrained"]])
     cases_a_site = min(board.reference.cases.groupby("site").size().mean() for board in boards)
-    standings = Standings(table, study.reference, study.confidence, trained, cases_a_site)
+    sites = min(
+        board.reference.cases["site"].nunique() - len(board.constant_sites) for board in boards
+    )
+    standings = Standings(table, study.reference, study.confidence, trained, cases_a_site, sites)
     png = None
     if len(standings.ranked) > 1:
         png = small_png(figure_png(standings.draw, standings.size_in))
@@ -33,6 +37,7 @@ def _summary(board: Board) -> dict[str, Any]:
         **board.dataset.model_dump(),
         "sites": int(cases["site"].nunique()),
         "cases": len(cases),
+        "constant_sites": board.constant_sites,
         "protocol_hash": board.study.protocol_hash,
         "study": board.study.model_dump(mode="json"),
         "methods": {name: entry.facts.method.model_dump() for name, entry in board.entries.items()},
@@ -73,6 +78,7 @@ def write_site(boards: Sequence[Board], overall: pd.DataFrame | None, folder: Pa
         summary, name = _summary(board), board.dataset.name
         place = published_name(name)
         section = summary | _ranking(board.table, [board]) | {"folder": quote(place)}
+        section["warnings"] = constant_warnings(board.constant_sites)
         sections.append(section | {"methods": method_rows(summary["methods"])})
         records.append(summary | {"leaderboard": _records(board.table)})
         _write_dataset(board, sections[-1], folder / place)

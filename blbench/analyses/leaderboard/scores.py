@@ -7,12 +7,15 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from blbench.analyses.leaderboard.entry import Entry
+from blbench.analyses.leaderboard.entry import ERRORS, Entry
+from blbench.data.arrays import Floats
 from blbench.engine.spotcheck import FINDINGS
 from blbench.runs.manifest import DatasetFacts, as_recorded
+from blbench.scoring.corrected import OUTDATED, is_outdated
 from blbench.scoring.metrics import pct_of_load, site_rrmse_pct
 from blbench.scoring.plausibility import too_small
 from blbench.scoring.ranking import Resampling, SiteSums, Skill, measure_skill, rank_methods
+from blbench.scoring.sameness import constant_sites, identical_pairs
 from blbench.study.settings import Study
 
 
@@ -24,6 +27,8 @@ class Board:
     reference: Entry
     skill: Skill
     table: pd.DataFrame
+    constant_sites: list[str]
+    identical: set[frozenset[str]]
 
     @property
     def dataset(self) -> DatasetFacts:
@@ -40,17 +45,22 @@ class Board:
         return self.reference.study.model_copy(update={"methods": tuple(self.entries), **defined})
 
 
-def _site_sums(entries: Mapping[str, Entry], reference: Entry) -> Iterator[SiteSums]:
-    squared_kw2 = np.array([entry.values["squared_error_kw2"] for entry in entries.values()])
+def _site_errors(
+    entries: Mapping[str, Entry], reference: Entry
+) -> Iterator[tuple[SiteSums, Floats]]:
+    error_kw, squared_kw2 = (
+        np.array([entry.values[name] for entry in entries.values()]) for name in ERRORS
+    )
     days = reference.cases["day"].to_numpy("datetime64[D]").astype(np.int64)
     actual_kw = reference.values["actual_kw"].to_numpy()
     for site, rows in reference.cases.groupby("site").indices.items():
-        yield SiteSums(site, days[rows], squared_kw2[:, rows], actual_kw[rows])
+        yield SiteSums(site, days[rows], squared_kw2[:, rows], actual_kw[rows]), error_kw[:, rows]
 
 
-def _medians(entry: Entry, reference: Entry) -> pd.Series:
+def _medians(entry: Entry, reference: Entry, left_out: list[str]) -> pd.Series:
     """The median site's percentages, over the cases that the method answered."""
-    values = entry.values.assign(actual_kw=reference.values["actual_kw"]).dropna()
+    values = entry.values.assign(actual_kw=reference.values["actual_kw"])
+    values = values[~reference.cases["site"].isin(left_out)].dropna()
     means = values.groupby(reference.cases["site"]).mean()
     spread_kw2 = (means["squared_error_kw2"] - means["error_kw"] ** 2).clip(lower=0)
     percentages = {
@@ -61,24 +71,39 @@ def _medians(entry: Entry, reference: Entry) -> pd.Series:
     return pd.DataFrame(percentages).dropna().median()
 
 
+def outdated(entries: Mapping[str, Entry]) -> Iterator[str]:
+    """Name the entries that were made by a rule that has been corrected since."""
+    for name, entry in entries.items():
+        days = entry.cases["day"].to_numpy("datetime64[D]")
+        if is_outdated(name, entry.facts.rules, entry.study, days):
+            yield name
+
+
 def rank_entries(entries: Mapping[str, Entry]) -> Board:
     """Rank one dataset's entries, as a run of them all would."""
     reference = next(entry for entry in entries.values() if entry.is_reference)
     study, methods = reference.study, {name: entry.facts.method for name, entry in entries.items()}
-    resampling = Resampling([reference.cases], study)
-    skill = measure_skill(_site_sums(entries, reference), list(entries), resampling)
+    names, errors = list(entries), list(_site_errors(entries, reference))
+    sums = [site for site, _ in errors]
+    constant = constant_sites(sums, names.index(study.reference), study)
+    varying = (site for site in sums if site.site not in constant)
+    skill = measure_skill(varying, names, Resampling([reference.cases], study))
     packages = {name: method.package for name, method in methods.items()}
-    barred = too_small(_site_sums(entries, reference), packages) | {
+    barred = too_small(sums, packages) | {
         name: FINDINGS.get(method.failed_checks[0], "it failed a spot check")
         for name, method in methods.items()
         if method.failed_checks
     }
+    barred |= dict.fromkeys(outdated(entries), OUTDATED)
     tracks = {name: method.track for name, method in methods.items()}
-    table = rank_methods(skill, tracks, study.min_coverage, barred)
-    medians = pd.DataFrame({name: _medians(entry, reference) for name, entry in entries.items()})
+    identical = identical_pairs(errors, names)
+    table = rank_methods(skill, tracks, study.min_coverage, barred, identical)
+    medians = pd.DataFrame(
+        {name: _medians(entry, reference, constant) for name, entry in entries.items()}
+    )
     dataset = reference.facts.dataset.name
     table["pretrained"] = [dataset in methods[name].trained_on for name in table["method"]]
-    return Board(entries, reference, skill, table.join(medians.T, on="method"))
+    return Board(entries, reference, skill, table.join(medians.T, on="method"), constant, identical)
 
 
 def _same_everywhere(name: str, boards: Sequence[Board]) -> bool:
@@ -116,13 +141,16 @@ def rank_overall(boards: Sequence[Board]) -> pd.DataFrame:
         log_ratios.append(np.log1p(-np.column_stack([board.skill.value[rows], own])))
     combined = -np.expm1(np.mean(log_ratios, axis=0)) + 0.0
     coverage = np.min([table["coverage"] for table in tables], axis=0)
-    skill = Skill(names, combined[:, 0], combined[:, 1:], coverage, boards[0].skill.confidence)
+    # The scarcest dataset sets the degrees of freedom, which errs on the wide side.
+    units, confidence = min(b.skill.units or 1 for b in boards), boards[0].skill.confidence
+    skill = Skill(names, combined[:, 0], combined[:, 1:], coverage, confidence, units)
     barred = {
         name: f"on {board.dataset.name}, {note}"
         for board, table in zip(boards, tables, strict=True)
         for name, note in table["note"].items()
         if note
     }
-    overall = rank_methods(skill, tables[0]["track"].to_dict(), 0, barred)
+    identical = set.intersection(*(board.identical for board in boards))
+    overall = rank_methods(skill, tables[0]["track"].to_dict(), 0, barred, identical)
     pretrained = pd.concat([table["pretrained"] for table in tables], axis=1).any(axis=1)
     return overall.join(pretrained.rename("pretrained"), on="method")

@@ -16,6 +16,7 @@ from blbench.errors import InputError
 from blbench.job import ALL_SETTINGS, Command, Job, start
 from blbench.method.contract import needs_peers
 from blbench.method.registry import MethodChoice, PluginPaths
+from blbench.scoring.sameness import constant_warnings
 from blbench.study.proxy import dates_by_zone, proxy_days
 from blbench.study.settings import StudySource
 
@@ -47,6 +48,7 @@ def stress_sites(job: Job, settings: StressSettings) -> Stress:
     for row in result.methods[~result.methods["ranked"]].itertuples():
         if row.method not in barred:
             job.warnings.append(f"'{row.method}' is not ranked: {row.note}.")
+    job.warnings += constant_warnings(result.info["constant_sites"])
     return result
 
 

@@ -124,14 +124,19 @@ def _draw_curves(stress: Stress, figure: "Figure") -> None:
         figure.legend(lines, [name[:40] for name in names], loc="outside right upper", fontsize=8)
 
 
+def _with_intervals(stress: Stress, column: str, ends: str, decimals: int) -> pd.DataFrame:
+    """Cells such as "1.9 (1.7 to 2.1)", from a column and those of its low and high ends."""
+    tables = [stress.by_scenario(name) for name in (column, f"{ends}_low", f"{ends}_high")]
+    value, low, high = (table.map(partial(number, decimals=decimals)) for table in tables)
+    return value + (" (" + low + " to " + high + ")").where(tables[1].notna(), "")
+
+
 def _tables(stress: Stress) -> dict[str, Any]:
     described = scenarios(recorded_settings(stress.info))
-    extra, low, high = (stress.by_scenario(f"extra_{end}") for end in ("pct", "low", "high"))
-    credit = extra.map(number) + (" (" + low.map(number) + " to " + high.map(number) + ")").where(
-        low.notna(), ""
-    )
+    extra = stress.by_scenario("extra_pct")
+    credit = _with_intervals(stress, "extra_pct", "extra", 1)
     kwh = stress.by_scenario("extra_kwh_per_event").map(number)
-    per_kwh = stress.by_scenario("extra_per_kwh_spent").map(partial(number, decimals=2))
+    per_kwh = _with_intervals(stress, "extra_per_kwh_spent", "per_kwh", 2)
     rrmse, failed, cases = map(stress.by_scenario, ("rrmse_pct", "failed", "cases"))
     change = (rrmse - stress.by_scenario("honest_rrmse_pct")).map(partial(number, signed=True))
     failed_pct = (100 * failed / (failed + cases)).map(number)

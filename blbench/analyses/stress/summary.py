@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import permutations
 from pathlib import Path
 from typing import Any
@@ -10,18 +10,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from blbench.analyses.stress.scenarios import SWEPT, StressSettings, scenarios
+from blbench.analyses.stress.scenarios import SWEPT, StressSettings, recorded_settings, scenarios
 from blbench.analyses.stress.site import SiteStress, Totals
 from blbench.data.arrays import Floats
 from blbench.method.contract import Method
 from blbench.method.needs import track_of
+from blbench.scoring.intervals import percentile_interval, student_interval
 from blbench.scoring.plausibility import packages_of, too_small
 from blbench.scoring.ranking import (
+    NO_ANSWER,
+    SiteSums,
     draw_counts,
     log_error_ratio,
-    percentile_interval,
     too_few_answers,
 )
+from blbench.scoring.sameness import constant_sites
 from blbench.study.settings import Study
 
 _STEP_PCT = 0.25
@@ -58,10 +61,6 @@ class Stress:
     def __repr__(self) -> str:
         return f"<Stress of {len(self.methods)} methods at {self.info['sites']:,} sites>"
 
-    @property
-    def _settings(self) -> StressSettings:
-        return StressSettings(**self.info["settings"])
-
     def by_scenario(self, column: str) -> pd.DataFrame:
         """One column of `exposure`, with a row for each method and a column for each scenario."""
         table = self.exposure.pivot(index="method", columns="scenario", values=column)
@@ -73,38 +72,63 @@ def _ratio(top: Any, bottom: Any) -> Any:
         return np.where(np.asarray(bottom) > 0, np.divide(top, bottom), np.nan)
 
 
-def _site_weights(sites: int, study: Study) -> Floats:
-    """Draws by sites: the share of each resample that each site makes up."""
-    return draw_counts(sites, study.bootstrap_draws, study.seed, "stress").T / sites
+def _site_weights(sites: int, draws: int, seed: int) -> Floats:
+    """The share that each site makes up: of the sample itself, and then of each resample."""
+    return np.vstack([np.ones(sites), draw_counts(sites, draws, seed, "stress").T]) / sites
 
 
-def _interval(draws: Floats, weights: Floats, study: Study) -> tuple[float, float]:
-    draws = draws[~np.isnan(draws)]
-    if weights.shape[1] < 2 or not len(draws):
-        return np.nan, np.nan
-    low, high = percentile_interval(draws, study.confidence, "nearest")
-    return float(low), float(high)
+def _extra_over(rows: pd.DataFrame, column: str, weights: Floats) -> Floats:
+    """Extra credit over another total, as measured and then in each draw. A row is a site."""
+    extra_kwh, other_kwh = (weights @ rows[n].fillna(0).to_numpy() for n in ("extra_kwh", column))
+    ratio: Floats = _ratio(extra_kwh, other_kwh)
+    return ratio
+
+
+def _with_interval(figures: Floats, sites: int, confidence: float) -> list[float]:
+    """A figure as measured, and the low and high ends that its draws give."""
+    value, draws = figures[0], figures[1:]
+    return [value, *student_interval(value, draws[~np.isnan(draws)], sites, confidence)]
 
 
 def _exposure_row(rows: pd.DataFrame, weights: Floats, study: Study) -> dict[str, float]:
     """Pool one method and scenario. `rows` has one row a site, in the order of `weights`."""
-    total = rows[["cases", "failed", "load_kwh", "extra_kwh", "spent_kwh"]].sum()
-    extra_kwh, load_kwh = (
-        weights @ rows[name].fillna(0).to_numpy() for name in ("extra_kwh", "load_kwh")
+    total = rows[["cases", "failed", "extra_kwh", "spent_kwh"]].sum()
+    of_load, per_kwh = (
+        _with_interval(_extra_over(rows, column, weights), len(rows), study.confidence)
+        for column in ("load_kwh", "spent_kwh")
     )
-    low, high = _interval(100 * _ratio(extra_kwh, load_kwh), weights, study)
     scored = rows[["rrmse_pct", "honest_rrmse_pct"]].dropna()
     return {
         "cases": int(total["cases"]),
         "failed": int(total["failed"]),
-        "extra_pct": 100 * float(_ratio(total["extra_kwh"], total["load_kwh"])),
-        "extra_low": low,
-        "extra_high": high,
+        "extra_pct": 100 * of_load[0],
+        "extra_low": 100 * of_load[1],
+        "extra_high": 100 * of_load[2],
         "extra_kwh_per_event": float(_ratio(total["extra_kwh"], total["cases"])),
         "spent_kwh_per_event": float(_ratio(total["spent_kwh"], total["cases"])),
-        "extra_per_kwh_spent": float(_ratio(total["extra_kwh"], total["spent_kwh"])),
+        "extra_per_kwh_spent": per_kwh[0],
         **{str(name): float(values.median()) for name, values in scored.items()},
+        "per_kwh_low": per_kwh[1],
+        "per_kwh_high": per_kwh[2],
     }
+
+
+def per_kwh_differences(stress: Stress, proposal: str, incumbent: str) -> pd.DataFrame:
+    """Proposal minus incumbent in the credit for each kWh spent on gaming, paired by site."""
+    by_site, resampled = stress.site_exposure.set_index("site"), stress.info["resampling"]
+    sites, rows = by_site.index.unique(), []
+    weights = _site_weights(len(sites), resampled["draws"], resampled["seed"])
+    for name, scenario in scenarios(recorded_settings(stress.info)).items():
+        own = by_site[by_site["scenario"] == name]
+        first, second = (
+            _extra_over(own[own["method"] == method].reindex(sites), "spent_kwh", weights)
+            for method in (proposal, incumbent)
+        )
+        if scenario.kind == "gaming" and np.isfinite(first[0] - second[0]):
+            apart = _with_interval(first - second, len(sites), resampled["confidence"])
+            rows.append((name, first[0], second[0], *apart))
+    columns = ["scenario", "proposal", "incumbent", "difference", "low", "high"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def _log_ratios(results: Sequence[SiteStress], key: tuple[str, str], levels: Floats) -> Floats:
@@ -139,7 +163,7 @@ def first_crossing(lead: Floats, levels: Floats) -> Floats:
 
 
 def _flips(
-    scenario: str, logs: Mapping[str, Floats], levels: Floats, weights: Floats, study: Study
+    scenario: str, logs: Mapping[str, Floats], levels: Floats, sites: int, study: Study
 ) -> list[tuple[object, ...]]:
     """`logs` holds each method's mean log ratio by level: as measured, then for each draw."""
     rows: list[tuple[object, ...]] = []
@@ -147,7 +171,9 @@ def _flips(
         measured = logs[other][:1] - logs[leader][:1]
         if measured[0, 0] > _TIE and np.isfinite(level := first_crossing(measured, levels)[0]):
             draws = first_crossing(logs[other][1:] - logs[leader][1:], levels)
-            rows.append((scenario, leader, other, level, *_interval(draws, weights, study)))
+            # A draw's level may be infinite, so these have no standard deviation.
+            ends = percentile_interval(draws, study.confidence, "nearest")
+            rows.append((scenario, leader, other, level, *(ends if sites > 1 else [np.nan] * 2)))
     return rows
 
 
@@ -175,6 +201,11 @@ def _honest_scores(exposure: pd.DataFrame, methods: Mapping[str, Method]) -> pd.
     ).rename_axis("method")
 
 
+def _of_reference(site: SiteStress) -> SiteSums:
+    """A site's cases, each with the reference's mean squared error over them all."""
+    return replace(site.honest, squared_kw2=np.full((1, site.cases), site.reference_mse))
+
+
 def summarise(
     results: Sequence[SiteStress],
     methods: Mapping[str, Method],
@@ -184,34 +215,43 @@ def summarise(
 ) -> Stress:
     """Join the sites' results. `barred` gives other reasons than coverage not to rank a method."""
     by_site = pd.DataFrame([row for site in results for row in site.totals], columns=Totals._fields)
-    weights = _site_weights(len(results), study)
-    exposure = _exposure(by_site, [result.site for result in results], weights, study, settings)
+    weights = _site_weights(len(results), study.bootstrap_draws, study.seed)
+    constant = constant_sites(map(_of_reference, results), 0, study)
+    # A site of constant load can be gamed like any other, but says nothing of accuracy.
+    pooled = by_site.copy()
+    pooled.loc[pooled["site"].isin(constant), ["rrmse_pct", "honest_rrmse_pct"]] = np.nan
+    exposure = _exposure(pooled, [result.site for result in results], weights, study, settings)
     scores = _honest_scores(exposure, methods)
     barred = {**too_small((site.honest for site in results), packages_of(methods)), **barred}
     notes = {
-        name: barred.get(name) or too_few_answers(coverage, study.min_coverage)
+        name: barred.get(name)
+        or (too_few_answers(coverage, study.min_coverage) if coverage else NO_ANSWER)
         for name, coverage in scores["coverage"].items()
     }
     ranked = [name for name, note in notes.items() if not note]
     levels = np.array([0.0, *settings.levels_pct])
     fine = _fine_levels(levels)
-    with_measured = np.vstack([np.full(len(results), 1 / len(results)), weights])
+    scored = [site for site in results if site.site not in constant]
+    shares = _site_weights(len(scored), study.bootstrap_draws, study.seed)
     curves, flips = [], []
     for scenario in SWEPT:
-        logs = {
-            name: with_measured @ _log_ratios(results, (name, scenario), levels) for name in methods
-        }
-        flips += _flips(scenario, {name: logs[name] for name in ranked}, fine, weights, study)
+        logs = {name: shares @ _log_ratios(scored, (name, scenario), levels) for name in methods}
+        flips += _flips(scenario, {name: logs[name] for name in ranked}, fine, len(scored), study)
         for name, log in logs.items():
-            scores.loc[name, "skill"] = 1 - np.exp(log[0, 0])
+            skill = 1 - np.exp(log[0]) if scores["coverage"][name] else np.full(len(fine), np.nan)
+            scores.loc[name, "skill"] = skill[0]
             curve = {"method": name, "scenario": scenario, "level_pct": fine}
-            curves.append(pd.DataFrame(curve | {"skill": 1 - np.exp(log[0])}))
+            curves.append(pd.DataFrame(curve | {"skill": skill}))
     failures = Counter[tuple[str, str, str]]()
     for result in results:
         failures.update(result.failures)
     scores = scores.assign(ranked=scores.index.isin(ranked), note=pd.Series(notes)).reset_index()
+    # Equal skills go by name, as in a run.
+    order = scores.round(12).sort_values(
+        ["ranked", "skill", "method"], ascending=[False, False, True]
+    )
     return Stress(
-        scores.sort_values(["ranked", "skill"], ascending=False, ignore_index=True),
+        scores.loc[order.index].reset_index(drop=True),
         exposure,
         by_site,
         pd.concat(curves, ignore_index=True),
@@ -226,5 +266,11 @@ def summarise(
             "sites": len(results),
             "cases": sum(result.cases for result in results),
             "settings": settings.model_dump(),
+            "constant_sites": constant,
+            "resampling": {
+                "draws": study.bootstrap_draws,
+                "seed": study.seed,
+                "confidence": study.confidence,
+            },
         },
     )

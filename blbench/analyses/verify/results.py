@@ -23,7 +23,7 @@ from blbench.engine.workers.pool import Job
 from blbench.errors import InputError, some
 from blbench.method.contract import needs_peers
 from blbench.method.needs import track_of
-from blbench.runs.assemble import build_leaderboard, tally
+from blbench.runs.assemble import build_leaderboard, constant_in, tally
 from blbench.runs.execute import Execution
 from blbench.runs.folder import FIRST_COLUMNS, Run
 from blbench.runs.hashes import table_files
@@ -174,9 +174,9 @@ class Recomputation(Execution):
             packages = {name: self.facts.methods[name].package for name in names}
             barred = {**self.implausible(parts, packages | packages_of(self.methods)), **barred}
             study, metrics = self.portfolio.study, list(self.metrics)
-            self._check_whole(
-                "leaderboard", build_leaderboard(parts, study, tracks, barred, metrics)
-            )
+            constant = constant_in(parts, study)
+            board = build_leaderboard(parts, study, tracks, barred, metrics, constant)
+            self._check_whole("leaderboard", board)
         self._check_record(counts)
 
     def _check_record(self, counts: Mapping[str, Any]) -> None:

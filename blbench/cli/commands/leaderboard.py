@@ -21,13 +21,13 @@ if TYPE_CHECKING:
 def _print_ranking(title: str, table: "pd.DataFrame") -> None:
     from blbench.method.needs import TRACKS
     from blbench.render.page import number
-    from blbench.runs.report.standings import interval_text
+    from blbench.runs.report.standings import interval_text, twin_notes
 
-    ranks = dict(zip(table["method"], table["track_rank"], strict=True))
+    ranks = dict(zip(table["method"], table["rank"], strict=True))
     rows = [
         [
             track,
-            number(row.track_rank, 0),
+            number(row.rank, 0),
             f"{row.method}*" if row.pretrained else row.method,
             number(100 * row.skill, signed=True),
             interval_text(row.skill_low, row.skill_high),
@@ -38,6 +38,8 @@ def _print_ranking(title: str, table: "pd.DataFrame") -> None:
     ]
     print_text(title)
     print_table(["Track", "#", "Method", "Skill %", "Interval", "Tie"], rows, "lrlrrr")
+    for note in twin_notes(table):
+        print_text(note)
     for row in table[table["note"] != ""].itertuples():
         print_text(f"Unranked: {row.method}, because {row.note}.")
     print_text()
@@ -51,7 +53,7 @@ def _print_summary(result: Any) -> None:
         _print_ranking(
             "Overall (includes simulated data)" if simulated else "Overall", result.overall
         )
-    print_text("#: rank in the track. Tie: =3 cannot be told apart from the track's #3.")
+    print_text("#: rank over all tracks. Tie: =3 cannot be told apart from #3, in its track.")
     if result.table["pretrained"].any():
         print_text("* Pre-trained on the dataset, so its score flatters it.")
 

@@ -14,15 +14,19 @@ from blbench.runs.manifest import study_as_scored
 from blbench.runs.report import figures, sections, slices
 from blbench.runs.report.sample import MISPAID_PCT, MOST_SITES, RunSample, read_sample
 from blbench.runs.report.standings import Standings, method_rows
+from blbench.scoring.intervals import FEWEST_SITES
 
 _Draw = Callable[..., bytes]
 
 
-def _standings(run: Run) -> Standings:
+def _standings(run: Run, sample: RunSample) -> Standings:
     dataset, methods = run.info["dataset"]["name"], run.info["methods"]
     trained = {name for name, facts in methods.items() if dataset in facts["trained_on"]}
     study, cases_a_site = run.study, run.info["counts"]["cases"] / run.info["counts"]["sites"]
-    return Standings(run.leaderboard, study.reference, study.confidence, trained, cases_a_site)
+    sites = sample.everyone.count - len(sample.constant)
+    return Standings(
+        run.leaderboard, study.reference, study.confidence, trained, cases_a_site, sites
+    )
 
 
 def _ranking(sample: RunSample, standings: Standings, png: _Draw) -> dict[str, Any]:
@@ -46,7 +50,7 @@ def _breakdowns(run: Run, sample: RunSample, standings: Standings) -> dict[str, 
     thirds = slices.by_temperature(sample, study)
     return {
         "recommended": slices.recommendations(classes, standings, run.study.min_coverage),
-        "few_sites": slices.FEW_SITES if any(c.sites < slices.FEW_SITES for c in classes) else 0,
+        "few_sites": FEWEST_SITES if any(c.sites < FEWEST_SITES for c in classes) else 0,
         "classes": slices.matrices(classes, standings),
         "kinds": kinds and slices.matrices(kinds, standings),
         "unlisted_kinds": sample.sites["kind"].nunique() - len(sample.kinds),
@@ -87,7 +91,8 @@ def _gains(sample: RunSample, standings: Standings, png: _Draw) -> dict[str, Any
 def render_run_report(run: Run, with_figures: bool = True) -> str:
     """Render the page. Without figures, their places hold empty images."""
     png: _Draw = figure_png if with_figures else lambda *_: b""
-    sample, standings, dataset = read_sample(run), _standings(run), run.info["dataset"]
+    sample, dataset = read_sample(run), run.info["dataset"]
+    standings = _standings(run, sample)
     featured = sections.featured(standings)
     days = sections.example_days(run, sample, featured)
     proxy_table, proxy_rows = sections.proxy_table(run)

@@ -1,6 +1,6 @@
 """One pass over a run: totals for all its sites, and the details of a bounded sample."""
 
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Sequence, Set
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,9 @@ import pandas as pd
 from blbench.data.arrays import Bools, Floats
 from blbench.method.case import seeded_rng
 from blbench.runs.folder import Run
-from blbench.scoring.ranking import SiteSums, site_sums
+from blbench.runs.manifest import study_as_scored
+from blbench.scoring.ranking import SiteSums, site_errors
+from blbench.scoring.sameness import constant_sites
 from blbench.scoring.screening import CLASSES
 
 MOST_SITES = 1000
@@ -60,6 +62,7 @@ class RunSample:
     details: dict[str, SiteDetail]
     payments: pd.DataFrame
     adjusted: Set[str]
+    constant: Set[str]
 
     def metric(self, name: str) -> pd.DataFrame:
         """A metric for the sample of all sites, as sites by methods."""
@@ -84,13 +87,6 @@ def _scores(run: Run, kept: Set[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
     return pd.concat(scores).set_index(["site", "method"]), pd.concat(counts).groupby(level=0).sum()
 
 
-def _site_errors(table: pd.DataFrame, methods: Sequence[str]) -> Iterator[tuple[SiteSums, Floats]]:
-    # `site_sums` regroups only squared errors, so the signed ones are passed under that name.
-    signed = site_sums([table.assign(squared_error_kw2=table["error_kw"])], methods)
-    for sums, errors in zip(site_sums([table], methods), signed, strict=True):
-        yield sums, errors.squared_kw2
-
-
 def _details(
     run: Run, kept: Set[str], methods: Sequence[str]
 ) -> tuple[dict[str, SiteDetail], pd.Series]:
@@ -102,7 +98,7 @@ def _details(
     for table in run.pieces("case_errors"):
         answered = table[table["error_kw"].notna()]
         totals.append(answered.groupby("method")[["error_kw", "actual_kw"]].sum())
-        for sums, error_kw in _site_errors(table[table["site"].isin(kept)], methods):
+        for sums, error_kw in site_errors([table[table["site"].isin(kept)]], methods):
             own = rows[sums.site]
             details[sums.site] = SiteDetail(sums, error_kw, temp_c[own], zones[own[0]])
     total = pd.concat(totals).groupby(level=0).sum()
@@ -124,4 +120,8 @@ def read_sample(run: Run) -> RunSample:
     details, net_pct = _details(run, kept, methods)
     payments = counts.reindex(methods, fill_value=0).assign(net_pct=net_pct.astype(np.float64))
     adjusted = {name for name in methods if "adjustment" in run.info["methods"][name]["parameters"]}
-    return RunSample(methods, sites, everyone, classes, kinds, scores, details, payments, adjusted)
+    sums, reference = (site.sums for site in details.values()), methods.index(run.study.reference)
+    constant = set(constant_sites(sums, reference, study_as_scored(run)))
+    return RunSample(
+        methods, sites, everyone, classes, kinds, scores, details, payments, adjusted, constant
+    )

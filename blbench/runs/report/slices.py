@@ -10,11 +10,11 @@ from blbench.data.arrays import Floats
 from blbench.render.page import number
 from blbench.runs.report.sample import Members, RunSample, SiteDetail
 from blbench.runs.report.standings import Standings, Table, interval_text
+from blbench.scoring.intervals import FEWEST_SITES
 from blbench.scoring.metrics import pct_of_load, site_rrmse_pct
 from blbench.scoring.ranking import Resampling, Skill, measure_skill, too_few_answers
 from blbench.study.settings import Study
 
-FEW_SITES = 5
 _THIRDS = ("Coolest third", "Middle third", "Hottest third")
 
 
@@ -53,17 +53,24 @@ def _slice(
 
 
 def by_group(sample: RunSample, groups: Mapping[str, Members], study: Study) -> list[Slice]:
-    """Score each group of sites by itself."""
-    return [
-        _slice(
-            name or "not given",
-            members.count,
-            [sample.details[site] for site in members.names],
-            sample.methods,
-            study,
-        )
-        for name, members in groups.items()
+    """Score each group of sites by itself, without those of constant load."""
+    slices = []
+    for name, members in groups.items():
+        sites = [sample.details[site] for site in members.names if site not in sample.constant]
+        if sites:
+            count = members.count - (len(members.names) - len(sites))
+            slices.append(_slice(name or "not given", count, sites, sample.methods, study))
+    return slices
+
+
+def _degrees(sites: Sequence[SiteDetail]) -> str:
+    """The range of the sites' own mean temperatures. A mean over climates is one that none has."""
+    means_c = np.array([site.temp_c.mean() for site in sites])
+    spans = [
+        " to ".join(dict.fromkeys(number(end, 0) for end in (means.min(), means.max()))) + unit
+        for means, unit in ((means_c, " °C"), (1.8 * means_c + 32, " °F"))
     ]
+    return ", ".join(span.replace(" ", "\N{NO-BREAK SPACE}") for span in spans)
 
 
 def by_temperature(sample: RunSample, study: Study) -> list[Slice]:
@@ -71,6 +78,8 @@ def by_temperature(sample: RunSample, study: Study) -> list[Slice]:
     thirds: list[list[SiteDetail]] = [[], [], []]
     for name in sample.everyone.names:
         site = sample.details[name]
+        if name in sample.constant:
+            continue
         if len(site.temp_c) >= len(thirds) and np.isfinite(site.temp_c).all():
             place = site.temp_c.round(9).argsort(kind="stable").argsort()
             for third, sites in enumerate(thirds):
@@ -79,9 +88,7 @@ def by_temperature(sample: RunSample, study: Study) -> list[Slice]:
     for name, sites in zip(_THIRDS, thirds, strict=True):
         if sites:
             part = _slice(name, len(sites), sites, sample.methods, study)
-            degrees = f"{number(part.temp_c, 0)} °C, {number(1.8 * part.temp_c + 32, 0)} °F"
-            title = f"{name}: " + degrees.replace(" ", "\N{NO-BREAK SPACE}")
-            slices.append(replace(part, name=title))
+            slices.append(replace(part, name=f"{name}: {_degrees(sites)}"))
     return slices
 
 
@@ -90,9 +97,12 @@ def matrices(slices: Sequence[Slice], standings: Standings) -> dict[str, Table]:
     ranked = set(standings.ranked["method"])
     cells: dict[str, list[list[str]]] = {"skill": [], "rrmse": [], "bias": []}
     for part in slices:
-        ends = zip(part.skill.value, *part.skill.interval(part.skill.draws), strict=True)
+        ends = zip(part.skill.value, *part.skill.ends, strict=True)
         cells["skill"].append(
-            [f"{number(100 * v, signed=True)} ({interval_text(a, b)})" for v, a, b in ends]
+            [
+                f"{number(100 * v, signed=True)} ({interval_text(a, b)})".removesuffix(" (-)")
+                for v, a, b in ends
+            ]
         )
         cells["rrmse"].append([number(value) for value in part.rrmse_pct])
         cells["bias"].append([number(value, signed=True) for value in part.bias_pct])
@@ -117,16 +127,18 @@ def _choose(part: Slice, candidates: Sequence[int]) -> tuple[int, int]:
     Also count the rest. The best of many on a few sites is often only the luckiest.
     """
     best = max(candidates, key=lambda row: round(float(part.skill.value[row]), 12))
-    chosen, *rest = (row for row in candidates if not part.skill.told_apart(best, row))
+    chosen, *rest = (
+        row for row in candidates if row == best or not part.skill.told_apart(best, row)
+    )
     return chosen, len(rest)
 
 
 def recommendations(slices: Sequence[Slice], standings: Standings, min_coverage: float) -> Table:
-    """Recommend a method for each slice and track."""
+    """Recommend a method for each slice and track, unless the reference does better there."""
     methods, rows = list(standings.board["method"]), []
     fair = standings.ranked[~standings.ranked["method"].isin(standings.trained)]
     for part in slices:
-        low, high = part.skill.interval(part.skill.draws)
+        low, high = part.skill.ends
         for track in standings.tracks:
             places = map(methods.index, fair["method"][fair["track"] == track])
             candidates = [
@@ -134,12 +146,15 @@ def recommendations(slices: Sequence[Slice], standings: Standings, min_coverage:
             ]
             if not candidates:
                 continue
+            sites = f"{part.sites:,} †" if part.sites < FEWEST_SITES else f"{part.sites:,}"
+            if not (candidates := [n for n in candidates if part.skill.value[n] > -1e-12]):
+                none = f"none: {standings.reference} does better"
+                rows.append([part.name, sites, track, none, "-", "-", "-", "-", "-"])
+                continue
             row, rivals = _choose(part, candidates)
             rows.append(
                 [
-                    part.name,
-                    f"{part.sites:,} †" if part.sites < FEW_SITES else f"{part.sites:,}",
-                    track,
+                    *(part.name, sites, track),
                     methods[row],
                     number(100 * part.skill.value[row], signed=True),
                     interval_text(low[row], high[row]),

@@ -10,13 +10,13 @@ import pandas as pd
 from blbench.method.needs import TRACKS
 from blbench.render.method_text import flat_parameters
 from blbench.render.page import TRACK_COLOURS, number
+from blbench.scoring.intervals import FEWEST_DAYS, FEWEST_SITES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _LOWEST_SKILL_PCT = -100
-_FEW_CASES = 10
 _COLUMNS = {
     "rrmse_pct": "RRMSE %",
     "bias_pct": "Bias %",
@@ -46,7 +46,21 @@ def _sees(track: str) -> str:
 
 def interval_text(low: float, high: float) -> str:
     """Write an interval of skill in percent."""
-    return f"{number(100 * low)} to {number(100 * high)}"
+    return "-" if np.isnan(low) else f"{number(100 * low)} to {number(100 * high)}"
+
+
+def twin_of(row: Any) -> str:
+    """The method above a row that has the same predictions. An earlier run's rows name none."""
+    return getattr(row, "same_as", "")
+
+
+def twin_notes(board: pd.DataFrame) -> list[str]:
+    """Say which methods have the same predictions."""
+    return [
+        f"{row.method} gives the same predictions as {twin_of(row)} in every case here."
+        for row in board.itertuples()
+        if twin_of(row)
+    ]
 
 
 def method_rows(methods: Mapping[str, Mapping[str, Any]]) -> list[dict[str, Any]]:
@@ -67,6 +81,7 @@ class Standings:
     confidence: float
     trained: Set[str]
     cases_a_site: float = np.inf
+    sites: float = np.inf
 
     @property
     def level(self) -> str:
@@ -75,7 +90,7 @@ class Standings:
     @property
     def few_cases(self) -> bool:
         """Whether there are too few days for the bootstrap to tell methods apart."""
-        return self.cases_a_site < _FEW_CASES
+        return self.cases_a_site < FEWEST_DAYS
 
     @property
     def ranked(self) -> pd.DataFrame:
@@ -95,6 +110,10 @@ class Standings:
         """Each track's first method, best first."""
         return list(self.ranked.drop_duplicates("track")["method"])
 
+    @property
+    def twin_notes(self) -> list[str]:
+        return twin_notes(self.board)
+
     def label(self, method: str) -> str:
         return f"{method} *" if method in self.trained else method
 
@@ -108,6 +127,14 @@ class Standings:
             f"({self.level} interval of skill: {interval_text(row.skill_low, row.skill_high)})."
         )
 
+    @property
+    def _ahead(self) -> str:
+        if self.few_cases:
+            return "On these few days it is"
+        if self.sites < FEWEST_SITES:
+            return "At this site it is" if self.sites == 1 else "On these few sites it is"
+        return "It is clearly"
+
     def verdict(self, track: str) -> tuple[str, str]:
         """Name a track's leader, and say the rest of the sentence that it opens."""
         rows = self.ranked[self.ranked["track"] == track]
@@ -115,35 +142,44 @@ class Standings:
             return "", "no method is ranked."
         first, *rest = rows.itertuples()
         words = ["leads." if rest else "is the only ranked method.", self._against_reference(first)]
-        if tied := [row.method for row in rest if row.track_tied_with == first.method]:
+        if first.skill < 0:
+            words.append(f"No method in this track does as well as {self.reference}.")
+        if twins := [row.method for row in rest if twin_of(row) == first.method]:
+            words.append(f"Its predictions are the same as those of {listed(twins)}.")
+        others = [row for row in rest if row.method not in twins]
+        if tied := [row.method for row in others if row.track_tied_with == first.method]:
             words.append(f"It cannot be told apart from {listed(tied)}.")
-        elif rest:
-            margin = number(100 * (first.skill - rest[0].skill))
-            ahead = "On these few days it is" if self.few_cases else "It is clearly"
-            words.append(f"{ahead} ahead of the next, {rest[0].method}, by {margin} points.")
+        elif others:
+            margin = number(100 * (first.skill - others[0].skill))
+            words.append(
+                f"{self._ahead} ahead of the next, {others[0].method}, by {margin} points."
+            )
         if first.method in self.trained:
-            others = [row.method for row in rest if row.method not in self.trained]
-            best = f"; the best that was not is {others[0]}" if others else ""
+            fair = [row.method for row in rest if row.method not in self.trained]
+            best = f"; the best that was not is {fair[0]}" if fair else ""
             words.append(f"It was pre-trained on this data, which flatters it{best}.")
         return first.method, " ".join(words)
 
     def table(self, track: str = "") -> Table:
-        """The leaderboard, or one track's part of it with ranks and ties inside the track."""
+        """The leaderboard, or one track's rows. Ranks and ties are those of the terminal."""
         rows = self.board[self.board["track"] == track] if track else self.board
-        prefix = "track_" if track else ""
-        ranks = {
-            name: number(rank, 0)
-            for name, rank in zip(rows["method"], rows[f"{prefix}rank"], strict=True)
-        }
-        ties = [f"#{ranks[name]}" if name else "" for name in rows[f"{prefix}tied_with"]]
+        ranks = {row.method: number(row.rank, 0) for row in self.board.itertuples()}
+        ties = [
+            f"#{ranks[row.track_tied_with]}" if row.track_tied_with else ""
+            for row in rows.itertuples()
+        ]
+        names = [
+            self.label(row.method) + (f" (same as {twin_of(row)})" if twin_of(row) else "")
+            for row in rows.itertuples()
+        ]
         intervals = map(interval_text, rows["skill_low"], rows["skill_high"])
         columns = [
-            ("Rank", "r", list(ranks.values())),
-            ("Method", "n", list(map(self.label, rows["method"]))),
+            ("Rank", "r", [ranks[name] for name in rows["method"]]),
+            ("Method", "n", names),
             *([] if track else [("Track", "n", list(rows["track"]))]),
             ("Skill %", "r", [number(100 * skill, signed=True) for skill in rows["skill"]]),
             (f"{self.level} interval", "r", list(intervals)),
-            ("Tied with", "n", ties),
+            ("Tied in track", "n", ties),
             *(
                 (title, "r", [number(value, signed=name == "bias_pct") for value in rows[name]])
                 for name, title in _COLUMNS.items()

@@ -11,6 +11,7 @@ from blbench.errors import counted
 from blbench.method.needs import TRACKS
 from blbench.render.page import number
 from blbench.render.pdf import Document
+from blbench.scoring.intervals import FEWEST_DAYS, FEWEST_SITES
 from blbench.study.settings import Study
 from blbench.text.labels import SIMULATED_HEADING, SIMULATED_WARNING
 
@@ -153,7 +154,10 @@ def _protocol(page: Document, filing: Evidence) -> None:
             f"the site and the error of {study.reference} on that case. The other measures cover "
             "the cases that both methods answered.",
             f"Intervals come from {study.bootstrap_draws:,} paired resamples of sites and of days. "
-            "Sites in a zone share their weather, so they share their resampled days.",
+            "Sites in a zone share their weather, so they share their resampled days. The margin "
+            "is Student's t with n - 1 degrees of freedom, times the resamples' standard "
+            "deviation, times the root of n / (n - 1), where n is the lesser of sites and days. "
+            f"No verdict is given on under {FEWEST_SITES} sites or {FEWEST_DAYS} proxy days.",
         ]
     )
     _settings_table(page, protocol_settings(filing.run), "Setting")

@@ -10,14 +10,16 @@ from blbench.analyses.filing.evidence import Evidence, Filing, role_names
 from blbench.analyses.filing.report.figures import draw_gaming, draw_sites
 from blbench.analyses.stress.page import level_range
 from blbench.analyses.stress.scenarios import SWEPT, recorded_settings, scenarios
+from blbench.analyses.stress.summary import per_kwh_differences
 from blbench.errors import counted
 from blbench.render.page import number
 from blbench.render.pdf import Document
 from blbench.scoring.head_to_head import ROLES
+from blbench.scoring.intervals import FEWEST_SITES
 
 _SITES_SHOWN = 5
-# A smaller difference in exposure, as a share of load, is not worth a line in the summary.
-_NOTABLE_PCT = 0.5
+# A smaller difference in the kWh credited for each kWh spent is not worth calling one.
+_NOTABLE_PER_KWH = 0.05
 
 
 def _listed(items: list[str]) -> str:
@@ -55,26 +57,31 @@ def _sensitivity_finding(filing: Filing) -> str:
     return f"Under {tried} of window or proxy share, the proposal is {_listed(found)}."
 
 
+def _exposure_sentence(apart: pd.DataFrame, filing: Filing) -> str:
+    """Compare for each kWh spent, since the attacks on two methods differ in size."""
+    if filing.stress.info["sites"] < FEWEST_SITES:
+        return f"Exposure to gaming is not judged on fewer than {FEWEST_SITES} sites."
+    described = scenarios(recorded_settings(filing.stress.info))
+    notable, sides = apart[apart["difference"].abs() >= _NOTABLE_PER_KWH], []
+    for side, clear in (("more", notable["low"] > 0), ("less", notable["high"] < 0)):
+        ways = [
+            f"{described[row.scenario].title.lower()} ({number(row.proposal, 2)} kWh of credit "
+            f"against {number(row.incumbent, 2)})"
+            for row in notable[clear].itertuples()
+        ]
+        if ways:
+            sides.append(f"{side} exposed to gaming by {_listed(ways)}")
+    found = ", and ".join(sides) or "not shown to be more or less exposed to gaming"
+    return f"For each kWh spent, the proposal is {found}."
+
+
 def _gaming_finding(filing: Filing) -> str:
-    described, extra_pct = (
-        scenarios(recorded_settings(filing.stress.info)),
-        filing.stress.by_scenario("extra_pct"),
-    )
-    apart = extra_pct.loc[filing.comparison.proposal] - extra_pct.loc[filing.comparison.incumbent]
-    apart = apart[[name for name in apart.index if described[name].kind == "gaming"]].dropna()
-    sides = [
-        f"{side} exposed to gaming by {_listed([described[name].title.lower() for name in names])}"
-        for side, names in (
-            ("more", apart.index[apart > _NOTABLE_PCT]),
-            ("less", apart.index[apart < -_NOTABLE_PCT]),
-        )
-        if len(names)
-    ]
+    comparison, info = filing.comparison, filing.stress.info
+    described = scenarios(recorded_settings(info))
+    apart = per_kwh_differences(filing.stress, comparison.proposal, comparison.incumbent)
     if apart.empty:
         return "Exposure to gaming cannot be compared, since a method answers no case."
-    text = (
-        f"The proposal is {', and '.join(sides) or 'about as exposed to gaming as the incumbent'}."
-    )
+    text = _exposure_sentence(apart, filing)
     for flip in filing.stress.flips.itertuples():
         if flip.leader == filing.comparison.proposal:
             hours = described[flip.scenario].title.lower()
@@ -113,14 +120,14 @@ def other_findings(filing: Filing) -> list[str]:
 
 def differences(page: Document, filing: Evidence) -> None:
     """Paired differences, with intervals and tests."""
-    comparison, draws = filing.comparison, filing.run.study.bootstrap_draws
+    comparison = filing.comparison
     signed_rank, coverage = comparison.info["signed_rank_p"], comparison.info["coverage"]
     page.heading("Accuracy and bias")
     page.text("Change is proposal minus incumbent, on the same cases. The first row decides:")
     page.table(*difference_table(comparison), "lrrrrr", (2.6, 1, 1, 1, 1.5, 0.8))
     page.text(
-        "The p-values are two-sided and come from the same resamples, so none is under "
-        f"{2 / (draws + 1):.2g}. They are not corrected for the number of rows. Bias is positive "
+        "The p-values are two-sided and come from the same resamples. "
+        "They are not corrected for the number of rows. Bias is positive "
         "when the customer is overpaid. The proposal answered "
         f"{number(100 * coverage['proposal'])}% of the cases and the incumbent "
         f"{number(100 * coverage['incumbent'])}%.",
@@ -245,6 +252,26 @@ def _flips(page: Document, filing: Evidence) -> None:
     page.bullets(lines)
 
 
+def _per_kwh_table(page: Document, filing: Evidence) -> None:
+    described = scenarios(recorded_settings(filing.stress.info))
+    rows = [
+        [
+            described[row.scenario].title,
+            *(number(row.proposal, 2), number(row.incumbent, 2), number(row.difference, 2, True)),
+            span(row.low, row.high, 2),
+        ]
+        for row in per_kwh_differences(filing.stress, *filing.names.values()).itertuples()
+    ]
+    if rows:
+        page.text(
+            "The attacks on two methods can differ in size, so the methods are compared by the "
+            "kWh credited for each kWh spent. The interval resamples sites:"
+        )
+        header = ["Scenario", "Proposal", "Incumbent", "Change"]
+        interval = f"{confidence_text(filing.comparison)} interval"
+        page.table([*header, interval], rows, "lrrrr", (3, 1, 1, 1, 1.6))
+
+
 def gaming(page: Document, filing: Evidence) -> None:
     """Exposure to gaming, to one-sided settlement and to bad data."""
     stress, names = filing.stress, list(filing.names.values())
@@ -273,6 +300,7 @@ def gaming(page: Document, filing: Evidence) -> None:
     ]
     header = [f"{role.title()} {unit}" for unit in ("(% of load)", "(per kWh)") for role in ROLES]
     page.table(["Scenario", *header], rows, "lrrrr", (5, 1, 1, 1, 1))
+    _per_kwh_table(page, filing)
     _flips(page, filing)
     page.text("Faults change the median site's RRMSE (in points), and may make cases fail:")
     rows = [
