@@ -62,11 +62,18 @@ def test_a_run_unranks_it_and_what_is_made_from_the_run_agrees(leak, tmp_path):
     assert board.loc["oracle", "note"] == TOO_SMALL
     assert f"'oracle' is not ranked: {TOO_SMALL}." in run.info["warnings"]
     assert blbench.compare(run, "oracle", "avg-10").verdict == "unfit"
+    site = blbench.make_leaderboard(run, out=tmp_path / "site")
+    from_entries = blbench.make_leaderboard(site.folder, out=tmp_path / "again")
+    for table in (site.table, from_entries.table):
+        assert table["method"][table["rank"].notna()].tolist() == ["avg-10"]
+        assert table.set_index("method").loc["oracle", "note"] == TOO_SMALL
 
 
 def test_stress_unranks_it(leak, tmp_path):
     result = blbench.stress(*leak, jobs=0, report=False, out=tmp_path / "out")
     assert result.methods.set_index("method").loc["oracle", "note"] == TOO_SMALL
+    assert not result.methods["ranked"].any()
+    assert f"'oracle' is not ranked: {TOO_SMALL}." in result.info["warnings"]
 
 
 @pytest.mark.parametrize("command", ["events", "forecast", "portfolio"])

@@ -75,7 +75,7 @@ def test_two_perfect_methods_are_equal():
 
 def test_a_failure_is_charged_the_larger_of_the_reference_and_its_own_error():
     skill = skill_of(ref=[[1, 1, 5]], a=[[2, np.nan, np.nan]], none=[[np.nan] * 3])
-    assert skill.value[1:] == pytest.approx([1 - (33 / 27) ** 0.5, 0])
+    assert skill.value[1:] == pytest.approx([1 - (33 / 27) ** 0.5, np.nan], nan_ok=True)
     assert skill.coverage == pytest.approx([1, 1 / 3, 0])
 
 
@@ -96,7 +96,7 @@ def test_intervals_agree_with_scipy_over_sites_and_over_days():
 def test_copies_of_a_site_in_one_zone_do_not_narrow_the_interval():
     days = np.random.default_rng(0).lognormal(0, 0.5, 20)
     one, many = (skill_of(ref=np.ones((n, 20)), a=np.tile(days, (n, 1))) for n in (1, 30))
-    assert many.interval(many.draws[1]) == pytest.approx(one.interval(one.draws[1]))
+    assert many.ends == pytest.approx(one.ends)
 
 
 def test_ranks_ties_and_unranked_methods():
