@@ -76,7 +76,9 @@ def test_a_pretrained_leader_is_marked_and_never_recommended(tmp_path):
     assert (
         "pre-trained on this data, which flatters it; the best that was not is plain" in page.text
     )
-    assert set(page.tables("Recommended")[0]["Recommended"]) == {"avg-10", "plain"}
+    assert page.tables("Rank")[0]["Method"][0] == "taught *"
+    recommended = set(page.tables("Recommended")[0]["Recommended"])
+    assert recommended == {"avg-10", "none: avg-10 does better"}
 
 
 def test_the_answer_names_each_tracks_leader_and_its_ties(offices):
