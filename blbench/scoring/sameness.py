@@ -61,5 +61,5 @@ def identical_pairs(
         answered |= np.isfinite(error_kw).any(axis=1)
         if not len(first):
             break
-    pairs = zip(first, second, strict=True)
+    pairs = zip(first.tolist(), second.tolist(), strict=True)
     return {frozenset((methods[one], methods[other])) for one, other in pairs if answered[one]}

@@ -74,7 +74,8 @@ def _ratio(top: Any, bottom: Any) -> Any:
 
 def _site_weights(sites: int, draws: int, seed: int) -> Floats:
     """The share that each site makes up: of the sample itself, and then of each resample."""
-    return np.vstack([np.ones(sites), draw_counts(sites, draws, seed, "stress").T]) / sites
+    counts: Floats = np.vstack([np.ones(sites), draw_counts(sites, draws, seed, "stress").T])
+    return counts / sites
 
 
 def _extra_over(rows: pd.DataFrame, column: str, weights: Floats) -> Floats:

@@ -69,10 +69,10 @@ def test_a_pretrained_leader_is_marked_and_never_recommended(tmp_path):
         "taught": Flat(103.0, trained_on=("offices",), needs=morning),
         "plain": Flat(150.0, needs=morning),
     }
-    dataset = blbench.Dataset.from_frames(**support.frames(sites=2), name="offices")
+    dataset = blbench.Dataset.from_frames(**support.frames(sites=5), name="offices")
     page = page_of(quick_run(dataset, methods, tmp_path / "run"))
     assert "taught leads." in page.text
-    assert "On these few sites it is ahead of the next, plain, by" in page.text
+    assert "It is clearly ahead of the next, plain, by" in page.text
     assert (
         "pre-trained on this data, which flatters it; the best that was not is plain" in page.text
     )
