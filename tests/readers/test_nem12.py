@@ -41,6 +41,11 @@ def test_another_meter_stands_in_for_a_day(imported):
     assert list(imported(text, ZONE).kw()[::48]) == [2, 4, 6]
 
 
+def test_a_day_of_net_energy_among_days_of_both_directions(imported):
+    both = [day(suffix, kwh, date) for date in (1, 3) for suffix, kwh in (("E1", 3), ("B1", 1))]
+    assert list(imported(nem12(*both, day("N1", -1, 2)), ZONE).kw()[::48]) == [4, -2, 4]
+
+
 def test_the_latest_version_of_a_day_wins(imported):
     first = day("E1", 1, flag="S14") + day("E1", 5, date=2)
     again = day("E1", 2, updated="202409111200")

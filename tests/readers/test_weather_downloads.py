@@ -91,6 +91,14 @@ def test_open_meteo_in_seconds_is_utc(read):
     assert read(f"{PLACE}time,temperature_2m (°C)\n{rows}") == OBSERVED
 
 
+def test_open_meteo_offset_as_a_spreadsheet_writes_it(read):
+    text = PLACE + "time,temperature_2m (°C)\n" + lines("{t:%Y-%m-%dT%H:%M},{c}", 4)
+    for offset in ('"-14,400"', "-14.400", "(14400)", "14400-"):
+        assert read(text.replace("-14400", offset)) == OBSERVED
+    with pytest.raises(InputError, match="no offset from UTC"):
+        read(text.replace("-14400", "-4"))
+
+
 def test_open_meteo_json(read):
     hourly = {"time": lines("{t:%Y-%m-%dT%H:%M}", 4).split(), "temperature_2m": TEMP_C}
     text = json.dumps(

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -208,6 +208,11 @@ def _counted_once(days: list[_Day]) -> list[_Day]:
     return kept
 
 
+def _idle(net: _Day, channel: str) -> _Day:
+    stream, count = replace(net.stream, suffix=channel), net.stream.intervals
+    return replace(net, stream=stream, values=pa.repeat("0", count), quality="".ljust(count, "A"))
+
+
 @dataclass
 class _File(Revisable):
     separator: str
@@ -219,8 +224,16 @@ class _File(Revisable):
         for day in (day for sheet in sheets for day in sheet.days):
             by_site_and_day[day.stream.site, day.day].append(day)
         kept = {day for days in by_site_and_day.values() for day in _counted_once(days)}
+        parts = defaultdict(set)
+        for stream in {day.stream for day in kept if day.stream.suffix[0] != _NET}:
+            parts[stream.site, stream.net_suffix].add(stream.channel)
         for sheet in sheets:
-            if days := [day for day in sheet.days if day in kept]:
+            days = [day for day in sheet.days if day in kept]
+            for net in [day for day in days if day.stream.suffix[0] == _NET]:
+                # The channels that a day of net energy stands for have nothing to add to it.
+                others = parts[net.stream.site, net.stream.suffix] - {net.stream.channel}
+                days += [_idle(net, channel) for channel in sorted(others)]
+            if days:
                 yield sheet.table_of(days)
 
     def table_of(self, days: list[_Day]) -> Table:

@@ -11,11 +11,12 @@ import pyarrow as pa
 
 from blbench.errors import InputError
 from blbench.readers.contract import Document, Layout, frame_table
-from blbench.readers.formats.weather_cells import leading_number, offset_name
+from blbench.readers.formats.weather_cells import offset_name
 from blbench.readers.log import FileLog
 from blbench.readers.tables.column import Column
 from blbench.readers.tables.sheets import HEAD_ROWS, Sheet
 from blbench.readers.tables.table import Facts, Table, find_table
+from blbench.text.numbers import parse_number
 from blbench.text.tables import decode_text
 from blbench.text.times import split_stamp
 
@@ -28,11 +29,28 @@ def _is_quantity(name: str, quantity: str = "temperature") -> bool:
     return bool(re.match(rf"{QUANTITIES[quantity]}(\b|_(?!max|min|mean))", name, re.I))
 
 
+def _key(cell: str) -> str:
+    return cell.lower().replace(" ", "_")
+
+
+def _offset_s(text: str, log: FileLog) -> float:
+    """Read an offset. Only one decimal mark makes it a whole number of quarter hours."""
+    for mark in ("point", "comma"):
+        offset_s = parse_number(text, mark)
+        if offset_s is not None and offset_s % 900 == 0 and abs(offset_s) <= 14 * 3600:
+            return offset_s
+    raise log.refusal(f"its {_OFFSET}, '{text[:20]}', is no offset from UTC. Download it again.")
+
+
 def _quantity_columns(columns: Sequence[Column]) -> Iterator[Column]:
     """Yield each quantity's plain column, or else its column for each model."""
     for quantity, pattern in QUANTITIES.items():
         found = [column for column in columns if _is_quantity(column.name, quantity)]
         yield from [c for c in found if re.match(rf"{pattern}\b", c.name, re.I)][:1] or found
+
+
+def _time_column(table: Table) -> Column | None:
+    return table.called("time|date") or next((c for c in table.columns if c.kind == "stamp"), None)
 
 
 def _facts(offsets_s: set[float], log: FileLog) -> Facts:
@@ -57,15 +75,17 @@ class OpenMeteo(Layout):
         headers = [
             number
             for number, cells in enumerate(rows)
-            if {"time", "date", _OFFSET} & set(map(str.lower, cells[:8]))
+            if any(
+                _key(cell) in ("time", "date", _OFFSET) or _is_quantity(cell) for cell in cells[:8]
+            )
         ]
         offsets_s, tables = set(), []
         for first, stop in pairwise([*headers, len(rows)]):
-            names = [cell.lower() for cell in rows[first]]
+            names = list(map(_key, rows[first]))
             if _OFFSET in names:
-                below = [leading_number(row[names.index(_OFFSET)]) for row in rows[first:stop]]
-                offsets_s |= {offset_s for offset_s in below if not np.isnan(offset_s)}
-            if any(map(_is_quantity, names)) and any(map(any, rows[first + 1 : stop])):
+                below = [row[names.index(_OFFSET)] for row in rows[first + 1 : stop]]
+                offsets_s |= {_offset_s(text, sheet.log) for text in below if text}
+            if any(map(_is_quantity, rows[first])) and any(map(any, rows[first + 1 : stop])):
                 section = replace(
                     sheet,
                     columns=[cells[first:stop] for cells in sheet.columns],
@@ -77,7 +97,7 @@ class OpenMeteo(Layout):
 
     def _fitness(self, table: Table) -> tuple[bool, bool]:
         """A series comes before the current value, and hours before quarters of an hour."""
-        time = table.called("time|date")
+        time = _time_column(table)
         texts = [text for text in time.labels[1] if text[:1].isdigit()] if time else []
         if len(texts) > 1 and texts[0].isdecimal() and texts[1].isdecimal():
             return True, abs(int(texts[1]) - int(texts[0])) >= 3600
@@ -86,12 +106,16 @@ class OpenMeteo(Layout):
 
     def table(self, sheet: Sheet) -> Table | None:
         names = {cell.lower() for row in sheet.head for cell in row[:100] if cell[:1].isalpha()}
-        with_load = any(re.search(r"(?<![a-z])(kwh?|load)(?![a-z])", name) for name in names)
-        if with_load or not (_OFFSET in names or any(map(_is_quantity, names))):
+        has_place = _OFFSET in map(_key, names)
+        with_load = any(
+            re.search(r"(?<![a-z])([km]wh?|load|usage|consumption)(?![a-z])", name)
+            for name in names
+        )
+        if with_load or not (has_place or any(map(_is_quantity, names))):
             return None
         offsets_s, sections = self._sections(sheet)
         if not sections:
-            if _OFFSET in names and "latitude" in names and not any(map(_is_quantity, names)):
+            if has_place and "latitude" in names and not any(map(_is_quantity, names)):
                 raise _no_temperature(sheet.log)
             return None
         ranks = [self._fitness(section) for section in sections]
@@ -111,7 +135,7 @@ class OpenMeteo(Layout):
         sheet.log.note(
             "Sections of current or 15-minute values left out: {n}.", len(sections) - len(best)
         )
-        columns = list(filter(None, [table.called("time|date"), *_quantity_columns(table.columns)]))
+        columns = [*filter(None, [_time_column(table)]), *_quantity_columns(table.columns)]
         if place := table.called("location id"):
             columns.append(replace(place, name="station"))
         return replace(table, columns=columns, facts=_facts(offsets_s, sheet.log))
