@@ -18,6 +18,7 @@ from blbench.runs.parts import parquet_bytes
 from blbench.runs.tables import SCHEMAS
 from blbench.scoring.ranking import Resampling, measure_skill, rank_methods, site_errors, site_sums
 from blbench.scoring.sameness import constant_sites, identical_pairs
+from blbench.study.plausible import implausible_warning
 from blbench.study.settings import Study
 
 # Beyond this a spreadsheet cannot open a table, so it stays Parquet.
@@ -109,6 +110,20 @@ def build_leaderboard(
     identical = identical_pairs(site_errors(read_parts(parts, "case_errors"), names), names)
     table = rank_methods(skill, tracks, study.min_coverage, barred, identical)
     return table.merge(metric_medians(kept("site_scores"), metrics), how="left")
+
+
+def implausible_warnings(parts: Sequence[Path], cases: int) -> list[str]:
+    """Say how many of each method's baselines are implausible, if any are."""
+    counts = Counter[str]()
+    for table in read_parts(parts, "case_errors"):
+        counts.update(table.loc[table["implausible"], "method"].value_counts().to_dict())
+    if not counts:
+        return []
+    (worst, most), *others = sorted(counts.items(), key=lambda item: (-item[1], item[0]))
+    where = "The column 'implausible' of case_errors.parquet marks them."
+    if others:
+        where += f" Other methods: {', '.join(f'{name} in {n:,}' for name, n in others)}."
+    return [implausible_warning(worst, most, cases, "cases", where)]
 
 
 def tally(parts: Sequence[Path]) -> dict[str, Any]:

@@ -22,7 +22,14 @@ from blbench.files import file_sha256, write_csv
 from blbench.job import Job, library_versions
 from blbench.method.contract import Method, needs_peers
 from blbench.method.sources import code_identity, methods_digest
-from blbench.runs.assemble import build_leaderboard, constant_in, read_parts, tally, write_tables
+from blbench.runs.assemble import (
+    build_leaderboard,
+    constant_in,
+    implausible_warnings,
+    read_parts,
+    tally,
+    write_tables,
+)
 from blbench.runs.folder import RUN_FORMAT
 from blbench.runs.manifest import Counts, RunFacts
 from blbench.runs.parts import Batch, make_part, parquet_bytes
@@ -147,6 +154,7 @@ class Execution:
                 barred[name] = why
                 job.warnings.append(f"'{name}' is not ranked: {why}.")
         job.warnings += self._proxy_choice[1] + advice.cautions(self.portfolio, counts)
+        job.warnings += implausible_warnings(parts, counts["cases"])
         tracks = {name: facts["track"] for name, facts in info["methods"].items()}
         write_tables(parts, draft)
         constant = constant_in(parts, study)

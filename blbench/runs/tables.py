@@ -15,6 +15,7 @@ from blbench.scoring.metrics import Metric, SiteErrors, near_zero_dominates
 from blbench.scoring.screening import classify
 from blbench.study.admissible import SiteDays
 from blbench.study.cases import SiteCases
+from blbench.study.plausible import PlausibleRange
 from blbench.study.rules import Correction, predates
 from blbench.study.settings import Study
 
@@ -31,6 +32,7 @@ SCHEMAS: dict[str, dict[str, Any]] = {
         "actual_kw": _NUMBER,
         "error_kw": _NUMBER,
         "squared_error_kw2": _NUMBER,
+        "implausible": pa.bool_(),
     },
     "cases": {"site": _TEXT, "zone": _TEXT, "day": _DAY, "start": _MOMENT, "intervals": _COUNT}
     | {"actual_kw": _NUMBER, "temp_c": _NUMBER},
@@ -161,6 +163,7 @@ def _scored_rows(
     line = days.timeline
     start = line.start_s[line.index_at(cases.positions)].astype("datetime64[s]")
     error_kw, mean_kw = predicted.baseline_kw - actual_kw, actual_kw.mean(axis=1)
+    implausible = PlausibleRange.of(days.load_kw).excludes(predicted.baseline_kw)
     method, row = predicted.answered.nonzero()
     failed_method, failed_row = np.array(list(predicted.failures), dtype=np.int64).reshape(-1, 2).T
     reference_kw = predicted.baseline_kw[list(methods).index(cases.study.reference)]
@@ -183,6 +186,7 @@ def _scored_rows(
             "actual_kw": np.tile(mean_kw, len(methods)),
             "error_kw": error_kw.mean(axis=2).ravel(),
             "squared_error_kw2": (error_kw**2).mean(axis=2).ravel(),
+            "implausible": implausible.any(axis=2).ravel(),
         },
         "cases": {
             "zone": days.site.zone,

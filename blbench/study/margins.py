@@ -21,6 +21,8 @@ MIN_ERROR_DAYS, SIMILAR_DAYS = 5, 20
 _DATE_WEIGHT = 0.3
 _SAME_TEMP_C = 1e-6
 _HIGHEST_CORRELATION = 0.99
+_TRUSTED_R_SQUARED = 0.9
+_ROUNDING = 1e-9
 
 
 def student_t(confidence: float, freedom: Floats | float) -> Floats:
@@ -56,7 +58,9 @@ class EventErrors(NamedTuple):
         bias: Their mean.
         sd: Their standard deviation.
         trend: The doubt from a trend with temperature that they cannot rule out.
-        leap: How far the event's baseline goes beyond the range of those days' baselines.
+        leap: How far the event's baseline goes beyond those days' baselines, and beyond what
+            their load's own rise with temperature bears out.
+        extrapolated: Whether the leap exceeds both `sd` and the spread of those baselines.
     """
 
     day: int
@@ -66,6 +70,7 @@ class EventErrors(NamedTuple):
     sd: float = math.nan
     trend: float = math.nan
     leap: float = math.nan
+    extrapolated: bool = False
 
     def margin(self, confidence: float) -> float:
         """Half the width of this event's interval."""
@@ -74,6 +79,23 @@ class EventErrors(NamedTuple):
         count = len(self.days)
         variance = self.sd**2 * (1 + 1 / count) + self.trend**2 + self.leap**2
         return float(student_t(confidence, count - 1)) * math.sqrt(variance)
+
+
+def _with_temperature(warmer_c: Floats, actuals: Floats) -> tuple[float, float]:
+    """Fit a line to some days' load, and carry it on to a day that is `warmer_c` than each.
+
+    Returns:
+        That day's leverage, with its sign; and the rise along the line, or 0 unless the load
+        follows the line closely. Real buildings level off, so a loose line is no evidence.
+    """
+    beyond_c = float(warmer_c.mean())
+    centred_c, centred = beyond_c - warmer_c, actuals - actuals.mean()
+    temp_squares, load_squares = float(centred_c @ centred_c), float(centred @ centred)
+    if not temp_squares > _SAME_TEMP_C**2:
+        return 0.0, 0.0
+    slope = float(centred_c @ centred) / temp_squares
+    follows = slope**2 * temp_squares >= _TRUSTED_R_SQUARED * load_squares
+    return beyond_c / math.sqrt(temp_squares), slope * beyond_c if follows else 0.0
 
 
 class SimilarDays(NamedTuple):
@@ -97,15 +119,13 @@ class SimilarDays(NamedTuple):
         if len(days) < MIN_ERROR_DAYS:
             return EventErrors(self.day, days, errors)
         bias, sd = float(errors.mean()), float(errors.std(ddof=1))
-        warmer_c = self.warmer_c[known]
-        beyond_c = warmer_c.mean()
-        centred_c = beyond_c - warmer_c
-        squares = float(centred_c @ centred_c)
-        trend = 0.0
-        if squares > _SAME_TEMP_C**2:
-            trend = sd * beyond_c / math.sqrt(squares)
-        leap = baseline - float(np.clip(baseline, baselines.min(), baselines.max()))
-        return EventErrors(self.day, days, errors, bias, sd, trend, leap)
+        leverage, rise = _with_temperature(self.warmer_c[known], baselines - errors)
+        lowest, highest = baselines.min() + min(rise, 0), baselines.max() + max(rise, 0)
+        trend, leap = sd * leverage, float(baseline - np.clip(baseline, lowest, highest))
+        if abs(leap) <= _ROUNDING * abs(baseline):
+            leap = 0.0
+        extrapolated = abs(leap) > max(sd, float(baselines.std(ddof=1)))
+        return EventErrors(self.day, days, errors, bias, sd, trend, leap, extrapolated)
 
 
 def day_to_day_correlation(days: Ints, errors: Floats) -> float:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,8 @@ FLAGS = {
     "no-baseline": "The method gave no baseline. failures.csv has the reason.",
     "no-readings": "Too many of the intervals lack a reading or a baseline, so there is no value.",
     "gaps": "Some intervals lack a reading or a baseline. The value covers the others.",
-    "extrapolated": "The temperature is outside the range of the days that the baseline used.",
+    "extrapolated": "The temperature is outside the range of the days that the baseline used, or "
+    "the baseline is well outside the range of those on similar days.",
     "implausible": f"Some of the baseline is {IMPLAUSIBLE}.",
     "event-follows": "Another event falls in the hour after, so there is no rebound.",
     "shares-day": "Another event falls on the same day, and its effect is in this value too.",
@@ -67,7 +68,11 @@ class Estimate(NamedTuple):
     events: int
 
 
-def _extrapolated(seen: Observation, at: Any) -> bool:
+def _extrapolated(seen: Observation, parameter: str, at: list[int]) -> bool:
+    difference = _absolute(parameter) if stem(parameter) in PERCENTAGES else parameter
+    errors = seen.on_similar_days.get(difference)
+    if errors and errors.extrapolated:
+        return True
     temp_c = seen.placed.site_days.temp_c
     if temp_c is None:
         return False
@@ -85,30 +90,25 @@ def _closed(seen: Observation) -> bool:
 
 
 def _flags(seen: Observation, site_flags: tuple[str, ...]) -> list[tuple[str, ...]]:
-    found, layout, placed = seen.found, seen.layout, seen.placed
+    found, placed = seen.found, seen.placed
     if seen.failure:
         return [("no-baseline",)] * len(found.names)
-    parts = {f":{name}": at for name, at in layout.periods} | {"": layout.scored}
-    parts |= {"rebound": layout.rebound, "day": tuple(range(layout.day_length))}
-    beyond = {key: _extrapolated(seen, list(at)) for key, at in parts.items()}
-    wild = {key: seen.implausible[list(at)].any() for key, at in parts.items()}
     line, event = placed.site_days.timeline, placed.event
     borders = [*event.spans, *(span for _, spans in event.periods for span in spans)]
     partial = ((np.array(borders) - line.start_s[0]) % (60 * line.interval_minutes)).any()
     closed, flags = _closed(seen), []
     for column, name in enumerate(found.names):
         kind, known = stem(name), np.isfinite(found.value[0, column])
-        part = "day" if kind in DAY_PARAMETERS else name.removeprefix(kind)
-        part = "rebound" if kind == "rebound_kw" else part
-        follows, measured = part == "rebound" and seen.event_follows, found.hours[0, column] > 0
+        at, whole_days = seen.intervals_of(name), kind in DAY_PARAMETERS
+        follows, measured = kind == "rebound_kw" and seen.event_follows, found.hours[0, column] > 0
         holds = {
             "no-readings": not measured and not follows,
             "gaps": known and not found.whole[0, column],
-            "extrapolated": known and beyond[part],
-            "implausible": measured and not follows and wild[part],
+            "extrapolated": known and _extrapolated(seen, name, at),
+            "implausible": measured and not follows and seen.implausible[at].any(),
             "event-follows": follows,
-            "shares-day": part == "day" and seen.shares_day,
-            "partial-interval": part != "day" and partial,
+            "shares-day": whole_days and seen.shares_day,
+            "partial-interval": not whole_days and partial,
             "cut-short": placed.cut_short,
             "closed": closed,
             "baseline-not-positive": kind in PERCENTAGES and measured and not known,

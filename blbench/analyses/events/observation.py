@@ -9,7 +9,14 @@ import numpy as np
 
 from blbench.analyses.events.held_out import HeldOut, hold_out, predict_layout, reference_days
 from blbench.analyses.events.layout import EventLayout, lay_out
-from blbench.analyses.events.parameters import DIFFERENCES, Parameters, moments, parameters, stem
+from blbench.analyses.events.parameters import (
+    DAY_PARAMETERS,
+    DIFFERENCES,
+    Parameters,
+    moments,
+    parameters,
+    stem,
+)
 from blbench.data.arrays import Bools, Floats, Ints
 from blbench.data.calendar import weekdays_of
 from blbench.method.calling import failure_reason
@@ -22,6 +29,8 @@ from blbench.study.plausible import PlausibleRange
 from blbench.study.real_events import PlacedEvent
 
 MIN_WEEKDAY_DAYS = 10
+# A method that reads load on the event's own day has seen the effect of that day's weather.
+_SAME_DAY_LOAD = frozenset({"morning", "evening", "peers"})
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +80,16 @@ class Observation:
     def implausible(self) -> Bools:
         """Mark the intervals whose baseline the site's readings make implausible."""
         return self.plausible.excludes(self.baseline_kw)
+
+    def intervals_of(self, parameter: str) -> list[int]:
+        """The layout's intervals that a parameter is measured over."""
+        layout = self.layout
+        if parameter in DAY_PARAMETERS:
+            return list(range(layout.day_length))
+        if parameter == "rebound_kw":
+            return list(layout.rebound)
+        period = parameter.partition(":")[2]
+        return list(dict(layout.periods)[period] if period else layout.scored)
 
     def against(self, baseline_kw: Floats) -> Parameters:
         """The event's parameters under any baseline."""
@@ -144,6 +163,8 @@ def _fitted_range_c(
     sealed_event: SealedEvent, layout: EventLayout, method: Method, name: str
 ) -> tuple[float, float]:
     """The temperatures of the days that a method says it used, or else of those it could see."""
+    if not _SAME_DAY_LOAD.isdisjoint(method.needs):
+        return -np.inf, np.inf
     record, day = sealed_event.record, sealed_event.days[0]
     try:
         dates = sealed_event.baseline(method, name, day, layout.requests[0][1]).explain().days

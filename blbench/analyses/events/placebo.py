@@ -33,6 +33,7 @@ TRIAL_COLUMNS = [
     "metric",
     "p_value",
     "p_calibrated",
+    "note",
 ]
 _COVERED = ["within_sd", "within_normal", "within_interval"]
 _COVERAGE_COLUMNS = ["site", "method", "repeat", "estimate", "estimates", *_COVERED]
@@ -107,7 +108,7 @@ def _trials(observed: Sequence[Observation], rng: np.random.Generator) -> list[t
             size_kw = shed_sd * plain.error_variance**0.5
             values = [own + size_kw * z for own, z in zip(plain.observed, shocks, strict=True)]
             test = replace(plain, observed=values).test(rng, refine=False)
-            rows.append((parameter, shed_sd, *test[:4]))
+            rows.append((parameter, shed_sd, *test[:4], test.note))
     return rows
 
 
@@ -163,6 +164,7 @@ def summarise(
     by_repeat = marks.groupby([*keys, "repeat"], sort=False)["calibrated_pct"].mean()
     rates["calibrated_low_pct"] = by_repeat.groupby(keys).min()
     rates["calibrated_high_pct"] = by_repeat.groupby(keys).max()
+    rates["not_tested_pct"] = 100 * (1 - rates["tests"] / groups.size())
     counts = pd.DataFrame(coverage_rows, columns=_COVERAGE_COLUMNS)
     totals = counts.groupby(["method", "estimate"], sort=False)[["estimates", *_COVERED]].sum()
     shares = 100 * totals[_COVERED].div(totals["estimates"], axis=0).add_suffix("_pct")

@@ -101,7 +101,10 @@ def _breusch_pagan(residuals: Residuals) -> dict[str, float]:
     terms = [np.ones(len(part)), *(part == value for value in np.unique(part)[1:])]
     for values in (residuals.temp_c[known], residuals.baseline_kw[known]):
         if np.isfinite(values).all() and values.std() > 1e-9 * np.abs(values).mean():
-            terms.append((values - values.mean()) / values.std())
+            more = np.array([*terms, (values - values.mean()) / values.std()], dtype=float)
+            # A baseline that is a straight line in temperature adds nothing to it.
+            if np.linalg.matrix_rank(more) == len(more):
+                terms.append(more[-1])
     error_kw = residuals.error_kw[known]
     if len(terms) < 2 or np.ptp(np.abs(error_kw)) == 0:
         return {}

@@ -83,6 +83,7 @@ def summary(estimates: pd.DataFrame) -> pd.DataFrame:
             for column in ("value", "baseline", "truth", "actual")
         )
         true_baseline_kwh, known = true_kwh + actual_kwh, 1.0 if len(measured) else np.nan
+        doubtful = int(measured["flags"].str.contains("extrapolated|implausible").sum())
         rows.append(
             {
                 "label": label,
@@ -99,6 +100,9 @@ def summary(estimates: pd.DataFrame) -> pd.DataFrame:
                 "true_shed_pct": 100 * true_kwh / true_baseline_kwh
                 if true_baseline_kwh > 0
                 else np.nan,
+                "implausible": int(measured["flags"].str.contains("implausible").sum()),
+                "doubtful": doubtful,
+                "cannot_measure": 2 * doubtful > len(measured),
             }
         )
     return pd.DataFrame(rows).sort_values("label", kind="stable", ignore_index=True)

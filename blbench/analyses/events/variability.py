@@ -21,6 +21,10 @@ _DRAWS, _MORE_DRAWS, _SMALL_P = 1999, 19_999, 0.005
 # Variation below this share of the load is floating-point error, and counts as none.
 _ROUNDING = 1e-9
 _OUTSIDE_POOL = 1e12
+# Leaps that vary by more than this share of the matched errors' spread can pass for variability.
+_MOST_LEAP = 0.8
+IMPLAUSIBLE = "the baseline is implausible in some of the events"
+EXTRAPOLATED = "the baseline is extrapolated, by enough to pass for variability"
 
 
 def chi_square_p(metric: float, events: int) -> float:
@@ -99,13 +103,28 @@ class Variability(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class EventSample:
-    """A parameter's values in some events, and its errors on matched days, by stratum."""
+    """A parameter's values in some events, and its errors on matched days, by stratum.
+
+    `leaps` are how far each event's baseline is extrapolated. `implausible` holds if any is so.
+    """
 
     observed: list[Floats]
     errors: list[Floats]
     error_variance: float
     rounding: float
     mixed_windows: bool
+    leaps: Floats
+    implausible: bool
+
+    def _why_invalid(self, matched: Floats) -> str:
+        """Both tests take the baseline to err in the events as it does on other days."""
+        if self.implausible:
+            return IMPLAUSIBLE
+        if len(matched) >= MIN_MATCHED_DAYS:
+            limit = max(_MOST_LEAP * matched.std(ddof=1), self.rounding)
+            if self.leaps.std(ddof=1) > limit:
+                return EXTRAPOLATED
+        return ""
 
     def test(self, rng: np.random.Generator, refine: bool = True) -> Variability:
         """Work out the paper's metric and test, and the calibrated test."""
@@ -115,6 +134,8 @@ class EventSample:
         values, matched = np.concatenate(self.observed), np.concatenate(self.errors)
         observed_sd, error_sd = float(values.std(ddof=1)), self.error_variance**0.5
         result = Variability(events, observed_sd=observed_sd, error_sd=error_sd)
+        if reason := self._why_invalid(matched):
+            return result._replace(matched_days=len(matched), note=reason)
         notes = ["the events differ in their hours"] if self.mixed_windows else []
         if error_sd > self.rounding:
             metric = observed_sd**2 / self.error_variance - 1
@@ -139,7 +160,7 @@ def tested_parameters(events: Sequence[Observation]) -> list[str]:
 def sample(events: Sequence[Observation], parameter: str) -> EventSample:
     """Gather a parameter over the events that have both a value and an error for it."""
     strata: dict[tuple[int, int], list[Observation]] = defaultdict(list)
-    variances, sizes = [], [0.0]
+    variances, leaps, sizes, implausible = [], [], [0.0], False
     for seen in events:
         if parameter not in seen.found.names or (seen.shares_day and parameter in DAY_PARAMETERS):
             continue
@@ -148,6 +169,8 @@ def sample(events: Sequence[Observation], parameter: str) -> EventSample:
             day_type = int(seen.held_out.record.day_type[seen.day])
             strata[id(seen.held_out), day_type].append(seen)
             variances.append(seen.pool_sd[column] ** 2)
+            leaps.append(seen.on_similar_days[parameter].leap)
+            implausible |= bool(seen.implausible[seen.intervals_of(parameter)].any())
             sizes += [abs(seen.found.actual[0, column]), abs(seen.found.baseline[0, column])]
     days_each = max(_DAYS_PER_EVENT, math.ceil(_WANTED_DAYS / max(len(variances), 1)))
     observed, errors = [], []
@@ -158,4 +181,7 @@ def sample(events: Sequence[Observation], parameter: str) -> EventSample:
         errors.append(matched[np.isfinite(matched)])
     windows = {(alike[0].layout.start, alike[0].layout.stop) for alike in strata.values()}
     error_variance = float(np.mean(variances)) if variances else math.nan
-    return EventSample(observed, errors, error_variance, _ROUNDING * max(sizes), len(windows) > 1)
+    rounding, mixed = _ROUNDING * max(sizes), len(windows) > 1
+    return EventSample(
+        observed, errors, error_variance, rounding, mixed, np.nan_to_num(leaps), implausible
+    )

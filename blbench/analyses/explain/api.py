@@ -14,7 +14,7 @@ from blbench.analyses.explain.result import Explained
 from blbench.data.arrays import Ints
 from blbench.data.dataset import Dataset
 from blbench.engine.workers.pool import Pool
-from blbench.errors import BlbenchWarning, InputError
+from blbench.errors import BlbenchWarning, InputError, counted
 from blbench.files import output_folder, tidy_on_sigterm
 from blbench.job import time_limit
 from blbench.method.calculation import Working, clock, work_out
@@ -27,6 +27,7 @@ from blbench.runs.folder import Run
 from blbench.runs.reopen import Reopened, reopen
 from blbench.study.admissible import SiteDays
 from blbench.study.cases import scored_intervals, site_cases
+from blbench.study.plausible import IMPLAUSIBLE, PlausibleRange
 from blbench.study.real_events import PlacedEvent, site_events
 from blbench.text.times import parse_date
 
@@ -122,6 +123,19 @@ def _differs_from_run(run: Run, days: SiteDays, day: date, name: str, working: W
     return len(stored) != len(now_kw) or not np.allclose(stored["baseline_kw"], now_kw, 1e-6, 1e-9)
 
 
+def _implausible(days: SiteDays, working: Working) -> str:
+    """Say so if the site's own readings make the window's baseline implausible."""
+    baseline_kw = working.table.loc[working.table["role"] == "window", "baseline_kw"].to_numpy()
+    if not (count := int(PlausibleRange.of(days.load_kw).excludes(baseline_kw).sum())):
+        return ""
+    return (
+        f"This baseline is implausible in {count} of {counted(len(baseline_kw), 'interval')}: "
+        f"{IMPLAUSIBLE}. It runs from {baseline_kw.min():,.4g} to {baseline_kw.max():,.4g} kW, and "
+        f"the site's readings from {np.nanmin(days.load_kw):,.4g} to "
+        f"{np.nanmax(days.load_kw):,.4g} kW."
+    )
+
+
 def explain(
     run: str | Path | Run,
     site: str,
@@ -163,6 +177,9 @@ def explain(
     with tidy_on_sigterm(), Pool(jobs, opened.plugin_files, time_limit(timeout_s)) as pool:
         working = pool.call(partial(_work_out, opened.at_site(names[0]), names[0], when, at))
     notes = (*subject.notes, *working.notes)
+    if caution := _implausible(days, working):
+        notes = (caution, *notes)
+        warnings.warn(caution, BlbenchWarning, stacklevel=2)
     in_run = subject.kind == "proxy day" and name in opened.run.info["methods"]
     if in_run and _differs_from_run(opened.run, days, when, name, working):
         notes = ("This baseline differs from the one that the run stored.", *notes)

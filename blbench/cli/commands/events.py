@@ -42,6 +42,7 @@ def _outcome(result: Any, record: Mapping[str, Any], print_summary: Callable[[],
 )
 def events(**options: Any) -> Outcome:
     """Measure real events: sheds with error bars, and variability tests."""
+    from blbench.analyses.events.cautions import cannot_measure
     from blbench.analyses.events.report import tables
 
     with progress_bar("Sites") as progress:
@@ -49,6 +50,8 @@ def events(**options: Any) -> Outcome:
 
     def print_summary() -> None:
         print_heading(result.info["dataset"], tables.scope(result))
+        for caution in cannot_measure(result):
+            print_text(f"\n{caution}")
         for title, table in tables.headlines(result):
             print_section(title, table)
 

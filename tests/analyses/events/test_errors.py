@@ -181,4 +181,4 @@ def test_the_interval_widens_beyond_the_temperatures_of_similar_days(make_world)
     margin_kw = stats.t.ppf(0.975, 19) * quiet_kw.std() * (1 + leverage) ** 0.5
     widths_kw = sheds(result)["high"] - sheds(result)["low"]
     assert widths_kw.tolist() == pytest.approx([2 * margin_kw] * 2)
-    assert any("Most events lie outside" in note for note in result.info["warnings"])
+    assert any("cannot measure these events" in note for note in result.info["warnings"])

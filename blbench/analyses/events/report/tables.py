@@ -7,6 +7,7 @@ import pandas as pd
 
 from blbench.analyses.events.placebo import PlaceboResults
 from blbench.analyses.events.study import ALL_SITES, EventResults
+from blbench.analyses.events.tables import UNTESTED
 from blbench.errors import counted
 from blbench.render.tables import (
     Column,
@@ -40,6 +41,7 @@ def scope(results: EventResults) -> str:
 def totals(results: EventResults) -> TextTable:
     rows = results.summary
     decimals = decimals_for(rows["shed_kw"])
+    cautions = ["cannot measure" if cannot else "" for cannot in rows["cannot_measure"]]
     shares = zip(rows["measured"], rows["site_events"], strict=True)
     return table_of(
         _if_several("Label", rows["label"]),
@@ -48,6 +50,7 @@ def totals(results: EventResults) -> TextTable:
         numbers("Shed %", rows["shed_pct"]),
         _if_known("True kW", rows["true_shed_kw"], decimals),
         ("Site-events", "r", [f"{done:,} of {all_:,}" for done, all_ in shares]),
+        ("Caution", "n", cautions) if any(cautions) else None,
     )
 
 
@@ -175,6 +178,7 @@ def _one_site(results: EventResults, level: str) -> list[tuple[str, TextTable]]:
         numbers("SVM", rows["metric"], 2),
         p_values("Calibrated p", rows["p_calibrated"]),
         ("Verdict", "n", rows["verdict"]),
+        ("Note", "l", rows["note"]) if (rows["verdict"] == UNTESTED).any() else None,
     )
     sheds = average_sheds(results.estimates, level, "", brief=True)
     return [
@@ -217,6 +221,7 @@ def placebo_tables(results: PlaceboResults) -> Sequence[tuple[str, TextTable]]:
             what,
             numbers("Paper's test %", rows["paper_pct"]),
             numbers("Calibrated %", rows["calibrated_pct"]),
+            numbers("Not tested %", rows["not_tested_pct"]),
         )
 
     null, real = rates[rates["shed_sd"] == 0], rates[rates["shed_sd"] > 0]
