@@ -32,11 +32,6 @@ def student_t(confidence: float, freedom: Floats | float) -> Floats:
     return np.asarray(stdtrit(freedom, (1 + confidence) / 2))
 
 
-def bias_included_margin(rms: float, days: int, confidence: float) -> float:
-    """For an uncorrected estimate. The root mean square of the errors takes in their bias."""
-    return float(rms * student_t(confidence, days))
-
-
 def distances(days: Ints, day: int, mean_temp_c: Floats) -> Floats:
     """How unlike `day` each of `days` is, by date and by `mean_temp_c`, which they index."""
     distance = np.zeros(len(days))

@@ -72,48 +72,43 @@ def events_png(profiles: Profiles) -> bytes:
     return figure_png(draw, (9, 0.9 + 1.8 * math.ceil(len(rows) / 3)))
 
 
-def _commonest_windows(events: Sequence[Profile]) -> dict[str, list[int]]:
-    """For each label, the events that have its commonest hours."""
-    keys = [(event.label, event.window_hours, event.hours.tobytes()) for event in events]
-    chosen: dict[str, list[int]] = {}
-    for key, _ in Counter(keys).most_common():
-        chosen.setdefault(key[0], [row for row, own in enumerate(keys) if own == key])
-    return dict(sorted(list(chosen.items())[:3]))
+def _with_commonest_hours(events: Sequence[Profile]) -> list[int]:
+    keys = [(event.window_hours, event.hours.tobytes()) for event in events]
+    commonest = Counter(keys).most_common(1)[0][0]
+    return [row for row, key in enumerate(keys) if key == commonest]
 
 
 def average_png(profiles: Profiles) -> bytes:
-    """The average event's load and residual, as in Figure 2.14 of Mathieu (2012)."""
+    """One label's average load and residual, as in Figure 2.14 of Mathieu (2012)."""
     events = next(iter(profiles.values()))
-    chosen = _commonest_windows(events)
+    rows, label = _with_commonest_hours(events), events[0].label
 
     def draw(figure: "Figure") -> None:
-        grid = figure.subplots(len(chosen), 2, squeeze=False)
-        for (loads, residual), (label, rows) in zip(grid, chosen.items(), strict=True):
-            hours = _middles(events[rows[0]])
-            actual_kw = np.array([events[row].actual_kw for row in rows])
-            baselines_kw = {
-                name: np.array([own[row].baseline_kw for row in rows])
-                for name, own in profiles.items()
-            }
-            # Every curve averages the same events, so that their gaps are the residuals.
-            for baseline_kw in baselines_kw.values():
-                if np.isfinite(baseline_kw).any():
-                    actual_kw = np.where(np.isfinite(baseline_kw), actual_kw, np.nan)
-            loads.plot(hours, moments(actual_kw)[1], color="black", zorder=3, gid="actual")
-            for colour, (name, baseline_kw) in zip(COLOURS, baselines_kw.items(), strict=False):
-                shared_kw = np.where(np.isfinite(actual_kw), baseline_kw, np.nan)
-                loads.plot(hours, moments(shared_kw)[1], color=colour)
-                _, mean_kw, sd_kw = moments(actual_kw - baseline_kw)
-                _line_with_band(residual, hours, mean_kw, sd_kw, colour, name)
-            residual.axhline(0, color="black", linewidth=0.8)
-            used = int(np.isfinite(actual_kw).any(axis=1).sum())
-            loads.set(title=f"Mean of {used} {label[:30]} events".replace("  ", " "), ylabel="kW")
-            residual.set(title="Residual: actual minus baseline", ylabel="kW")
-            for axes in (loads, residual):
-                _clock(axes, events[rows[0]])
+        loads, residual = figure.subplots(1, 2)
+        hours = _middles(events[rows[0]])
+        actual_kw = np.array([events[row].actual_kw for row in rows])
+        baselines_kw = {
+            name: np.array([own[row].baseline_kw for row in rows]) for name, own in profiles.items()
+        }
+        # Every curve averages the same events, so that their gaps are the residuals.
+        for baseline_kw in baselines_kw.values():
+            if np.isfinite(baseline_kw).any():
+                actual_kw = np.where(np.isfinite(baseline_kw), actual_kw, np.nan)
+        loads.plot(hours, moments(actual_kw)[1], color="black", zorder=3, gid="actual")
+        for colour, (name, baseline_kw) in zip(COLOURS, baselines_kw.items(), strict=False):
+            shared_kw = np.where(np.isfinite(actual_kw), baseline_kw, np.nan)
+            loads.plot(hours, moments(shared_kw)[1], color=colour)
+            _, mean_kw, sd_kw = moments(actual_kw - baseline_kw)
+            _line_with_band(residual, hours, mean_kw, sd_kw, colour, name)
+        residual.axhline(0, color="black", linewidth=0.8)
+        used = int(np.isfinite(actual_kw).any(axis=1).sum())
+        loads.set(title=f"Mean of {used} {label[:30]} events".replace("  ", " "), ylabel="kW")
+        residual.set(title="Residual: actual minus baseline", ylabel="kW")
+        for axes in (loads, residual):
+            _clock(axes, events[rows[0]])
         legend(figure)
 
-    return figure_png(draw, (9, 0.5 + 2.6 * len(chosen)))
+    return figure_png(draw, (9, 3.1))
 
 
 def common_sheds(estimates: pd.DataFrame, parameter: str, methods: Sequence[str]) -> pd.DataFrame:

@@ -4,46 +4,32 @@ from typing import Any
 
 import pandas as pd
 
+from blbench.analyses.events.cautions import cannot_measure
 from blbench.analyses.events.estimates import FLAGS
 from blbench.analyses.events.report import figures as plots
 from blbench.analyses.events.report import tables
 from blbench.analyses.events.report.across_sites import across_sites
+from blbench.analyses.events.report.charts import MOST_LABELS, load_charts, shed_charts
 from blbench.analyses.events.report.residual_figures import error_histograms_png, residuals_png
 from blbench.analyses.events.site import SiteResult
 from blbench.analyses.events.study import EventResults, Plotted
-from blbench.render.page import COLOURS, render_page
+from blbench.render.page import render_page
 from blbench.render.tables import TextTable, numbers, table_of
 
 _ROWS = 400
-_OVERLAID_METHODS, _DIAGNOSED_METHODS, _HISTOGRAMS, _HISTOGRAM_SITES = 3, 2, 6, 5
+_DIAGNOSED_METHODS, _HISTOGRAMS, _HISTOGRAM_SITES = 2, 6, 5
 
 
 def _meter(found: SiteResult, estimates: pd.DataFrame, level: str, kind: str) -> dict[str, Any]:
     own = estimates[estimates["site"] == found.site]
-    profiles = dict(list(found.profiles.items())[:_OVERLAID_METHODS])
     errors = [(name, errors) for name, errors in found.errors.items() if errors.testable]
     return {
         "title": f"{kind}: {found.site}",
-        "events_png": plots.events_png(profiles),
-        "average_png": plots.average_png(profiles),
+        "charts": load_charts(found, own),
         "average": tables.average_event(own, level),
         "each": tables.each_event(own, level),
         "histograms": [(name, error_histograms_png(part)) for name, part in errors[:1]],
         "residuals": [(name, residuals_png(part)) for name, part in errors[:_DIAGNOSED_METHODS]],
-    }
-
-
-def _by_method(results: EventResults) -> dict[str, bytes | None]:
-    methods, estimates = list(results.info["methods"])[: len(COLOURS)], results.estimates
-    sheds_kw, sheds_pct = (
-        plots.common_sheds(estimates, n, methods) for n in ("shed_kw", "shed_pct")
-    )
-    events = estimates[(estimates["parameter"] == "shed_kw") & estimates["event_start"].notna()]
-    truth_kw = events.groupby(["event_start", "day", "site"])["truth"].first()
-    several = sheds_pct.shape[1] > 1 and len(sheds_pct)
-    return {
-        "totals_png": plots.totals_png(sheds_kw, truth_kw, methods) if sheds_kw.size else None,
-        "side_by_side_png": plots.side_by_side_png(sheds_pct, methods) if several else None,
     }
 
 
@@ -105,5 +91,7 @@ def events_page(results: EventResults, plotted: Plotted) -> str:
         flags=_flags(results),
         meters=[_meter(found, sums, level, "Aggregate") for found in plotted.aggregates]
         + [_meter(found, results.estimates, level, "Site") for found in plotted.sites],
-        **_by_method(results),
+        shed_charts=shed_charts(results),
+        uncharted_labels=results.estimates["label"].nunique() - MOST_LABELS,
+        cannot_measure=cannot_measure(results),
     )
