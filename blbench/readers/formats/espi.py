@@ -172,43 +172,51 @@ def _described_channel(log: FileLog, block: _Entry) -> Channel | None:
     return Channel(unit, length_s=_code(log, block, "secondsPerInterval", range(1, 10**9), ""))
 
 
-def _number(log: FileLog, element: Element, path: str, number: int, default: str = "") -> float:
-    text = (element.findtext(path) or "").strip() or default
-    if not re.fullmatch(r"[-+]?(\d{1,18}\.?\d*|\.\d+)([eE][-+]?\d\d?)?", text):
-        raise _not_understood(log, path.rpartition("/")[2], text, number)
-    return float(text)
+def _number(log: FileLog, name: str, text: str, number: int) -> float:
+    try:
+        if abs(value := float(text)) < 1e18:
+            return value
+    except ValueError:
+        pass
+    raise _not_understood(log, name, text.strip(), number)
+
+
+def _quality(log: FileLog, element: Element, default: str, number: int) -> str:
+    """Give a reading's worst quality, or "" if neither it nor its type has any."""
+    tags = (*element.iter("quality"), *element.iter("readingQuality"))
+    codes = [text for tag in tags if (text := (tag.text or "").strip())]
+    if not codes and not default:
+        return ""
+    qualities = []
+    for code in codes or [default]:
+        if code.lower() not in _QUALITY_OF:
+            raise _not_understood(log, "quality", code, number)
+        qualities.append(_QUALITY_OF[code.lower()])
+    return max(qualities, key=list(_QUALITIES).index)
 
 
 def _readings(
     log: FileLog, block: _Entry, channel: Channel, numbers: dict[Element, int]
 ) -> Iterator[Reading]:
     has_words = block.content.find(".//readingQuality") is not None
+    scale = 10.0 ** abs(channel.power)
     for element in block.content.iter("IntervalReading"):
         number, value = numbers[element], np.nan
-        tags = (*element.iter("quality"), *element.iter("readingQuality"))
-        codes = [text for tag in tags if (text := (tag.text or "").strip())]
-        if not codes and channel.quality:
-            codes = [channel.quality]
-        for code in codes:
-            if code.lower() not in _QUALITY_OF:
-                raise _not_understood(log, "quality", code, number)
-        found = (_QUALITY_OF[code.lower()] for code in codes)
-        quality = max(found, key=list(_QUALITIES).index, default="actual")
-        if quality != "missing" and (element.findtext("value") or "").strip().lower() not in (
-            "",
-            "nan",
-        ):
-            value = _number(log, element, "value", number)
-        if has_words and not codes and value == 0:
+        quality = _quality(log, element, channel.quality, number)
+        text = element.findtext("value", "")
+        if quality != "missing" and text.strip().lower() not in ("", "nan"):
+            value = _number(log, "value", text, number)
+        if has_words and not quality and value == 0:
             # Among readings that each have a quality, a zero with none was never read.
             value = np.nan
-        scale = 10.0 ** abs(channel.power)
+        period = next(element.iter("timePeriod"), element)
+        duration = period.findtext("duration") or element.findtext("duration")
         yield Reading(
             number,
-            int(_number(log, element, "timePeriod/start", number)),
-            int(_number(log, element, ".//duration", number, str(channel.length_s))),
+            int(_number(log, "start", period.findtext("start", ""), number)),
+            int(_number(log, "duration", duration, number)) if duration else channel.length_s,
             value * scale if channel.power >= 0 else value / scale,
-            quality,
+            quality or "actual",
         )
 
 

@@ -86,6 +86,8 @@ def _overlaps(frame: pd.DataFrame, other: pd.DataFrame) -> Bools:
 
 def _joined(series: list[tuple[str, pd.DataFrame]], log: FileLog) -> pd.DataFrame:
     """Join series of one kind. Phases and tariff bands add up, and others follow one another."""
+    if len(series) == 1:
+        return series[0][1]
     frame = pd.concat([frame.assign(part=part, series=n) for n, (part, frame) in enumerate(series)])
     distinct = frame.drop_duplicates(["part", "start_s", "value"]).dropna(subset="value")
     rivals = distinct.groupby(["part", "start_s"])["series"].nunique() > 1

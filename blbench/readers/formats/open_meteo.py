@@ -13,7 +13,7 @@ from blbench.errors import InputError
 from blbench.readers.contract import Document, Layout, frame_table
 from blbench.readers.formats.weather_cells import offset_name
 from blbench.readers.log import FileLog
-from blbench.readers.tables.column import Column
+from blbench.readers.tables.column import Column, is_missing
 from blbench.readers.tables.sheets import HEAD_ROWS, Sheet
 from blbench.readers.tables.table import Facts, Table, find_table
 from blbench.text.numbers import parse_number
@@ -84,7 +84,7 @@ class OpenMeteo(Layout):
             names = list(map(_key, rows[first]))
             if _OFFSET in names:
                 below = [row[names.index(_OFFSET)] for row in rows[first + 1 : stop]]
-                offsets_s |= {_offset_s(text, sheet.log) for text in below if text}
+                offsets_s |= {_offset_s(text, sheet.log) for text in below if not is_missing(text)}
             if any(map(_is_quantity, rows[first])) and any(map(any, rows[first + 1 : stop])):
                 section = replace(
                     sheet,
