@@ -215,7 +215,7 @@ def test_a_stopped_command_resumes_under_the_home_folder(command, tmp_path, monk
     for variable in ("HOME", "USERPROFILE"):
         monkeypatch.setenv(variable, str(tmp_path))
     whole = call(command, ["honest"], "whole")
-    with pytest.raises(KeyboardInterrupt):
+    with pytest.raises(KeyboardInterrupt, match="Repeat the command"):
         call(command, ["honest"], "~/b/out", progress=stop)
     assert [path.name for path in Path("b").iterdir()] == [".out.partial"]
     with pytest.warns(blbench.BlbenchWarning, match="Resuming"):

@@ -93,7 +93,7 @@ JSON = switch("--json", "Print JSON, for scripts.", keyword="as_json")
 
 
 def command(
-    *flags: Flag | Sequence[Flag], resumes: bool = False
+    *flags: Flag | Sequence[Flag],
 ) -> Callable[[Callable[..., Outcome]], Callable[..., None]]:
     """Make a command of a function, whose docstring is the help.
 
@@ -102,7 +102,6 @@ def command(
 
     Args:
         flags: Flags and groups of flags, in the order that the help lists them.
-        resumes: Whether a stopped command goes on from where it was when it is repeated.
     """
     own = [flag for item in flags for flag in ([item] if isinstance(item, Flag) else item)]
 
@@ -116,8 +115,7 @@ def command(
                     outcome = function(**values)
                 print_outcome(outcome, as_json)
             except KeyboardInterrupt as stop:
-                advice = " Repeat the command to go on from the work that is done."
-                say("Stopped." + (advice if resumes else ""))
+                say(" ".join(["Stopped.", *getattr(stop, "__notes__", ())]))
                 terminated = isinstance(stop, Terminated)
                 raise typer.Exit(TERMINATED_STATUS if terminated else INTERRUPTED_STATUS) from None
             raise outcome.error or typer.Exit(outcome.status)

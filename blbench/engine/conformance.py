@@ -18,6 +18,7 @@ from blbench.method.calculation import WRONG_WEIGHTS, work_out
 from blbench.method.calling import BadPrediction, call, failure_reason
 from blbench.method.case import arrays_of
 from blbench.method.contract import Baseline, Method, NotApplicable
+from blbench.method.guard import guard
 from blbench.method.parameters import plain_method
 from blbench.method.record import Record, positions_before
 from blbench.method.sealed_event import SealedEvent
@@ -130,7 +131,7 @@ class _Checks:
         before = [array.copy() for array in arrays]
         advice = "Copy an array before changing it"
         try:
-            call(method, case)
+            guard.run((self.name, "inputs"), 0, call, method, case)
         except Exception as error:
             _require("read-only" not in str(error), f"it writes into its case. {advice}")
             raise _Skipped("it gave no answer") from None

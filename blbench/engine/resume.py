@@ -123,6 +123,10 @@ def workplace(out: Path, key: str, named_by_user: bool) -> Iterator[Path]:
             work.mkdir(exist_ok=True)
             yield work
             finished = True
+        except KeyboardInterrupt as stop:
+            if any(work.glob(f"*/{_HASHES}")):
+                stop.add_note("Repeat the command to go on from the work that is done.")
+            raise
         finally:
             for item in work.glob("*"):
                 if not (item / _HASHES).exists():  # a draft, or a part that was cut off

@@ -83,8 +83,7 @@ def test_ctrl_c_ends_every_command_with_one_line(cli, monkeypatch, line):
     monkeypatch.setattr(COMMANDS[line], raising(KeyboardInterrupt()))
     stopped = cli(*line.split())
     assert (stopped.status, stopped.out) == (130, "")
-    assert stopped.err.startswith("Stopped.") and stopped.err.count("\n") == 1
-    assert ("Repeat" in stopped.err) == (line.split()[0] in {"run", "stress"})
+    assert stopped.err == "Stopped.\n"
 
 
 def test_sigterm_leaves_no_draft_behind(cli, monkeypatch, tmp_path):

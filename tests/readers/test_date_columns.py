@@ -19,6 +19,8 @@ def grid(header, label, after=lambda hour: ""):
         grid(f"Hour,{DATES}", "{:02}:00".format),
         grid(f"Hour ending,{DATES}", lambda hour: hour + 1),
         grid(f"kWh,{DATES}", str),
+        grid(f"Time,{DATES}\n,kWh,kWh,kWh", "{:02}:00".format),
+        grid(f",{DATES},Time", lambda hour: "", ",{:02}:00".format),
         "Usage in kWh\n\n" + grid(f",{DATES}", lambda hour: f"{hour:02}:00-{hour + 1:02}:00"),
         grid(f"Time,{DATES},Average", "{:02}:00".format, lambda hour: f",{100.5 + hour}")
         + "Total,288,2688,5088,\n",

@@ -25,7 +25,6 @@ from blbench.cli.output import (
     flags.WORKERS,
     Flag("--scheduler", str, "ADDRESS", "Run on this Dask scheduler's cluster."),
     flags.NO_REPORT,
-    resumes=True,
 )
 def run(**options: Any) -> Outcome:
     """Score and rank baseline methods on a dataset's proxy days.

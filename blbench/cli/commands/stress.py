@@ -85,7 +85,6 @@ def _print_summary(result: "Stress") -> None:
     flags.SEED,
     flags.WORKERS,
     flags.NO_REPORT,
-    resumes=True,
 )
 def stress(**options: Any) -> Outcome:
     """Score how far each method can be gamed, or misled by bad data.

@@ -24,6 +24,10 @@ def _date_and_unit(cell: str) -> tuple[str, str]:
     return (text, found[2] or found[3] or "") if cell_kind(text) == "date" else ("", "")
 
 
+def _is_unit_row(row: list[str]) -> bool:
+    return all(cell_kind(cell) in ("text", "empty") for cell in row)
+
+
 def _holds_times_of_day(cells: list[str]) -> bool:
     kinds = [cell_kind(cell) for cell in cells[:23]]
     if len(kinds) < 23:
@@ -35,13 +39,15 @@ def _holds_times_of_day(cells: list[str]) -> bool:
 def find_date_header(head: list[list[str]]) -> tuple[int, int] | None:
     """Find a row of dates above numbers, and the place of the column of times of day beside it."""
     for number, row in enumerate(head[:40]):
-        below = [cells for cells in head[number + 1 : number + 60] if any(cells)]
         dated = [place for place, cell in enumerate(row[:60]) if _date_and_unit(cell)[0]]
-        if len(dated) < 2 or not below:
+        if len(dated) < 2:
             continue
-        if any(cell_kind(below[0][place]) not in ("number", "empty") for place in dated):
+        below = [cells for cells in head[number + 1 : number + 60] if any(cells)]
+        if below and _is_unit_row(below[0]):
+            below = below[1:]
+        if not below or {cell_kind(below[0][place]) for place in dated} - {"number", "empty"}:
             continue
-        for place in range(dated[0]):
+        for place in (*range(dated[0]), len(row) - 1):
             if _holds_times_of_day([cells[place] for cells in below]):
                 return number, place
     return None
@@ -50,10 +56,13 @@ def find_date_header(head: list[list[str]]) -> tuple[int, int] | None:
 def stack_date_columns(sheet: Sheet, header: int, clock: int) -> tuple[list[Column], Ints]:
     """Give the columns of a table with a row for each reading, and each row's line in the sheet."""
     names = [label_text(cell) for cell in sheet.head[header]]
-    cells = [column.slice(header + 1).cast(pa.string()) for column in sheet.columns]
     dates = {place: _date_and_unit(name) for place, name in enumerate(names)}
     dates = {place: found for place, found in dates.items() if found[0]}
-    units = {unit for _, unit in dates.values()}
+    first, units = header + 1, {unit for _, unit in dates.values()}
+    if _is_unit_row(sheet.head[first]):
+        units = {unit or sheet.head[first][p].strip("()[]-") for p, (_, unit) in dates.items()}
+        first += 1
+    cells = [column.slice(first).cast(pa.string()) for column in sheet.columns]
     if len(units) > 1:
         raise sheet.log.refusal("its columns of dates name different units. Give them all one.")
     unit = units.pop()
@@ -83,4 +92,4 @@ def stack_date_columns(sheet: Sheet, header: int, clock: int) -> tuple[list[Colu
         Column(name, position, pa.chunked_array(chunks).dictionary_encode())
         for position, (name, chunks) in enumerate(stacked, 1)
     ]
-    return columns, np.tile(sheet.lines[header + 1 :], len(dates))
+    return columns, np.tile(sheet.lines[first:], len(dates))

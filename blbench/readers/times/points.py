@@ -153,7 +153,7 @@ def find_points(table: Table, chosen: Sequence[str] = ()) -> list[Point]:
 def _counted_seconds(table: Table, point: Point, texts: list[str]) -> tuple[Ints, int]:
     """Read a time of day that is a bare number. The second result is a period's length, or 0."""
     assert point.clock
-    found = [re.fullmatch(r"(\d+(?:\.\d+)?) ?[xX*]?", tidy(text)) for text in texts]
+    found = [re.fullmatch(r"(\d+(?:\.\d+)?(?:[eE][-+]\d+)?) ?[xX*]?", tidy(text)) for text in texts]
     numbers = np.array([float(match[1]) if match else np.nan for match in found])
     top, step_s = np.nanmax(numbers), 0
     if top <= 1 and np.nansum(numbers % 1):
