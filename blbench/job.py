@@ -12,10 +12,10 @@ import json
 import platform
 import shutil
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any, TypeVar
@@ -27,6 +27,7 @@ from blbench.catalogue.datasets import open_dataset
 from blbench.data.arrays import Dates
 from blbench.data.dataset import Dataset
 from blbench.data.load import file_stamps
+from blbench.data.regions import calendar_warnings
 from blbench.engine.mapping import Part, map_parts, site_parts
 from blbench.engine.resume import parts_key, workplace
 from blbench.engine.spotcheck import SpotCheck, spot_check
@@ -36,10 +37,12 @@ from blbench.files import move_into_place, output_folder, tidy_on_sigterm, unuse
 from blbench.method.case import Case
 from blbench.method.contract import Method, needs_peers
 from blbench.method.guard import CaseLost
+from blbench.method.notices import Notices, noting
 from blbench.method.parameters import method_facts
 from blbench.method.registry import MethodChoice, PluginPaths, Registry
 from blbench.study.admissible import SiteDays
 from blbench.study.proxy import BY_WEATHER, without_weather
+from blbench.study.seasons import season_warnings
 from blbench.study.settings import Study, StudySource, resolve_study
 from blbench.study.sites import StudySites
 
@@ -92,6 +95,20 @@ class _Abandoned(Method):
         raise CaseLost(self.reason)
 
 
+class _NotingPool(Pool):
+    """Hands the doubts that arise in its jobs to `heed`, so that no command can lose them."""
+
+    heed: Callable[[Notices], None] | None = None
+
+    def map(self, jobs: Iterable[Callable[[], Any]], count: int) -> Iterator[Any]:
+        return map(self._result, super().map((partial(noting, job) for job in jobs), count))
+
+    def _result(self, noted: tuple[Any, Notices]) -> Any:
+        if self.heed:
+            self.heed(noted[1])
+        return noted[0]
+
+
 def library_versions() -> dict[str, str]:
     """The versions of everything installed that can change a result."""
     versions = {"python": platform.python_version(), "blbench": blbench.__version__}
@@ -115,7 +132,7 @@ class Job:
     sites: StudySites
     methods: dict[str, Method]
     registry: Registry
-    pool: Pool
+    pool: _NotingPool
     folder: Path
     named_by_user: bool
     progress: Progress | None
@@ -125,9 +142,20 @@ class Job:
     other_inputs: list[Any] = field(default_factory=list)
     _stamps: list[tuple[int, int]] = field(init=False)
     _parts_are_made: bool = False
+    _notices: Notices = field(default_factory=Notices)
+    _doubts: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self._stamps = file_stamps(self.sites.dataset.load_store)
+        self.pool.heed = self.heed
+
+    def heed(self, notices: Notices) -> None:
+        """Warn of more doubts, such as stale history, with one warning for each kind."""
+        if notices.days:
+            self._notices.update(notices)
+            others = [text for text in self.warnings if text not in self._doubts]
+            self._doubts = self._notices.warnings()
+            self.warnings[:] = [*self._doubts, *others]
 
     @property
     def study(self) -> Study:
@@ -148,7 +176,9 @@ class Job:
         self, proxy_dates: Mapping[str, Dates] | None = None, names: Sequence[str] | None = None
     ) -> SpotCheck:
         """Check the methods on some of the named sites, before the workers run anything else."""
+        self.pool.heed = None  # the checks alter the load
         self.check = spot_check(self.sites, self.methods, self.pool, proxy_dates, names)
+        self.pool.heed = self.heed
         for name, why in self.check.barred.items():
             if self.command.ranks:
                 self.warnings.append(f"'{name}' is not ranked: {why}.")
@@ -199,7 +229,11 @@ class Job:
     def map(self, parts: Sequence[Part], unit: str) -> Iterator[Any]:
         """Yield each part's result in order, making only those that no stopped run has left."""
         self._parts_are_made = False
-        yield from map_parts(parts, self.pool, self.parts_folder, self.progress, unit)
+        # Each part keeps its own doubts, so that a resumed command gives the same warnings.
+        noted = [part._replace(job=partial(noting, part.job)) for part in parts]
+        for result, notices in map_parts(noted, self.pool, self.parts_folder, self.progress, unit):
+            self.heed(notices)
+            yield result
         self._parts_are_made = True
 
     def map_sites(
@@ -251,6 +285,19 @@ def _unread_settings(command: Command, study: Study, given: Mapping[str, Any]) -
     ]
 
 
+def _data_warnings(command: Command, sites: StudySites) -> list[str]:
+    """Warn of calendars and seasons that do not suit the sites."""
+    data, messages = sites.dataset, []
+    if last_days := [data.spans[name][1] for name in sites.names if name in data.spans]:
+        messages += calendar_warnings(
+            map(data.site_by_name.__getitem__, sites.names), max(last_days)
+        )
+    # The other commands take their days from events or dates, whatever the season.
+    if {"proxy_ranking", "proxy_day_type"} & command.reads:
+        messages += season_warnings(sites, "proxy_ranking" in command.reads)
+    return messages
+
+
 def _choose_methods(
     command: Command, registry: Registry, choice: MethodChoice | None, study: Study
 ) -> dict[str, Method]:
@@ -293,7 +340,7 @@ def start(
     notes = _unread_settings(command, protocol, settings)
     folder = output_folder(out) if out else None
     with tidy_on_sigterm(), ExitStack() as stack:
-        pool = stack.enter_context(Pool(jobs, timeout_s=time_limit(timeout_s)))
+        pool = stack.enter_context(_NotingPool(jobs, timeout_s=time_limit(timeout_s)))
         if pool.size and (methods or command.default_methods):
             pool.start(2)  # the spot check's workers load while the dataset is read
         registry = Registry(plugins, protocol.variants, protocol.adjustments)
@@ -306,10 +353,13 @@ def start(
             notes.append("There is no weather, so proxy days are ranked by portfolio load.")
         label = data.info.name if command.name == "run" else f"{data.info.name}-{command.name}"
         sites, folder = StudySites(data, protocol), folder or unused_folder(label)
+        notes += (unsuited := _data_warnings(command, sites))
         job = Job(command, sites, chosen, registry, pool, folder, bool(out), progress, notes, stack)
         try:
             yield job
         except InputError:
+            for message in unsuited:  # a season that misses the load may be why it was refused
+                warnings.warn(message, BlbenchWarning, stacklevel=4)
             if job._parts_are_made:  # the results were refused, so there is nothing to resume
                 shutil.rmtree(job.parts_folder, ignore_errors=True)
             raise

@@ -12,6 +12,7 @@ from blbench.engine.conformance import run_checks
 from blbench.errors import InputError
 from blbench.files import new_folder, user_path
 from blbench.method.contract import Method
+from blbench.method.notices import noted_apart
 from blbench.method.registry import MethodChoice, PluginPaths, Registry
 
 _LONGEST_NAME = 40
@@ -23,6 +24,7 @@ def nonconforming(results: pd.DataFrame) -> pd.DataFrame:
     return results[(results["status"] == "failed") | untried]
 
 
+@noted_apart()  # its samples are awkward on purpose
 def check_method(
     method: Method | MethodChoice, *, plugins: PluginPaths = (), raise_on_failure: bool = True
 ) -> pd.DataFrame:

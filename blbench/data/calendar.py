@@ -65,7 +65,7 @@ def country_weekend(code: str, on: date) -> tuple[int, ...]:
     """The weekend of a holiday calendar's country, around a date. Some have moved theirs."""
     if code.upper() in ("NONE", "NERC"):
         return USUAL_WEEKEND
-    calendar = _holiday_calendar(code, on.year)
+    calendar = holiday_calendar(code, on.year)
     week = [on + timedelta(step) for step in range(7)]
     return parse_weekend(weekend_text(day.weekday() for day in week if calendar.is_weekend(day)))
 
@@ -81,7 +81,8 @@ def _nerc_holidays(year: int) -> list[date]:
     return [*fixed, *moved, memorial, labor, first(3, date(year, 11, 22))]
 
 
-def _holiday_calendar(code: str, year: int) -> Any:
+def holiday_calendar(code: str, year: int) -> Any:
+    """The `holidays` package's calendar of a country or region, such as GB-ENG."""
     import holidays
 
     country, _, region = code.partition("-")
@@ -101,7 +102,7 @@ def holiday_dates(code: str, year: int) -> tuple[date, ...]:
         return ()
     if code.upper() == "NERC":
         return tuple(_nerc_holidays(year))
-    return tuple(_holiday_calendar(code, year))
+    return tuple(holiday_calendar(code, year))
 
 
 def is_holiday(dates: Dates, code: str) -> Bools:
@@ -225,6 +226,11 @@ class Timeline:
     @cached_property
     def _first_at_position(self) -> Ints:
         return np.unique(self.position, return_index=True)[1]
+
+    @cached_property
+    def repeated(self) -> Ints:
+        """Every real interval whose position happens twice, as the clock goes back."""
+        return frozen(np.flatnonzero(np.bincount(self.position)[self.position] > 1))
 
     def index_at(self, position: Ints) -> Ints:
         """The first real interval at each position, or the next one where there is none."""

@@ -16,6 +16,7 @@ from blbench.text.times import (
     date_readings,
     offset_seconds,
     split_stamp,
+    unread_date,
 )
 
 _TEXT_COLUMNS = ("site", "group", "label", "event", "period")
@@ -53,7 +54,8 @@ def _moment(text: str, order: str | None) -> pd.Timestamp:
         )
     day = days.get("", days.get(order or "dmy"))
     if day is None or not clock or not 0 < day < 130 * 365:
-        raise InputError(f"'{text}' is not a time. Write it like 2024-07-09T14:00-07:00.")
+        problem = unread_date(text, "is not a time. Write it like 2024-07-09T14:00-07:00.")
+        raise InputError(f"'{text}' {problem}")
     if not clock[1]:
         return pd.Timestamp(day * DAY_S + clock[0], unit="s")
     if (offset_s := offset_seconds(clock[1])) is None:

@@ -15,7 +15,7 @@ from blbench.data.calendar import USUAL_WEEKEND, WEEKDAYS, holiday_dates, parse_
 from blbench.errors import BlbenchWarning, InputError, suggest
 from blbench.text.numbers import parse_number
 from blbench.text.tables import as_text, require_columns, with_known_names
-from blbench.text.times import date_order, date_readings, parse_date, split_stamp
+from blbench.text.times import date_order, date_readings, no_such_day, parse_date, split_stamp
 
 SITE_COLUMNS = {
     "site": "",
@@ -58,7 +58,7 @@ def _items(text: str) -> list[str]:
 
 
 def _dates(text: str) -> list[str]:
-    return [text] if date_readings(text) else _items(text)
+    return [text] if date_readings(text) or no_such_day(text) else _items(text)
 
 
 def _weekday(text: str) -> int:
@@ -84,6 +84,8 @@ def _date_range(text: str) -> tuple[date, date]:
             return dates
     except ValueError:
         pass
+    if problem := no_such_day(first) or no_such_day(last):
+        raise InputError(f"closed_dates has '{text}', but {problem}. Correct the day.")
     raise InputError(
         f"'{text}' is not a clear date or range. "
         "Write closed_dates like 2024-07-05;2024-08-01..2024-08-15."
@@ -101,12 +103,22 @@ def _capacity_kw(text: str) -> float | None:
     raise InputError(f"capacity_kw is '{text}'. Give a positive number such as 3.5, or nothing.")
 
 
+@cache
+def _is_weekend_column(column: str) -> bool:
+    return column.strip().lower() in ("weekend", "weekends")
+
+
+def states_weekend(site: Site) -> bool:
+    """Whether a site's weekend was given, and not just assumed."""
+    return any(map(_is_weekend_column, site.attributes))
+
+
 def _weekends(table: pd.DataFrame, name: str) -> list[tuple[int, ...]]:
     """Read each row's weekend. A dataset may have a column of this name that means something else.
 
     So text that names no days is no error, and the column keeps its spelling, which is hashed.
     """
-    columns = [column for column in table if column.strip().lower() in ("weekend", "weekends")]
+    columns = [column for column in table if _is_weekend_column(column)]
     cells = table[columns[0]].tolist() if columns else [""] * len(table)
     weekends = {}
     for text in dict.fromkeys(cells):

@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from blbench.data.arrays import Bools, Floats, Ints, frozen
 from blbench.data.sites import Site
-from blbench.method.days import Days, History, copied_on_read
+from blbench.method.days import Days, Fault, History, copied_on_read
 from blbench.method.needs import UndeclaredNeed
 from blbench.method.peers import Peers
-from blbench.method.record import DAY_TYPES, Record, metered_at, positions_after, positions_before
+from blbench.method.record import DAY_TYPES, Hours, Record, hours_after, hours_before, metered_at
+from blbench.method.stale import note_if_stale
 
 
 def seeded_rng(*names: object) -> np.random.Generator:
@@ -45,11 +46,19 @@ class SealedDay:
             else:
                 keep[:day] = False
             rows = self._rows[which] = keep.nonzero()[0]
+            if which != "later":
+                note_if_stale(record, day, rows)
         return copied_on_read(self._days, rows)
 
     def history(self) -> History:
         """A new copy of every earlier day."""
-        record = self.record
+        record, day = self.record, self.day
+        same_type = record.day_type == record.day_type[day]
+        if "history" not in self._rows:
+            self._rows["history"] = np.arange(day)
+            # Methods that choose from the history do not mind a day's lack of temperature.
+            usable = (record.fault == 0) | (record.fault == int(Fault.MISSING_TEMPERATURE))
+            note_if_stale(record, day, (usable & same_type)[:day].nonzero()[0])
         whole = History(
             record.dates,
             record.load_kw,
@@ -57,11 +66,11 @@ class SealedDay:
             record.event,
             record.holiday,
             record.clock_change,
-            record.day_type == record.day_type[self.day],
+            same_type,
             record.fault,
             record.day_type == 0,
         )
-        return copied_on_read(whole, np.arange(self.day))
+        return copied_on_read(whole, self._rows["history"])
 
 
 class Case:
@@ -236,28 +245,50 @@ class Case:
             (), (), np.zeros((0, 0), bool), record.dates[0], len(self._window)
         )
 
-    def intervals_before(self, from_hours: float, to_hours: float = 0) -> Ints:
-        """The intervals from so many hours before the event, moved back past any other event."""
+    def _intervals(self, hours: Hours, need: str) -> Ints:
         self._read_window = True
-        sealed = self._sealed
-        hours = (float(from_hours), float(to_hours))
-        return positions_before(sealed.record, sealed.start, hours) - sealed.midnight
+        intervals = hours.positions - self._sealed.midnight
+        if hours.real is not None:
+            # The clock's face may not tell which time round is meant, so `load_kw_at` asks here.
+            self._given.setdefault("hours", []).append((intervals, hours, need))
+        return intervals
 
-    def intervals_after(self, from_hours: float, to_hours: float) -> Ints:
-        """The intervals from so many hours after the event, moved on past any other event."""
-        self._read_window = True
-        sealed = self._sealed
-        hours = (float(from_hours), float(to_hours))
-        return positions_after(sealed.record, sealed.stop, hours) - sealed.midnight
+    def intervals_before(
+        self, from_hours: float, to_hours: float = 0, *, skip_events: bool = True
+    ) -> Ints:
+        """The intervals from so many hours before the event, moved back past any other event.
+
+        The hours are real time: an interval that the clock skips is left out, and one that it
+        repeats may come twice. With `skip_events=False` they are never moved.
+        """
+        sealed, hours = self._sealed, (float(from_hours), float(to_hours))
+        found = hours_before(sealed.record, sealed.start, hours, skip_events)
+        return self._intervals(found, "morning")
+
+    def intervals_after(
+        self, from_hours: float, to_hours: float, *, skip_events: bool = True
+    ) -> Ints:
+        """The intervals from so many hours after the event, counted as in `intervals_before`."""
+        sealed, hours = self._sealed, (float(from_hours), float(to_hours))
+        found = hours_after(sealed.record, sealed.stop, hours, skip_events)
+        return self._intervals(found, "evening")
 
     def load_kw_at(self, intervals: ArrayLike) -> Floats:
         """Read load across midnights, with NaN in gaps and in the event.
 
-        The event's first day needs "morning", and the time after the event "evening".
+        The event's first day needs "morning", and the time after the event "evening". Where the
+        clock repeats an interval, the very array from `intervals_before` or `intervals_after`
+        reads the time that it meant. Any other reads the first time round.
         """
         self._read_window = True
         sealed, per_day = self._sealed, len(self._window)
         positions = np.atleast_1d(np.asarray(intervals, dtype=np.int64)) + sealed.midnight
+        handed_out: list[tuple[Ints, Hours, str]] = self._given.get("hours", [])
+        for given, hours, need in handed_out:
+            if given is intervals and np.array_equal(positions, hours.positions):
+                if (positions >= sealed.start // per_day * per_day).any():
+                    self._need(need)
+                return hours.readings_kw(sealed.record)
         if ((positions >= sealed.start // per_day * per_day) & (positions < sealed.start)).any():
             self._need("morning")
         if (positions >= sealed.stop).any():

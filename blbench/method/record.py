@@ -4,14 +4,16 @@ A position counts intervals from the record's first midnight, on the local clock
 """
 
 from collections.abc import Iterable, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from blbench.data.arrays import Bools, Dates, Floats, Ints, frozen
 from blbench.data.sites import Site
+from blbench.method.clock import Clock
 from blbench.method.days import Fault
 from blbench.method.peers import Peers
 
@@ -20,7 +22,10 @@ DAY_TYPES = ("working", "non-working", "saturday", "sunday-or-holiday")
 
 @dataclass(eq=False)
 class Record:
-    """Unbroken days by intervals. `load_kw` has short gaps filled if the study allows that."""
+    """Unbroken days by intervals. `load_kw` has short gaps filled if the study allows that.
+
+    `clock` is None where the clock does not change. No reading's size is above `peak_kw`.
+    """
 
     site: Site
     interval_minutes: int
@@ -36,6 +41,8 @@ class Record:
     season_year: Ints
     off_season_days: int = 90
     peers: Peers | None = None
+    clock: Clock | None = None
+    peak_kw: float = np.inf
 
     @property
     def intervals_per_day(self) -> int:
@@ -51,6 +58,21 @@ class Record:
             same: Bools = self.season_year == self.season_year[day]
             return same
         return np.abs(np.arange(len(self.dates)) - day) <= self.off_season_days
+
+
+def _sealed_clock(
+    clock: Clock, start: int, stop: int, needs: Set[str], hidden: range, blind: range, end: int
+) -> Clock:
+    """Hide the repeated readings as the grid's are hidden.
+
+    An event may share its first or last positions with the real time just outside it. That time
+    stays in view for a method that may see that side of the event.
+    """
+    index, position = clock.twice, clock.line.position[clock.twice]
+    unseen = index >= clock.first_index(start) if "morning" in needs else position >= hidden.start
+    unseen &= index < clock.stop_index(stop) if "evening" in needs else position < hidden.stop
+    unseen |= (position >= end) | ((position >= blind.start) & (position < blind.stop))
+    return replace(clock, twice_kw=np.where(unseen, np.nan, clock.twice_kw))
 
 
 def seal(
@@ -79,6 +101,11 @@ def seal(
         fault[max(0, first - blind_days) : first] = Fault.NOT_YET_KNOWN
     fault[first : last + 1] = Fault.EVENT
     peers = record.peers if "peers" in needs else None
+    clock = None
+    if record.clock and record.clock.changes_near(first, last):
+        hidden = range(hidden_from, hidden_to)
+        blind = range((first - blind_days) * per_day, first * per_day)
+        clock = _sealed_clock(record.clock, start, stop, needs, hidden, blind, days * per_day)
     return Record(
         record.site,
         record.interval_minutes,
@@ -94,6 +121,7 @@ def seal(
         record.season_year[:days],
         record.off_season_days,
         peers and peers._free(record.dates[first], record.dates[last], "later-days" in needs),
+        clock,
     )
 
 
@@ -104,26 +132,75 @@ def _interval_span(hours: tuple[float, float], interval_minutes: int) -> tuple[i
     return near // interval_minutes, -(-far // interval_minutes)
 
 
-def positions_before(record: Record, start: int, hours: tuple[float, float]) -> Ints:
-    """Positions from `hours[0]` to `hours[1]` before `start`, moved back past other events."""
+class Hours(NamedTuple):
+    """Some real time beside an event. A position that happens twice may be listed twice.
+
+    `real` holds the real intervals, and is None where the positions alone tell them.
+    """
+
+    positions: Ints
+    real: Ints | None
+    moved: bool
+
+    def readings_kw(self, record: Record) -> Floats:
+        """Read the meter in these hours."""
+        load_kw = metered_at(record, self.positions)
+        if self.real is None or record.clock is None:
+            return load_kw
+        return record.clock.readings_kw(self.real, load_kw)
+
+
+def _clock_near(record: Record, position: int) -> Clock | None:
+    day = position // record.intervals_per_day
+    return record.clock if record.clock and record.clock.changes_near(day, day) else None
+
+
+def hours_before(
+    record: Record, start: int, hours: tuple[float, float], skip_events: bool = True
+) -> Hours:
+    """From `hours[0]` to `hours[1]` of real time before `start`, moved back past other events."""
     near, far = _interval_span(hours, record.interval_minutes)
     event = record.event.reshape(-1)
-    while (busy := event[max(0, start - far) : max(0, start - near)]).any():
-        start = max(0, start - far) + int(busy.argmax())
-        while start > 0 and event[start - 1]:
-            start -= 1
-    return np.arange(start - far, start - near)
+    if clock := _clock_near(record, start):
+        start, event = clock.first_index(start), clock.events(record.event)
+    edge = start
+    while skip_events and (busy := event[max(0, edge - far) : max(0, edge - near)]).any():
+        edge = max(0, edge - far) + int(busy.argmax())
+        while edge > 0 and event[edge - 1]:
+            edge -= 1
+    found = np.arange(edge - far, edge - near)
+    if clock:
+        return Hours(clock.positions(found), found, edge != start)
+    return Hours(found, None, edge != start)
+
+
+def hours_after(
+    record: Record, stop: int, hours: tuple[float, float], skip_events: bool = True
+) -> Hours:
+    """From `hours[0]` to `hours[1]` of real time after `stop`, moved on past other events."""
+    near, far = _interval_span(hours, record.interval_minutes)
+    event = record.event.reshape(-1)
+    if clock := _clock_near(record, stop):
+        stop, event = clock.stop_index(stop), clock.events(record.event)
+    edge = stop
+    while skip_events and (busy := event[edge + near : edge + far]).any():
+        edge += near + int(busy.argmax())
+        while edge < len(event) and event[edge]:
+            edge += 1
+    found = np.arange(edge + near, edge + far)
+    if clock:
+        return Hours(clock.positions(found), found, edge != stop)
+    return Hours(found, None, edge != stop)
+
+
+def positions_before(record: Record, start: int, hours: tuple[float, float]) -> Ints:
+    """The positions of `hours_before`."""
+    return hours_before(record, start, hours).positions
 
 
 def positions_after(record: Record, stop: int, hours: tuple[float, float]) -> Ints:
-    """Positions from `hours[0]` to `hours[1]` after `stop`, moved on past other events."""
-    near, far = _interval_span(hours, record.interval_minutes)
-    event = record.event.reshape(-1)
-    while (busy := event[stop + near : stop + far]).any():
-        stop += near + int(busy.argmax())
-        while stop < len(event) and event[stop]:
-            stop += 1
-    return np.arange(stop + near, stop + far)
+    """The positions of `hours_after`."""
+    return hours_after(record, stop, hours).positions
 
 
 def metered_at(record: Record, positions: Ints) -> Floats:

@@ -12,6 +12,7 @@ from blbench.job import ALL_SETTINGS, Command, Job, start
 from blbench.method.registry import MethodChoice, PluginPaths, Registry
 from blbench.runs.execute import Execution
 from blbench.runs.folder import Run
+from blbench.runs.parts import notices_of
 from blbench.scoring.metrics import Metric
 from blbench.study.cases import scored_intervals
 from blbench.study.settings import StudySource
@@ -80,6 +81,7 @@ def run(
         with connect(scheduler) if scheduler else nullcontext() as cluster:
             execution = Execution(job.sites, job.methods, metrics, job.pool, cluster, progress)
             parts = execution.make_parts(job)
+        job.heed(notices_of(parts))
         with job.drafting() as draft:
             execution.write(job, parts, draft)
             if report:

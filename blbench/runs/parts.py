@@ -1,5 +1,6 @@
 """A batch of sites: predicted, scored and written by one worker as one part of a run."""
 
+import pickle
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -16,12 +17,15 @@ from blbench.engine.workers.guard import kept_between_attempts
 from blbench.errors import InputError
 from blbench.method.contract import Method, needs_peers
 from blbench.method.guard import CaseLost, guard
+from blbench.method.notices import Notices, noting
 from blbench.method.sources import methods_digest
 from blbench.runs.tables import SCHEMAS, Columns, site_rows, stack
 from blbench.scoring.metrics import METRICS, Metric, SiteErrors
 from blbench.study.admissible import SiteDays
 from blbench.study.cases import SiteCases, site_cases
 from blbench.study.sites import StudySites
+
+_NOTICES = "notices"
 
 
 def parquet_bytes(table: pa.Table) -> bytes:
@@ -112,8 +116,20 @@ def make_part(batch: Batch, folder: Path, code_digest: str) -> tuple[Path, dict[
             "A machine in the cluster has another version of blbench or of a method. "
             "Install the same versions everywhere, and repeat the command."
         )
-    files = {f"{name}.parquet": parquet_bytes(table) for name, table in batch.tables().items()}
+    tables, notices = noting(batch.tables)
+    files = {f"{name}.parquet": parquet_bytes(table) for name, table in tables.items()}
+    if notices.days:
+        files[_NOTICES] = pickle.dumps(notices)
     if not folder.parent.is_dir():
         return folder, files
     write_part(folder, files)
     return folder, {}
+
+
+def notices_of(parts: Sequence[Path]) -> Notices:
+    """The doubts that arose while some parts were made."""
+    notices = Notices()
+    for folder in parts:
+        if (folder / _NOTICES).exists():
+            notices.update(pickle.loads((folder / _NOTICES).read_bytes()))
+    return notices

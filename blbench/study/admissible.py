@@ -10,6 +10,7 @@ from blbench.data.arrays import Bools, Dates, Floats, Ints, frozen
 from blbench.data.calendar import USUAL_WEEKEND, Timeline, is_holiday, is_working, weekdays_of
 from blbench.data.events import EventRow
 from blbench.data.sites import Site
+from blbench.method.clock import Clock
 from blbench.method.days import Fault
 from blbench.method.record import Record
 from blbench.study.rules import Correction, predates
@@ -31,11 +32,17 @@ class SiteDays:
         return self.record.site
 
 
+def _touched(line: Timeline, events: Sequence[EventRow]) -> Bools:
+    touched = np.zeros(len(line.start_s), dtype=bool)
+    for event in events:
+        touched[line.touched(event.start_s, event.end_s)] = True
+    return touched
+
+
 def event_flags(line: Timeline, events: Sequence[EventRow]) -> Bools:
     """Mark, as days by intervals, all that an event covers even in part."""
     flags = np.zeros(len(line.dates) * line.intervals_per_day, dtype=bool)
-    for event in events:
-        flags[line.position[line.touched(event.start_s, event.end_s)]] = True
+    flags[line.position[_touched(line, events)]] = True
     return flags.reshape(len(line.dates), -1)
 
 
@@ -132,5 +139,8 @@ def build_site_days(
         fault=frozen(fault),
         season_year=frozen(season_year),
         off_season_days=study.off_season_days,
+        peak_kw=float(np.fmax.reduce(np.abs(load_kw), initial=0)),
     )
+    if not predates(study, Correction.REAL_HOURS):
+        record.clock = Clock.of(line, load_kw, _touched(line, events))
     return SiteDays(line, load_kw, temp_c, events, record)

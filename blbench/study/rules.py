@@ -21,6 +21,8 @@ class Correction(Enum):
     CONSTANT_LOAD = 2, "a site of constant load counted as a tie between all methods"
     NO_ANSWER = 2, "a method that answered no case was given a skill of zero"
     QUANTILE_LEVELS = 2, "quantile levels were matched as exact floats, and could share a column"
+    REAL_HOURS = 2, "hours around a window were counted on the clock's face, even as it changed"
+    NYISO_WEEKENDS = 2, "NYISO's weekend rule left out holidays and event days"
     WEEKENDS = 2, "every site's weekend was Saturday and Sunday"
 
 

@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import tomli_w
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from blbench.data.calendar import Season, Window
 from blbench.data.info import IntervalMinutes, parse_toml, refuse_newer, validated
 from blbench.errors import InputError, suggest
 from blbench.files import user_path
+from blbench.text.times import no_such_day
 
 STUDY_FORMAT = 1
 PRESETS: dict[str, dict[str, Any]] = {
@@ -108,6 +109,14 @@ class Study(BaseModel):
     def _dates_imply_a_list(cls, values: Any) -> Any:
         listed = isinstance(values, dict) and values.get("proxy_dates")
         return {"proxy_ranking": "list", **values} if listed else values
+
+    @field_validator("proxy_dates", mode="before")
+    @classmethod
+    def _days_exist(cls, days: Any) -> Any:
+        for day in days if isinstance(days, list | tuple) else ():
+            if isinstance(day, str) and (problem := no_such_day(day)):
+                raise ValueError(problem)
+        return days
 
     @model_validator(mode="after")
     def _list_has_dates(self) -> Self:

@@ -117,7 +117,8 @@ class Rows:
             offset = timetext.offset_seconds(reading[1]) if reading and reading[1] else 0
             if day is None or reading is None or offset is None:
                 cell = self.table[column].iloc[row][:40]
-                raise self.refusal(row, f"'{cell}' is not a time. Write it like 2024-07-09 14:00.")
+                advice = "is not a time. Write it like 2024-07-09 14:00."
+                raise self.refusal(row, f"'{cell}' {timetext.unread_date(cell, advice)}")
             wall_s[row], offset_s[row], naive[row] = (
                 day * DAY_S + reading[0],
                 offset,

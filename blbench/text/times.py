@@ -10,6 +10,8 @@ from itertools import pairwise
 
 from blbench.errors import InputError
 
+# A year, month and day, which need not exist.
+_Spelt = tuple[int, int, int]
 _EPOCH = date(1970, 1, 1)
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _MONTHS = (
@@ -100,17 +102,14 @@ def split_range(text: str) -> tuple[str, str] | None:
     return first, last
 
 
-def _day(year: str, month: str | int, day: str) -> int | None:
+def _day(year: str, month: str | int, day: str) -> _Spelt | None:
     if len(year) not in (2, 4) or len(day) > 2:
         return None
     full_year = int(year) if len(year) == 4 else int(year) + (2000 if int(year) < 70 else 1900)
-    try:
-        return (date(full_year, int(month), int(day)) - _EPOCH).days
-    except ValueError:
-        return None
+    return full_year, int(month), int(day)
 
 
-def _named_month_day(text: str) -> int | None:
+def _named_month_day(text: str) -> _Spelt | None:
     plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
     words = [
         w for w in re.findall("[a-z]+", plain) if w not in ("st", "nd", "rd", "th", "of", "de")
@@ -125,12 +124,7 @@ def _named_month_day(text: str) -> int | None:
     return None
 
 
-@lru_cache(maxsize=65_536)
-def date_readings(text: str) -> dict[str, int]:
-    """Give days since 1970 for each order (dmy, mdy, ymd) in which a date can be read.
-
-    The key is "" where the spelling leaves no doubt. Text that is no date gives {}.
-    """
+def _spellings(text: str) -> dict[str, _Spelt]:
     text = _WEEKDAY.sub("", tidy(text)).strip(" ,-")
     if re.fullmatch(r"(19|20)\d{6}", text):
         days = {"": _day(text[:4], text[4:6], text[6:])}
@@ -142,6 +136,39 @@ def date_readings(text: str) -> dict[str, int]:
     else:
         days = {"": _named_month_day(text)}
     return {order: day for order, day in days.items() if day is not None}
+
+
+@lru_cache(maxsize=65_536)
+def date_readings(text: str) -> dict[str, int]:
+    """Give days since 1970 for each order (dmy, mdy, ymd) in which a date can be read.
+
+    The key is "" where the spelling leaves no doubt. Text that is no date gives {}.
+    """
+    days = {}
+    for order, spelt in _spellings(text).items():
+        with suppress(ValueError):
+            days[order] = (date(*spelt) - _EPOCH).days
+    return days
+
+
+def no_such_day(text: str) -> str:
+    """Say "February 2023 has no day 29" of a date that is well written but never was, or "".
+
+    A time of day may follow it. 29/02/23 is taken as such a slip, and not as a day of 2029.
+    """
+    text = split_stamp(text)[0]
+    if date_readings(text).keys() - {"ymd"}:
+        return ""
+    for order, (year, month, day) in _spellings(text).items():
+        if order != "ymd" and year and 1 <= month <= 12 and day <= 32:
+            return f"{date(year, month, 1):%B} {year} has no day {day}"
+    return ""
+
+
+def unread_date(text: str, otherwise: str) -> str:
+    """End a sentence about a cell that gave no date: with `otherwise`, unless its day is why."""
+    problem = no_such_day(text)
+    return f"names a day that does not exist: {problem}. Correct it." if problem else otherwise
 
 
 @lru_cache(maxsize=65_536)
@@ -222,6 +249,8 @@ def parse_date(value: object, name: str) -> date:
     text = tidy(str(value))
     with suppress(ValueError):
         return date.fromisoformat(text.partition(" ")[0])
+    if problem := no_such_day(text):
+        raise InputError(f"{name} is '{value}', but {problem}. Correct the day.")
     # A bare number such as 45000 is more likely a slip than a spreadsheet's serial number.
     days = {} if text.isdigit() else date_readings(split_stamp(text)[0])
     if len(set(days.values())) == 1:

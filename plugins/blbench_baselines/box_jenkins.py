@@ -7,8 +7,18 @@ from typing import Any
 import numpy as np
 
 import blbench
-from blbench_baselines.common import RLW, Floats, Ints, require, require_temperature, up_to_days
+from blbench_baselines.common import (
+    RLW,
+    Floats,
+    Ints,
+    crosses_clock_change,
+    require,
+    require_temperature,
+    up_to_days,
+)
 from blbench_baselines.degree_hours import SET_POINTS_F, degree_terms, term_names
+
+_LATEST_HOURS = 12
 
 
 def _transfer(terms: Floats, rows: Ints, load_kw: Floats) -> tuple[int, Floats, Floats]:
@@ -98,13 +108,25 @@ class BoxJenkins(blbench.Method):
         today_kw = np.where(case.event, np.nan, case.morning_kw)
         return np.vstack([np.where(seen, history.load_kw, np.nan), today_kw])
 
+    def _noise_kw(self, case: blbench.Case, days_back: int, fitted_kw: Floats) -> Floats:
+        """The regression's errors end to end, with the latest in real time if the clock changed."""
+        noise_kw = (self._seen_kw(case, days_back) - fitted_kw).ravel()
+        latest = case.intervals_before(_LATEST_HOURS, skip_events=False)
+        if crosses_clock_change(case, latest):
+            midnight = len(noise_kw) - len(case.window)
+            latest_kw = case.load_kw_at(latest) - fitted_kw.ravel()[midnight + latest]
+            latest_kw[np.isnan(noise_kw[midnight + latest]) & (latest < case.window_start)] = np.nan
+            stop = midnight + case.window_start
+            noise_kw[stop - len(latest) : stop] = latest_kw
+        return noise_kw
+
     def predict(self, case: blbench.Case) -> blbench.Baseline:
         require_temperature(case)
         used = up_to_days(case, self.days, 10)
         days_back = (np.datetime64(case.date) - used.dates).astype(np.int64)
         terms = degree_terms(case, int(days_back[0]), self.set_points_f, self.lag_hours)
         point, slopes, fitted_kw = _transfer(terms, -1 - days_back, used.load_kw)
-        noise_kw = (self._seen_kw(case, int(days_back[0])) - fitted_kw).ravel()
+        noise_kw = self._noise_kw(case, int(days_back[0]), fitted_kw)
         values: dict[str, float | Floats] = {"set_point_f": self.set_points_f[point]}
         values |= dict(zip(term_names(self.lag_hours), slopes, strict=True))
         carried_kw = np.zeros(len(case.window))

@@ -81,3 +81,8 @@ def unusable_reasons(history: blbench.History, like: Bools) -> list[str]:
 def up_to_days(case: blbench.Case, most: int, least: int) -> blbench.Days:
     """Return up to `most` of the latest admissible days, or decline if there are too few."""
     return previous_days(case, max(least, min(most, len(case.past))))
+
+
+def crosses_clock_change(case: blbench.Case, latest: Ints) -> bool:
+    """Whether the clock changed in the intervals that run up to a case's event."""
+    return not np.array_equal(latest, np.arange(-len(latest), 0) + case.window_start)

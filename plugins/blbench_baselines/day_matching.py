@@ -1,7 +1,7 @@
 """One configurable day-matching baseline, of which every market's rule is a preset."""
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -68,9 +68,17 @@ class _Selection:
         self.dropped.update(dict.fromkeys(rows[unwanted].tolist(), reason))
         return rows[~unwanted]
 
+    def _whole_event_days(self) -> Bools:
+        history = self.history
+        whole = np.isfinite(history.load_kw).all(axis=1) & ~history.clock_change
+        return np.asarray(whole & history.event.any(axis=1))
+
     def _eligible(self) -> Ints:
         history = self.history
-        rows = (self.like & history.load_usable)[self.first :].nonzero()[0] + self.first
+        usable = history.load_usable
+        if self.rule.use_event_days:
+            usable = usable | self._whole_event_days()
+        rows = (self.like & usable)[self.first :].nonzero()[0] + self.first
         if self.rule.pick == "nearest-temperature":
             lacking = np.isnan(history.temp_c[rows]).any(axis=1)
             rows = self._drop(rows, lacking, "missing temperature")
@@ -108,8 +116,8 @@ class _Selection:
     def _filled(self, rows: Ints) -> Ints:
         history, short = self.history, self.rule.least_days - len(rows)
         if short > 0 and self.rule.fill_with_event_days:
-            spare = self.like & history.event.any(axis=1) & ~history.clock_change
-            spare &= np.isfinite(history.load_kw).all(axis=1)
+            spare = self.like & self._whole_event_days()
+            spare[rows] = False
             if self.rule.pick == "nearest-temperature":
                 spare &= np.isfinite(history.temp_c).all(axis=1)
             events = spare[self.first :].nonzero()[0] + self.first
@@ -182,29 +190,42 @@ class _Selection:
 class DayMatching(MarketRule):
     """A weighted mean of chosen earlier days of the event day's type.
 
-    Event days, closed days, clock-change days and days with gaps in load are never eligible.
-    A day that lacks only temperature is. Holidays count as non-working days. Ties, to 9
-    decimals, go to the more recent day. Departure: a window that crosses midnight is ranked
-    separately on each of its days.
+    Event days, closed days, clock-change days and days with gaps in load are not eligible.
+    A day that lacks only temperature is. Holidays count as non-working days. Where the weekend
+    falls on other days, its last day stands for Sunday. Ties, to 9 decimals, go to the more
+    recent day. Departure: a window that crosses midnight is ranked separately on each of its days.
 
     Attributes:
         working: The rule for an event on a working day.
         non_working: The rule on weekends and holidays.
         split_weekend: Treat Saturdays as one type, and Sundays with holidays as another.
         modelled_on: The market rule that this imitates.
+        holidays_with_sundays: If False, a split weekend goes by the day of the week alone. A
+            holiday on a working day is then predicted from Sundays, and is never used for one.
     """
 
     working: DayRule = DayRule()  # noqa: RUF009
     non_working: DayRule = DayRule()  # noqa: RUF009
     split_weekend: bool = False
     modelled_on: str = ""
+    holidays_with_sundays: bool = True
 
     def __deepcopy__(self, memo: object) -> "DayMatching":
         # Every case copies its method, and frozen rules are safe to share.
         return copy.copy(self)
 
+    def as_under_rules(self, rules: int) -> "DayMatching":
+        """The method as a run of the first rules had it, when NYISO's weekends were as PJM's."""
+        if rules > 1:
+            return self
+        non_working = replace(self.non_working, use_event_days=False)
+        return replace(self, non_working=non_working, holidays_with_sundays=True)
+
     def describe(self) -> str:
-        rest = "Saturdays, and on Sundays with holidays" if self.split_weekend else "other days"
+        rest = "other days"
+        if self.split_weekend:
+            rest = "Saturdays, and on Sundays"
+            rest += " with holidays" if self.holidays_with_sundays else ", holidays or not"
         if self.non_working == self.working:
             return f"{self.working.describe('working days')} Likewise on {rest}."
         other = self.non_working.describe("such days")
@@ -220,6 +241,9 @@ class DayMatching(MarketRule):
         # The last day of any weekend stands for Sunday, and the others for Saturday.
         weekend = case.site.weekend
         names = [f"{DAY_NAMES[day]}s" for day in weekend]
+        if weekend and not self.holidays_with_sundays:
+            like = weekday if weekday in weekend else weekend[-1]
+            return rule, history.weekdays == like, f"{DAY_NAMES[like]}s"
         saturday = np.isin(history.weekdays, weekend[:-1]) & ~history.holiday
         if weekday in weekend[:-1] and not case.holiday:
             return rule, saturday, " and ".join(names[:-1])

@@ -34,6 +34,7 @@ class DayRule:
             the first weights are scaled to sum to 1.
         carry_over: Start from the mean of the oldest `min_days`; each later day then gives
             carry_over x old + (1 - carry_over) x new.
+        use_event_days: Let event days be eligible like any other, with their shed in them.
     """
 
     days: int | None = 10
@@ -49,6 +50,7 @@ class DayRule:
     low_usage_of: Literal["mean", "peak"] = "mean"
     weights: tuple[float, ...] = ()
     carry_over: float | None = None
+    use_event_days: bool = False
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -109,6 +111,8 @@ class DayRule:
         }[self.low_usage_of]
         low = f"A day whose window load is under {100 * self.low_usage_share:g}% of {level}"
         filters = []
+        if self.use_event_days:
+            filters.append("Event days are not left out.")
         if self.skip_day_before_event:
             filters.append("The day before an event is left out.")
         if self.low_usage_share:

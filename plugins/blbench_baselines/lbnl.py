@@ -1,4 +1,4 @@
-"""Registers the methods of the Berkeley papers, and the two plain adjustments."""
+"""Registers the methods of the Berkeley papers, and the plain adjustments."""
 
 import blbench
 from blbench_baselines.averages import Average, Weighted, XOfY, by_pattern
@@ -44,4 +44,8 @@ def blbench_groups() -> dict[str, list[str]]:
 
 @blbench.hookimpl
 def blbench_adjustments() -> dict[str, blbench.Adjustment]:
-    return {"mult": blbench.Adjustment("mult"), "add": blbench.Adjustment("add")}
+    return {
+        "mult": blbench.Adjustment("mult"),
+        "add": blbench.Adjustment("add"),
+        "mult-guarded": blbench.Adjustment("mult", cap=(0.5, 2.0), guarded=True),
+    }

@@ -44,8 +44,9 @@ _NYISO = DayMatching(
         low_usage_share=0.25,
         low_usage_of="peak",
     ),
-    DayRule(3, 2, min_days=2, within=30),
+    DayRule(3, 2, min_days=2, within=30, use_event_days=True),
     split_weekend=True,
+    holidays_with_sundays=False,
     modelled_on="NYISO's average-day baseline",
 )
 

@@ -1,6 +1,5 @@
 """Baselines that rest on the event day's own load."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -119,9 +118,12 @@ class MatchDay(MarketRule):
         today_kw = case.morning_kw
         if self.compare_evening:
             today_kw = np.fmax(today_kw, case.evening_kw)
-        margin = math.ceil(round(60 * self.margin_hours) / case.interval_minutes)
         compared = np.isfinite(today_kw) & ~case.event
-        compared[max(0, case.window_start - margin) : max(0, case.window_stop + margin)] = False
+        margins = np.append(
+            case.intervals_before(self.margin_hours, 0, skip_events=False),
+            case.intervals_after(0, self.margin_hours, skip_events=False),
+        )
+        compared[margins[(margins >= 0) & (margins < len(compared))]] = False
         if not compared.any():
             raise blbench.NotApplicable("the day has no reading outside the window to match")
         history = case.history[-self.within :]

@@ -19,7 +19,7 @@ from blbench.method.record import Record
 from blbench.method.sealed_event import SealedEvent
 from blbench.study.admissible import SiteDays
 from blbench.study.margins import correlated_variance, day_to_day_correlation
-from blbench.text.times import parse_date
+from blbench.text.times import no_such_day, parse_date
 
 Period = tuple[date, date]
 MIN_DAYS = 10
@@ -57,13 +57,17 @@ class PeriodComparison:
 
 def parse_period(given: str | tuple[date | str, date | str], name: str) -> Period:
     """Read first..last, or a pair of dates. Both days are included."""
+    ends = given.split("..") if isinstance(given, str) else given
+    problem = ""
     try:
-        ends = given.split("..") if isinstance(given, str) else given
+        problem = next(filter(None, (no_such_day(str(end)) for end in ends)), "")
         first, last = (parse_date(end, name) for end in ends)
         if first <= last:
             return first, last
     except (InputError, ValueError, TypeError):
         pass
+    if problem:
+        raise InputError(f"--{name} is '{given}', but {problem}. Correct the day.")
     raise InputError(
         f"--{name} is '{given}'. Give its first and last day, like 2023-05-01..2023-09-30."
     )

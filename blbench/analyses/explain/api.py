@@ -21,6 +21,7 @@ from blbench.method.calculation import Working, clock, work_out
 from blbench.method.calling import failure_reason, plugin_traceback
 from blbench.method.contract import needs_peers
 from blbench.method.needs import track_of
+from blbench.method.notices import noting
 from blbench.method.registry import PluginPaths
 from blbench.method.sealed_event import SealedEvent
 from blbench.runs.folder import Run
@@ -175,11 +176,14 @@ def explain(
         raise InputError(f"The site '{site}' has no readings. Choose another.")
     subject = _subject(opened, days, when, at)
     with tidy_on_sigterm(), Pool(jobs, opened.plugin_files, time_limit(timeout_s)) as pool:
-        working = pool.call(partial(_work_out, opened.at_site(names[0]), names[0], when, at))
-    notes = (*subject.notes, *working.notes)
+        work = partial(_work_out, opened.at_site(names[0]), names[0], when, at)
+        working, notices = pool.call(partial(noting, work))
+    doubts = notices.warnings()
     if caution := _implausible(days, working):
-        notes = (caution, *notes)
-        warnings.warn(caution, BlbenchWarning, stacklevel=2)
+        doubts.insert(0, caution)
+    for message in doubts:
+        warnings.warn(message, BlbenchWarning, stacklevel=2)
+    notes = (*doubts, *subject.notes, *working.notes)
     in_run = subject.kind == "proxy day" and name in opened.run.info["methods"]
     if in_run and _differs_from_run(opened.run, days, when, name, working):
         notes = ("This baseline differs from the one that the run stored.", *notes)

@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blbench.data.arrays import Floats
+from blbench.data.arrays import Bools, Floats, Ints
 from blbench.data.sites import Site
 from blbench.errors import InputError
 
 # A coarse meter in an empty building often repeats itself for most of a night.
 STUCK_HOURS = 12
 ZERO_HOURS = 2
+# A gap recurs if it is there on half of this many days in a row.
+RECURRING_DAYS = 28
 
 # Horowitz, Mauch and Sowell (2013, Appendix A) give currents; these assume a 240 V circuit.
 _LOGGER_LIMIT_KW = 20 * 0.240
@@ -46,6 +48,20 @@ def longest_gap_hours(load_kw: Floats, interval_minutes: int) -> float:
     """The longest time without a reading, between the first reading and the last."""
     steps = np.diff(np.flatnonzero(np.isfinite(load_kw)))
     return float(steps.max(initial=1) - 1) * interval_minutes / 60
+
+
+def recurring_gaps(load_kw: Floats, counted: Bools) -> tuple[Ints, Ints]:
+    """Find the times of day that often lack a reading on days that are otherwise read.
+
+    `load_kw` is days by intervals, and only the `counted` days are looked at. Returns those
+    intervals, and the days that lack any of them.
+    """
+    gap = np.isnan(load_kw)
+    gap &= (counted & (gap.mean(axis=1) <= 0.5))[:, None]
+    running = np.pad(gap, ((RECURRING_DAYS, 0), (0, 0))).cumsum(axis=0)
+    most = (running[RECURRING_DAYS:] - running[:-RECURRING_DAYS]).max(axis=0)
+    intervals = np.flatnonzero(2 * most >= RECURRING_DAYS)
+    return intervals, np.flatnonzero(gap[:, intervals].any(axis=1))
 
 
 def is_air_conditioner(site: Site) -> bool:

@@ -11,7 +11,10 @@ import numpy as np
 from blbench.analyses.screen import meter_faults
 from blbench.analyses.screen.load_shape import PARAMETERS, load_shapes
 from blbench.data.arrays import Bools, Floats
+from blbench.errors import some
+from blbench.method.calculation import clock
 from blbench.method.days import Fault
+from blbench.method.stale import FEWEST_LOST_DAYS, STALE_DAYS, cause_and_remedy
 from blbench.scoring.screening import classify
 from blbench.study.admissible import SiteDays, build_site_days
 from blbench.study.enrolment import day_of_interval
@@ -23,6 +26,8 @@ FLAGS = {
     "no load": "the site has no readings",
     "few days": "too few admissible days to give a case",
     "gaps": f"under {_LEAST_COVERAGE_PCT}% of its readings are there",
+    "recurring gap": "the same time of day lacks a reading on many days",
+    "stale history": f"no admissible day for over {STALE_DAYS} days",
     "weather gaps": f"under {_LEAST_COVERAGE_PCT}% of its readings have a temperature",
     "stuck": f"one value, not zero, for {meter_faults.STUCK_HOURS} hours or more",
     "zeros": f"zero for {meter_faults.ZERO_HOURS} hours or more",
@@ -40,6 +45,7 @@ SITE_COLUMNS = (
     *("stuck_runs", "stuck_hours", "zero_runs", "zero_hours", "outage_days"),
     *("mean_kw", "export_pct"),
     *(name for parameter in PARAMETERS for name in (parameter, f"{parameter}_sd")),
+    *("recurring_gap_days", "longest_stale_days"),
 )
 
 
@@ -91,6 +97,41 @@ def _coverage(days: SiteDays) -> tuple[dict[str, Any], list[Flag]]:
         "mean_kw": days.load_kw[known].mean(),
         "export_pct": 100 * np.mean(days.load_kw[known] < 0),
     }, flags
+
+
+def _span(days: SiteDays, first_day: int, last_day: int) -> tuple[str, str]:
+    first, stop = np.searchsorted(day_of_interval(days.timeline), [first_day, last_day + 1])
+    return _clock(days, int(first)), _clock(days, int(stop))
+
+
+def _recurring_gap(days: SiteDays) -> tuple[dict[str, Any], list[Flag]]:
+    record, flags = days.record, []
+    intervals, lacking = meter_faults.recurring_gaps(record.metered_kw, ~record.clock_change)
+    if len(lacking):
+        times = some(clock(interval * record.interval_minutes) for interval in intervals)
+        evidence = f"no reading at {times} on {len(lacking)} days"
+        if len(lost := lacking[record.fault[lacking] == Fault.MISSING_LOAD]):
+            evidence += f", of which {len(lost)} are not admissible for that"
+            if found := cause_and_remedy(record, lost):
+                evidence += f". {found[1]}"
+        span = _span(days, lacking[0], lacking[-1])
+        flags.append(Flag(days.site.name, "recurring gap", evidence, *span))
+    return {"recurring_gap_days": len(lacking)}, flags
+
+
+def _stale_runs(days: SiteDays, of_type: Bools) -> tuple[dict[str, Any], list[Flag]]:
+    """Find the long runs of days, in any season, in which a baseline would get no newer day."""
+    record, flags = days.record, []
+    edges = np.r_[-1, np.flatnonzero(of_type & (record.fault == Fault.NONE)), len(of_type)]
+    lengths = np.diff(edges) - 1
+    for row in np.flatnonzero(lengths > STALE_DAYS):
+        run = np.arange(edges[row] + 1, edges[row + 1])
+        lost = run[of_type[run]]
+        if len(lost) >= FEWEST_LOST_DAYS and (found := cause_and_remedy(record, lost)):
+            evidence = f"no admissible day for {len(run)} days, which {found[0]}. {found[1]}"
+            span = _span(days, run[0], run[-1])
+            flags.append(Flag(days.site.name, "stale history", evidence, *span))
+    return {"longest_stale_days": int(lengths.max())}, flags
 
 
 def _constant_readings(days: SiteDays) -> tuple[dict[str, Any], list[Flag]]:
@@ -170,6 +211,7 @@ def screen_site(days: SiteDays, study: Study, air_conditioner: bool = False) -> 
     admissible = of_type & (record.fault == Fault.NONE) & (record.season_year >= 0)
     shapes = load_shapes(record.load_kw, record.interval_minutes)
     findings = [_classification(days, admissible, of_type, study), _coverage(days)]
+    findings += [_recurring_gap(days), _stale_runs(days, of_type)]
     if air_conditioner or meter_faults.is_air_conditioner(days.site):
         findings.append(_circuit(days))
     else:

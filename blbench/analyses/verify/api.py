@@ -16,6 +16,7 @@ from blbench.data.dataset import Dataset
 from blbench.engine.workers.pool import Pool, Progress
 from blbench.errors import InputError, some
 from blbench.job import library_versions
+from blbench.method.adjusted import Adjusted
 from blbench.method.case import seeded_rng
 from blbench.method.contract import Method
 from blbench.method.needs import track_of
@@ -208,6 +209,15 @@ class _Audit:
             self.findings.note(f"The run used {', '.join(moved)}.")
 
 
+def _as_under_rules(method: Method, rules: int) -> Method:
+    """A method whose rule has been corrected can give its earlier self."""
+    if earlier := getattr(method, "as_under_rules", None):
+        method = earlier(rules)
+    elif type(method) is Adjusted:
+        method = Adjusted(_as_under_rules(method.method, rules), method.adjustment)
+    return method
+
+
 def verify(
     run: str | Path | Run,
     *,
@@ -259,9 +269,7 @@ def verify(
         registry = Registry(plugins, run.study.variants, run.study.adjustments)
         pool.plugin_files = registry.files
         for name, method in registry.methods.items() if audit.facts.rules < RULES else ():
-            # A method whose rule has been corrected can give its earlier self.
-            if earlier := getattr(method, "as_under_rules", None):
-                registry.methods[name] = earlier(audit.facts.rules)
+            registry.methods[name] = _as_under_rules(method, audit.facts.rules)
         registry.select(methods or {})
         try:
             data = find_dataset(run, dataset, registry.files)

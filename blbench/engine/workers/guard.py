@@ -15,6 +15,7 @@ from blbench.method.adjusted import Adjusted
 from blbench.method.adjustment import Adjustment
 from blbench.method.contract import Method
 from blbench.method.guard import STRIKES, Losses, Place, guard
+from blbench.method.notices import noting, pass_on
 from blbench.method.sources import PluginFile
 
 _Result = TypeVar("_Result")
@@ -27,9 +28,11 @@ def kept_between_attempts(step: int, work: Callable[[], _Result]) -> _Result:
     kept = guard.losses.scratch / str(step)
     if not kept.exists():
         draft = kept.with_suffix(".new")
-        draft.write_bytes(cloudpickle.dumps(work()))
+        draft.write_bytes(cloudpickle.dumps(noting(work)))
         draft.rename(kept)
-    result: _Result = pickle.loads(kept.read_bytes())
+    result: _Result
+    result, notices = pickle.loads(kept.read_bytes())
+    pass_on(notices)
     return result
 
 

@@ -18,7 +18,7 @@ from blbench.readers.tables.column import label_text
 from blbench.readers.tables.sheets import Sheet
 from blbench.readers.tables.table import Facts, Table
 from blbench.readers.units import unit_named
-from blbench.text.times import date_readings, split_stamp
+from blbench.text.times import date_readings, no_such_day, split_stamp
 
 _MARKET_OFFSET_S = 10 * 3600
 # The first letter of a suffix, best source first: the master meter, the average of two meters,
@@ -98,6 +98,8 @@ def _flag(log: FileLog, line: int, text: str) -> str:
 def _day(log: FileLog, line: int, cells: list[str], stream: _Stream) -> _Day:
     day, count = date_readings(split_stamp(cells[1])[0]).get(""), stream.intervals
     last, flag, _, _, updated = ("".join(cells[count + n : count + n + 1]) for n in range(1, 6))
+    if day is None and (problem := no_such_day(cells[1])):
+        raise log.refusal(f"{problem}. Download the file again.", line)
     if day is None or not flag[:1].isalpha() or last[:1].isalpha():
         raise log.refusal(
             f"a 300 record needs a date like 20240709, {count} values and a quality flag. "

@@ -16,7 +16,7 @@ from blbench.readers.tables.column import Column, cell_kind, label_text
 from blbench.readers.tables.date_columns import find_date_header, stack_date_columns
 from blbench.readers.tables.sheets import Sheet
 from blbench.readers.units import temperature_unit_within, unit_named
-from blbench.text.times import date_readings, split_stamp
+from blbench.text.times import date_readings, split_stamp, unread_date
 
 DATED = ("stamp", "date", "range")
 _HEADER_WORDS = words.TIME | words.START | words.END | words.LOAD | words.TEMPERATURE
@@ -258,11 +258,12 @@ def find_table(sheet: Sheet) -> Table:
 def drop_undated_rows(table: Table, dated: Bools, column: Column) -> Table:
     """Drop blank rows, totals, repeated headers and footers. Refuse a reading that has no date."""
     if not dated.any():
-        raise table.log.refusal(
-            f"'{column.text_at(0)[:40]}' in {column} is not a date. Write it like 2024-07-09 "
-            "14:00, or name the right column with --time-column.",
-            table.lines[0],
+        cell = column.text_at(0)[:40]
+        advice = (
+            "is not a date. Write it like 2024-07-09 14:00, or name the right column with "
+            "--time-column."
         )
+        raise table.log.refusal(f"'{cell}' in {column} {unread_date(cell, advice)}", table.lines[0])
     rows = np.flatnonzero(~dated)
     last_dated = len(dated) - 1 - dated[::-1].argmax()
     names = {part for c in table.columns for part in (c.name, *re.split(r" ?[()]", c.name))}
@@ -298,9 +299,10 @@ def drop_undated_rows(table: Table, dated: Bools, column: Column) -> Table:
             # Quote the cell only if it starts like a date, since it may be a name or an address.
             cell = column.text_at(row)
             shown = f"'{cell[:40]}'" if re.match(r"\d+[/.:-]\d|\d+$", cell) else "the cell"
-            raise table.log.refusal(
-                f"{shown} in {column} is not a date and time. Correct or remove that row; if "
-                "another table starts there, save it as a file of its own.",
-                table.lines[row],
+            advice = (
+                "is not a date and time. Correct or remove that row; if another table starts "
+                "there, save it as a file of its own."
             )
+            message = f"{shown} in {column} {unread_date(cell, advice)}"
+            raise table.log.refusal(message, table.lines[row])
     return table.keep(dated)

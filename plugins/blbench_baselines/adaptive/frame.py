@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import blbench
-from blbench_baselines.common import Bools, Floats
+from blbench_baselines.common import Bools, Floats, crosses_clock_change
 
 # The latest load is summarised by its mean over these ranges of hours before the last reading.
 LATEST_HOURS = ((1, 0), (2, 1), (4, 2), (6, 4), (12, 6))
@@ -97,7 +97,19 @@ def _undisturbed_kw(case: blbench.Case, history: blbench.History, morning: bool)
     per_day = len(case.window)
     today_kw = case.morning_kw if morning else np.full(per_day, np.nan)
     load_kw = np.append(history.load_kw, today_kw)
-    load_kw[np.append(history.event, case.event)] = np.nan
+    event = np.append(history.event, case.event)
+    load_kw[event] = np.nan
+    if morning:
+        # The latest hours are laid out in real time, in case the clock changed in them.
+        latest = case.intervals_before(LATEST_HOURS[-1][0], skip_events=False)
+        stop = len(history) * per_day + case.window_start
+        if len(latest) <= stop and crosses_clock_change(case, latest):
+            at = latest + len(history) * per_day
+            # A position within this event may be read, since that is its other time round.
+            disturbed = event.take(at, mode="clip") & (latest < case.window_start)
+            load_kw[stop - len(latest) : stop] = np.where(
+                disturbed, np.nan, case.load_kw_at(latest)
+            )
     return load_kw
 
 

@@ -110,7 +110,9 @@ def test_season_and_site_narrow_the_screening(cli, faulty):
 def test_weather_that_stops_is_flagged(tmp_path):
     dataset = dataset_of({"a": wavy()}, HOURS[: len(HOURS) // 2])
     flags = blbench.screen(dataset, out=tmp_path, jobs=0, report=False).flags
-    assert list(flags["evidence"]) == ["50.0% of readings have no temperature"]
+    gaps, stale = flags["evidence"]
+    assert gaps == "50.0% of readings have no temperature"
+    assert stale.startswith("no admissible day for 64 days, which lack temperature")
 
 
 def test_a_site_that_follows_the_cold_is_not_passed_over_in_silence(tmp_path):
