@@ -167,7 +167,8 @@ def differences(sites: Sequence[PairedSite], study: Study) -> pd.DataFrame:
     """Give proposal minus incumbent on each measure, resampling sites and days as a run does."""
     resampling = Resampling.of_sites(((s.site, s.zone, s.day_numbers) for s in sites), study)
     sites = varying(sites, study)
-    units = scarcer(len(sites), tally(sites)["days"])
+    days = np.concatenate([site.day_numbers for site in sites])
+    units = scarcer(len(sites), np.unique(days, return_counts=True)[1])
     rows = [("relative_rmse", *_relative_rmse(sites, resampling))]
     for name, values in _percentages(sites, resampling).items():
         apart = values[0] - values[1]

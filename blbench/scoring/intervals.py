@@ -1,5 +1,6 @@
 """Intervals and tests from bootstrap draws, which hold their level on few sites or days."""
 
+from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
@@ -12,8 +13,13 @@ FEWEST_SITES = 5
 FEWEST_DAYS = 10
 
 
-def scarcer(sites: int, days: int) -> int:
-    """The lesser of sites and days. A single one is not resampled, so the other counts."""
+def scarcer(sites: int, cases_by_day: Iterable[int]) -> int:
+    """The lesser of sites and days. A single one is not resampled, so the other counts.
+
+    Days are Kish's effective number, so that those of a small zone add little to a large one's.
+    """
+    cases = np.fromiter(cases_by_day, np.float64)
+    days = round(float(cases.sum() ** 2 / (cases**2).sum()))
     return min((count for count in (sites, days) if count > 1), default=1)
 
 

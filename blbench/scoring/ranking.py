@@ -1,5 +1,6 @@
 """Skill against the reference, its paired bootstrap over sites and days, and the ranking."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 
@@ -203,7 +204,7 @@ def measure_skill(
     # Column 0 is the sample itself, and the rest are the draws.
     log_sum = np.zeros((len(methods), study.bootstrap_draws + 1))
     sites, answered, cases = np.zeros(study.bootstrap_draws + 1), np.zeros(len(methods)), 0
-    days: set[int] = set()
+    days = Counter[int]()
     for site in sums:
         weight, counts = resampling.counts(site.site, site.day_numbers)
         # A draw that has none of the site's days leaves the site out.
@@ -217,7 +218,7 @@ def measure_skill(
     skill = 1 - np.exp(log_sum[:, sites > 0] / sites[sites > 0])
     if not predates(study, Correction.NO_ANSWER):
         skill[answered == 0] = np.nan
-    units = None if predates(study, Correction.FEW_SITES) else scarcer(int(sites[0]), len(days))
+    units = None if predates(study, Correction.FEW_SITES) else scarcer(int(sites[0]), days.values())
     return Skill(methods, skill[:, 0], skill[:, 1:], answered / cases, study.confidence, units)
 
 

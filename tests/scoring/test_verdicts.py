@@ -17,6 +17,7 @@ from blbench.cli.leaderboard_text import print_leaderboard
 from blbench.runs.reopen import reopen
 from blbench.runs.report.page import render_run_report
 from blbench.scoring import head_to_head
+from blbench.scoring.intervals import scarcer
 from blbench.scoring.ranking import Resampling, SiteSums, measure_skill
 from blbench.study.settings import Study
 from tests import support
@@ -58,6 +59,10 @@ def test_equal_methods_are_seldom_told_apart(sites, days, axis):
         found += measure_skill(sums, head_to_head.ROLES, resampling).told_apart(0, 1)
     # 23 is the 97.5th percentile of the count for a true level of 5%.
     assert found <= 23
+
+
+def test_a_small_zones_days_add_little_to_a_large_ones():
+    assert scarcer(300, [300] * 10) == scarcer(301, [300] * 10 + [1] * 40) == 10
 
 
 def test_overpaid_and_underpaid_sites_do_not_cancel_in_the_size_of_bias():

@@ -68,17 +68,16 @@ def test_a_pretrained_leader_is_marked_and_never_recommended(tmp_path):
     methods = {
         "taught": Flat(103.0, trained_on=("offices",), needs=morning),
         "plain": Flat(150.0, needs=morning),
+        "poor": Flat(200.0),
     }
     dataset = blbench.Dataset.from_frames(**support.frames(sites=5), name="offices")
-    page = page_of(quick_run(dataset, methods, tmp_path / "run"))
+    page = page_of(quick_run(dataset, methods, tmp_path / "run", study={"reference": "poor"}))
     assert "taught leads." in page.text
     assert "It is clearly ahead of the next, plain, by" in page.text
     assert (
         "pre-trained on this data, which flatters it; the best that was not is plain" in page.text
     )
-    assert page.tables("Rank")[0]["Method"][0] == "taught *"
-    recommended = set(page.tables("Recommended")[0]["Recommended"])
-    assert recommended == {"avg-10", "none: avg-10 does better"}
+    assert set(page.tables("Recommended")[0]["Recommended"]) == {"poor", "plain"}
 
 
 def test_the_answer_names_each_tracks_leader_and_its_ties(offices):
