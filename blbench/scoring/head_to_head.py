@@ -32,7 +32,7 @@ MEASURES = {
     "relative_rmse": "RMSE, incumbent = 100",
     "rrmse_pct": "RRMSE, median site (%)",
     "bias_pct": "Bias, median site (%)",
-    "bias_size_pct": "Size of bias, median site (%)",
+    "bias_size_pct": "Size of bias, median (%)",
     "portfolio_bias_pct": "Bias, all sites' energy (%)",
 }
 _TIE = 1e-9

@@ -107,8 +107,9 @@ def write_entry(entry: Entry, path: Path) -> None:
     """Write an entry. It names no folder of the machine that made it."""
     cases = {name: pa.array(entry.cases[name]).cast(kind) for name, kind in _CASE_TYPES.items()}
     values = {name: pa.array(column.to_numpy()) for name, column in entry.values.items()}
+    facts = entry.facts.model_dump_json(exclude_defaults=True)
     pq.write_table(
-        pa.table(cases | values, metadata={_KEY: entry.facts.model_dump_json()}),
+        pa.table(cases | values, metadata={_KEY: facts}),
         path,
         compression="zstd",
         compression_level=15,
