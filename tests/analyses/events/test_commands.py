@@ -35,7 +35,7 @@ def test_events_prints_and_writes(cli, folder, tmp_path):
     ]
     page = (tmp_path / "o/report.html").read_text(encoding="utf-8")
     assert "<b>" not in page
-    assert page.count("<img") == 8
+    assert page.count("<img") == 11
     assert json.loads((tmp_path / "o/events.json").read_text())["format"] == 1
 
 
