@@ -57,6 +57,13 @@ def test_sites_that_export_get_results_and_a_warning_about_ratios(command, monke
     assert ("+mult-guarded" in said(command)) == adjusts
 
 
+def test_an_event_whose_ratio_is_unsound_is_flagged(monkeypatch):
+    use(monkeypatch, solar_homes)
+    sheds = call("events", ["avg-10+mult", "avg-10+mult-guarded"]).estimates
+    flagged = sheds[sheds["flags"].fillna("").str.contains("unsound-ratio")]
+    assert set(flagged["method"]) == {"avg-10+mult"}
+
+
 def test_the_guarded_ratio_stays_near_the_readings_and_brings_no_warning(monkeypatch):
     data = use(monkeypatch, solar_homes)
     run = call("run", ["avg-10+mult-guarded"])

@@ -25,6 +25,7 @@ FLAGS = {
     "extrapolated": "The temperature is outside the range of the days that the baseline used, or "
     "the baseline is well outside the range of those on similar days.",
     "implausible": f"Some of the baseline is {IMPLAUSIBLE}.",
+    "unsound-ratio": "The adjustment's loads are near zero or negative. Use +mult-guarded.",
     "event-follows": "Another event falls in the hour after, so there is no rebound.",
     "shares-day": "Another event falls on the same day, and its effect is in this value too.",
     "partial-interval": "An interval that the event covers only in part is left out.",
@@ -42,6 +43,7 @@ _INHERITED = (
     "gaps",
     "extrapolated",
     "implausible",
+    "unsound-ratio",
     "shares-day",
     "partial-interval",
     "cut-short",
@@ -106,6 +108,7 @@ def _flags(seen: Observation, site_flags: tuple[str, ...]) -> list[tuple[str, ..
             "gaps": known and not found.whole[0, column],
             "extrapolated": known and _extrapolated(seen, name, at),
             "implausible": measured and not follows and seen.implausible[at].any(),
+            "unsound-ratio": known and seen.unsound_ratio,
             "event-follows": follows,
             "shares-day": whole_days and seen.shares_day,
             "partial-interval": not whole_days and partial,

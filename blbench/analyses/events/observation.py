@@ -19,6 +19,7 @@ from blbench.analyses.events.parameters import (
 )
 from blbench.data.arrays import Bools, Floats, Ints
 from blbench.data.calendar import weekdays_of
+from blbench.method.adjustment import UNSOUND_RATIO
 from blbench.method.calling import failure_reason
 from blbench.method.contract import Method
 from blbench.method.peers import names_without_event, peers_without
@@ -47,6 +48,7 @@ class Observation:
     baseline_kw: Floats
     failure: str
     fitted_c: tuple[float, float]
+    unsound_ratio: bool
     held_out: HeldOut
     pool: Ints
     plausible: PlausibleRange
@@ -195,15 +197,21 @@ def _with_event_day_peers(record: Record, events: Sequence[PlacedEvent]) -> Reco
 
 def _predict_event(
     placed: PlacedEvent, layout: EventLayout, method: Method, name: str, seed: int
-) -> tuple[Floats, str, tuple[float, float]]:
+) -> tuple[Floats, str, tuple[float, float], bool]:
     nothing_kw, any_c = np.full(len(layout.positions), np.nan), (-np.inf, np.inf)
     if not layout.scored:
-        return nothing_kw, f"it covers no whole {layout.interval_minutes}-minute interval", any_c
+        return (
+            nothing_kw,
+            f"it covers no whole {layout.interval_minutes}-minute interval",
+            any_c,
+            False,
+        )
     sealed_event = placed.sealed_event(seed)
     baseline_kw, failure = predict_layout(sealed_event, layout, method, name)
     if failure:
-        return nothing_kw, failure_reason(failure), any_c
-    return baseline_kw, "", _fitted_range_c(sealed_event, layout, method, name)
+        return nothing_kw, failure_reason(failure), any_c, False
+    unsound = any(UNSOUND_RATIO in done.notes for _, done in sealed_event.corrections.values())
+    return baseline_kw, "", _fitted_range_c(sealed_event, layout, method, name), unsound
 
 
 def observe(
@@ -222,12 +230,14 @@ def observe(
     for placed in events:
         layout, span = lay_out(placed)
         layout = layouts.setdefault(layout, layout)
-        baseline_kw, failure, fitted_c = _predict_event(placed, layout, method, name, seed)
+        baseline_kw, failure, fitted_c, unsound = _predict_event(placed, layout, method, name, seed)
         days = reference_days(record, layout, placed.start // layout.per_day, max_error_days)
         days = days[:0] if failure else days
         wanted[layout] = np.union1d(wanted.get(layout, days), days)
         actual_kw = site_days.load_kw[span]
-        work.append((layout, days, (placed, span, actual_kw, baseline_kw, failure, fitted_c)))
+        work.append(
+            (layout, days, (placed, span, actual_kw, baseline_kw, failure, fitted_c, unsound))
+        )
     if "peers" in method.needs:
         record = _with_event_day_peers(record, events)
     held_out = hold_out(record, wanted, method, name, seed)
