@@ -34,7 +34,12 @@ def portfolios(homes):
             with tempfile.TemporaryDirectory() as out:
                 dataset = model_dataset(homes, DAYS, rho, seed)
                 result = blbench.forecast(
-                    dataset, "tobit", first_day="2010-08-15", intervals="paper", out=out, report=False
+                    dataset,
+                    "tobit",
+                    first_day="2010-08-15",
+                    intervals="paper",
+                    out=out,
+                    report=False,
                 )
             found, covered = result.rho.iloc[0], result.scores.filter(like="coverage").iloc[0]
             interval = f"{found.rho:.3f} ({found.rho_low:.3f} to {found.rho_high:.3f})"
