@@ -95,9 +95,9 @@ def _reasons(
         gap = np.isnan(portfolio.on_timeline(readings, line))
         missing[row] = np.bincount(day[gap], minlength=len(line.dates))
         absent[row] = [gap[part].all() for part in during]
-    metered = (missing < np.bincount(day)).mean(axis=0) >= 0.5
-    counted = metered & _days_that_matter(portfolio, line, events)
-    missing_days = missing[:, counted].sum(axis=1) / line.intervals_per_day
+    missing = missing[:, _days_that_matter(portfolio, line, events)]
+    shared = np.sort(missing, axis=0)[(len(sites) - 1) // 2]
+    missing_days = (missing - shared).clip(0).sum(axis=1) / line.intervals_per_day
     absences = absent[:, absent.mean(axis=0) <= 0.5].sum(axis=1)
     reasons = {}
     for site, days, absence in zip(sites, missing_days, absences, strict=True):

@@ -32,6 +32,9 @@ def test_study_format_1_remakes_run_format_1(tmp_path):
     for name in TABLES.split():
         table = getattr(stored, name)
         assert len(table)
+        # Intervals and ties were corrected since. The next test checks them by the run's own rules.
+        corrected = ["skill_low", "skill_high", "tied_with", "track_tied_with"]
+        table = table.drop(columns=corrected, errors="ignore")
         pd.testing.assert_frame_equal(getattr(remade, name)[table.columns], table, rtol=1e-9)
 
 

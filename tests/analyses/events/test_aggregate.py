@@ -37,6 +37,12 @@ def test_only_a_small_sites_gap_is_filled_and_only_by_scaling_up(make_world, gap
     np.testing.assert_allclose(days.load_kw[6:9], [10_000, filled_kw, np.nan])
 
 
+def test_a_daily_gap_that_all_sites_share_is_held_against_none(make_world):
+    world = make_world(("a", "b"))
+    world.load.loc[world.times.hour < 4] = np.nan
+    assert summed(world).members == ["a", "b"]
+
+
 def test_who_is_left_out(make_world):
     world = make_world(("a", "b", "gappy", "late", "silent", "abroad"))
     world.sites.loc[5, "timezone"] = "America/Denver"
