@@ -35,6 +35,7 @@ from .method.days import Days as Days
 from .method.days import History as History
 from .method.hooks import hookimpl as hookimpl
 from .method.sklearn import SklearnMethod as SklearnMethod
+from .method.steps import Step as Step
 from .readers.api import import_files as import_files
 from .readers.contract import Reader as Reader
 from .runs.api import run as run

@@ -1,8 +1,9 @@
 """One baseline's calculation, laid out as tables from which it can be redone."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from blbench.method.contract import Explanation, Method
 from blbench.method.parameters import plain_method
 from blbench.method.record import metered_at
 from blbench.method.sealed_event import SealedEvent
+from blbench.method.steps import DAYS, BadStep, Step, WorkedStep, work_steps
 
 ADJUSTMENT_COLUMNS = (
     "rule",
@@ -26,8 +28,17 @@ ADJUSTMENT_COLUMNS = (
     "floor_at_zero",
 )
 WRONG_WEIGHTS = "The method's weights do not give its baseline, so they are not shown."
+WRONG_STEPS = "The method's steps are not shown"
 _VARYING_WEIGHTS = "A day's weight varies by interval. The list of days gives its window mean."
 DAY_COLUMNS = ("day", "date", "weekday", "used", "weight", "window_kw", "reason")
+
+
+class DaySteps(NamedTuple):
+    """A method's steps for a predicted `day`. `dates` are the days that they read, in order."""
+
+    day: date
+    dates: list[date]
+    steps: list[WorkedStep]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +58,7 @@ class Working:
         adjustments: A row for each, in order: baseline = unadjusted x `factor` + `offset_kw`.
         values: The method's single figures, such as coefficients: `day`, `name`, `value`.
         notes: Anything else that a reader should know.
+        steps: The method's own formulas for each `day`, if it gives some that yield its baseline.
     """
 
     summary: str
@@ -57,6 +69,7 @@ class Working:
     adjustments: pd.DataFrame
     values: pd.DataFrame
     notes: tuple[str, ...]
+    steps: tuple[DaySteps, ...] = field(default=(), kw_only=True)
 
 
 def clock(minute: int) -> str:
@@ -97,12 +110,45 @@ class _Day:
         self.loads_kw = self._loads_kw(self.used)
         self.notes = list(self.explanation.notes)
         self.weights = self._checked_weights(required | self.adjusting)
+        self.steps = self._checked_steps(required | self.adjusting)
 
     def _loads_kw(self, dates: Dates) -> Floats:
+        return self._on(dates, self.record.load_kw)
+
+    def _on(self, dates: Dates, readings: Floats) -> Floats:
         rows = (dates - self.record.dates[0]).astype(np.int64)
-        load_kw: Floats = self.record.load_kw.take(rows, 0, mode="clip")
-        load_kw[(rows < 0) | (rows >= len(self.record.dates))] = np.nan
-        return load_kw
+        taken: Floats = readings.take(rows, 0, mode="clip")
+        taken[(rows < 0) | (rows >= len(self.record.dates))] = np.nan
+        return taken
+
+    def _readings(self) -> list[Step]:
+        """What any formula may name."""
+        record, today = self.record, np.array([self.date], dtype="datetime64[D]")
+        return [
+            Step("load_kw", "The load on each day used", self.loads_kw),
+            Step("days_temp_c", "The temperature on each day", self._on(self.used, record.temp_c)),
+            Step("actual_kw", "The metered load", metered_at(record, self.positions), "interval"),
+            Step("temp_c", "The temperature", self._on(today, record.temp_c)[0], "interval"),
+        ]
+
+    def _checked_steps(self, required: Bools) -> list[WorkedStep]:
+        """The method's steps, if it gives some that rebuild its baseline."""
+        if not self.explanation.steps:
+            return []
+        shape = len(self.positions), len(self.used)
+        try:
+            steps = work_steps(self.explanation.steps, self._readings(), *shape)
+            if DAYS in steps[-1].axes:
+                raise BadStep("the last has a value for each day, so it is no baseline")
+            rebuilt_kw = np.broadcast_to(steps[-1].values[:, 0], required.shape)[required]
+            wanted_kw = self.unadjusted_kw[required]
+            if not np.allclose(rebuilt_kw, wanted_kw, 0, 1e-6 * np.abs(wanted_kw).max() + 1e-12):
+                apart_kw = np.abs(rebuilt_kw - wanted_kw).max()
+                raise BadStep(f"the last is up to {apart_kw:.3g} kW from the baseline")
+        except BadStep as error:
+            self.notes.append(f"{WRONG_STEPS}: {error}.")
+            return []
+        return steps
 
     def _checked_weights(self, required: Bools) -> Floats | None:
         """Weights by days and intervals, if the method gives some that rebuild its baseline."""
@@ -162,6 +208,9 @@ class _Day:
         weight = np.full(len(self.used), np.nan)
         if self.weights is not None:
             weight = self.weights[:, hours].mean(axis=1)
+        for step in self.steps:
+            if step.name == "weight" and step.axes == {DAYS}:
+                weight = step.values[0]
         weight_of = dict(zip(self.used.tolist(), weight.tolist(), strict=True))
         reasons = {
             np.datetime64(when, "D").item(): str(why)
@@ -239,6 +288,7 @@ def work_out(
     days = [_Day(sealed_event, method, name, day, scored, adjusting) for day in rows]
     notes = [note for day in days for note in day.notes]
     notes += [note for correction in corrections for note in _capped_notes(correction)]
+    steps = tuple(DaySteps(day.date, day.used.tolist(), day.steps) for day in days)
     return Working(
         _summary(days),
         pd.concat([day.table() for day in days], ignore_index=True),
@@ -252,4 +302,5 @@ def work_out(
             [row for day in days for row in day.values()], columns=["day", "name", "value"]
         ),
         tuple(dict.fromkeys(notes)),
+        steps=steps if all(day.steps for day in days) else (),
     )

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from blbench.data.arrays import Dates, Floats
 from blbench.method.adjustment import Correction
 from blbench.method.case import Case
+from blbench.method.steps import Step
 
 
 class NotApplicable(Exception):
@@ -30,6 +31,8 @@ class Explanation:
         values: Coefficients and other figures: a number, or one for each interval.
         notes: Anything else that a reader should know.
         corrections: The adjustments that were then applied. The harness fills this in.
+        steps: The calculation as inputs and formulas, of which the last is the baseline. They
+            are shown, and written as live formulas in a filing, only if they give it.
     """
 
     summary: str
@@ -39,6 +42,7 @@ class Explanation:
     values: Mapping[str, float | Floats] = field(default_factory=dict)
     notes: Sequence[str] = ()
     corrections: Sequence[Correction] = ()
+    steps: Sequence[Step] = ()
 
 
 @dataclass(eq=False, slots=True)
