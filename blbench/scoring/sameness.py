@@ -15,7 +15,8 @@ _ROUNDING_SHARE = 1e-9
 _MOST_NAMED = 20
 
 
-def _is_constant(site: SiteSums, reference: int) -> bool:
+def is_constant(site: SiteSums, reference: int) -> bool:
+    """Whether a site has the same load in every case, and the reference has no error there."""
     rounding_kw = _ROUNDING_SHARE * np.abs(site.actual_kw).mean()
     exact = (site.squared_kw2[reference] <= rounding_kw**2).all()
     return bool(exact and np.ptp(site.actual_kw) <= rounding_kw)
@@ -29,7 +30,7 @@ def constant_sites(sums: Iterable[SiteSums], reference: int, study: Study) -> li
     """
     if predates(study, Correction.CONSTANT_LOAD):
         return []
-    constant = {site.site: _is_constant(site, reference) for site in sums}
+    constant = {site.site: is_constant(site, reference) for site in sums}
     return [] if all(constant.values()) else sorted(filter(constant.__getitem__, constant))
 
 

@@ -75,12 +75,13 @@ class _Trial(NamedTuple):
     same_day: bool = False
 
 
-def _one_case(cases: SiteCases, row: int, record: Record) -> SiteCases:
+def one_case(cases: SiteCases, row: int, record: Record) -> SiteCases:
     """One of a site's cases, in an altered copy of its record."""
     return SiteCases(record, cases.study, cases.days[[row]], cases.positions[[row]], [])
 
 
-def _sees_the_day(method: Method) -> bool:
+def sees_the_day(method: Method) -> bool:
+    """Whether a method reads any of the event day's own load."""
     return bool({"morning", "evening"} & set(method.needs))
 
 
@@ -109,7 +110,7 @@ def _probed_offsets(cases: SiteCases, method: Method, name: str, level_pct: floa
     lift_kw, spent_kwh = np.zeros((2, len(hours)))
 
     def window_kw(row: int, record: Record) -> float:
-        return float(predict_site(_one_case(cases, row, record), {name: method}).baseline_kw.sum())
+        return float(predict_site(one_case(cases, row, record), {name: method}).baseline_kw.sum())
 
     for row in np.unique(np.linspace(0, len(cases.days) - 1, _PROBED_CASES).astype(int)):
         start, honest_kw = (
@@ -147,6 +148,15 @@ def _adjustment_positions(sealed_event: SealedEvent, method: Method, probed: Int
     return alter.inside(record, np.unique(np.concatenate(parts)))
 
 
+def gamed_positions(cases: SiteCases, method: Method, name: str, level_pct: float) -> list[Ints]:
+    """For each case, the positions that a site raises in the scenario "adjustment-hours"."""
+    probed = None
+    if sees_the_day(method) and not isinstance(method, Adjusted):
+        probed = _probed_offsets(cases, method, name, level_pct)
+    events = map(cases.sealed_event, cases.days.tolist())
+    return [_adjustment_positions(event, method, probed) for event in events]
+
+
 class _Trials:
     """Makes the altered records of each of a site's cases."""
 
@@ -159,7 +169,7 @@ class _Trials:
         self.probed = {
             name: _probed_offsets(cases, method, name, settings.level_pct)
             for name, method in methods.items()
-            if _sees_the_day(method) and not isinstance(method, Adjusted)
+            if sees_the_day(method) and not isinstance(method, Adjusted)
         }
         draws = seeded_rng(cases.study.seed, record.site.name, "gaps").random(len(record.dates))
         self.lost_days = np.flatnonzero(draws < settings.gap_share)
@@ -274,7 +284,7 @@ class _Ledger:
         return (error_kw**2).mean(axis=(1, 2)), (error_kw[:-1] * error_kw[1:]).mean(axis=(1, 2))
 
 
-def _answered_cases(cases: SiteCases, reference: Mapping[str, Method]) -> tuple[SiteCases, Floats]:
+def answered_cases(cases: SiteCases, reference: Mapping[str, Method]) -> tuple[SiteCases, Floats]:
     """Keep the cases that the reference answers, and give its mean squared error on each."""
     error_kw = predict_site(cases, reference).baseline_kw[0] - cases.actual_kw
     kept = np.isfinite(error_kw).all(axis=1)
@@ -295,9 +305,9 @@ def _try(
         ledger = ledgers[name]
         ledger.spent_kwh[trial.key][row] = trial.spent_kwh
         ledger.error_kw[trial.key][row] = ledger.error_kw[_HONEST][row]
-        if not trial.same_day or _sees_the_day(methods[name]):
+        if not trial.same_day or sees_the_day(methods[name]):
             asked[name] = methods[name]
-    predicted = predict_site(_one_case(cases, row, trial.record), asked)
+    predicted = predict_site(one_case(cases, row, trial.record), asked)
     for name, baseline_kw in zip(asked, predicted.baseline_kw, strict=True):
         ledgers[name].error_kw[trial.key][row] = baseline_kw[0] - ledgers[name].actual_kw[row]
     return [(list(asked)[number], why) for (number, _), why in predicted.failures.items()]
@@ -319,7 +329,7 @@ def stress_site(
     cases = site_cases(site_days, proxy_dates[site.zone], study)
     if not len(cases.days):
         return None
-    cases, reference_mse = _answered_cases(cases, reference)
+    cases, reference_mse = answered_cases(cases, reference)
     if not len(cases.days):
         return None
     actual_kw, trials = cases.actual_kw, _Trials(cases, methods, settings)
