@@ -33,9 +33,11 @@ from .method.contract import Method as Method
 from .method.contract import NotApplicable as NotApplicable
 from .method.days import Days as Days
 from .method.days import History as History
+from .method.fitted import FittedMethod as FittedMethod
 from .method.hooks import hookimpl as hookimpl
 from .method.sklearn import SklearnMethod as SklearnMethod
 from .method.steps import Step as Step
+from .method.training import Training as Training
 from .readers.api import import_files as import_files
 from .readers.contract import Reader as Reader
 from .runs.api import run as run

@@ -55,7 +55,10 @@ SITE_SETTINGS = {
     *("max_gap_minutes", "max_weather_gap_hours", "drop_outage_days", "outage_share"),
     "split_weekend",
 }
-METHOD_SETTINGS = {"methods", "variants", "adjustments", "peer_group", "peer_share", "peer_limit"}
+METHOD_SETTINGS = {
+    *("methods", "variants", "adjustments", "fit_timeout_s"),
+    *("peer_group", "peer_share", "peer_limit"),
+}
 PROXY_SETTINGS = {
     *("proxy_ranking", "proxy_share", "proxy_dates", "proxy_day_type", "degree_base_f"),
     *("zone_event_share", "window", "min_history_days", "proxy_days_in_history"),

@@ -92,7 +92,7 @@ def spot_check(
     proxy_dates: _ProxyDates = None,
     names: Sequence[str] | None = None,
 ) -> SpotCheck:
-    """Try every method on a few cases at two sites.
+    """Try every method on a few cases at two sites, and ready the pool to fit them.
 
     Args:
         sites: The dataset and study.
@@ -105,6 +105,7 @@ def spot_check(
     Raises:
         InputError: If `proxy_dates` gives no case at any site.
     """
+    pool.fit_for(sites, methods, proxy_dates)
     chosen = _sample_sites(sites, sites.names if names is None else names, proxy_dates)
     if not chosen:
         return SpotCheck({name: [] for name in methods}, {}, {})
@@ -116,7 +117,7 @@ def spot_check(
 
     def apart(*trials: Callable[[Trials], Any]) -> list[dict[str, Any]]:
         jobs = [partial(_try_each, sample, tried, trial) for trial in trials]
-        return pool.apart(jobs) if pool.size else [job() for job in jobs]
+        return pool.apart(jobs) if pool.size else [pool.equipped(job)() for job in jobs]
 
     # The first rules tried new names only in place of new processes, as their check of order.
     old_rules = predates(sites.study, Correction.SPOT_CHECKS)

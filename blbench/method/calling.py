@@ -5,6 +5,7 @@ import re
 import traceback
 from pathlib import Path
 from types import FrameType
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from blbench.method.case import Case
 from blbench.method.contract import Baseline, Method, NotApplicable
 from blbench.method.guard import CaseLost
 
+_Method = TypeVar("_Method", bound=Method)
 _ATOMS = frozenset({bool, int, float, str, type(None)})
 _LOCATION = re.compile(r" \([^()]+, line \d+\)$")
 _FOLDERS = re.compile(r"""(?<![\w.:/])(?:/|[A-Za-z]:\\+)(?:[^\s/\\'"]+[/\\]+)+""")
@@ -28,7 +30,7 @@ def _immutable(value: object) -> bool:
     return isinstance(value, tuple | frozenset) and all(map(_immutable, value))
 
 
-def fresh_copy(method: Method) -> Method:
+def fresh_copy(method: _Method) -> _Method:
     """Copy a method so that nothing that it stores on itself reaches another case."""
     state = vars(method)
     if state and (_ATOMS.issuperset(map(type, state.values())) or _immutable((*state.values(),))):
@@ -58,12 +60,16 @@ def _day_of_numbers(given: object, intervals: int) -> Floats:
 
 def call(method: Method, case: Case) -> Baseline:
     """Predict with a fresh copy, and check the shape of what comes back."""
-    intervals = len(case._window)
     try:
         result = fresh_copy(method).predict(case)
     except SystemExit as error:
         # Callers catch `Exception`, and a plugin must not end the command.
         raise BadPrediction(failure_reason(error)) from error
+    return checked(result, len(case._window))
+
+
+def checked(result: object, intervals: int) -> Baseline:
+    """Copy what a method returned, if it has a value for each interval."""
     if not isinstance(result, Baseline):
         return Baseline(_day_of_numbers(result, intervals))
     quantiles_kw = None
@@ -122,7 +128,7 @@ def has_traceback(reason: str) -> bool:
 
 def plugin_traceback(error: BaseException) -> str:
     """Give the traceback from a plugin's code on down, or "" if the failure has none."""
-    if isinstance(error.__cause__, SystemExit):
+    if isinstance(error, BadPrediction) and error.__cause__:
         error = error.__cause__
     frames = _plugin_frames(error)
     if not frames or isinstance(error, NotApplicable):

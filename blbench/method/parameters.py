@@ -14,6 +14,7 @@ from blbench.data.info import describe_fault
 from blbench.errors import InputError, suggest
 from blbench.method.adjusted import Adjusted
 from blbench.method.contract import Method
+from blbench.method.fitted import FittedMethod, contract_fault, has_fit
 from blbench.method.needs import track_of
 from blbench.method.sources import code_identity
 
@@ -138,6 +139,30 @@ def plain_method(method: Method) -> Method:
     return plain_method(method.method) if isinstance(method, Adjusted) else method
 
 
+def is_pooled(method: Method) -> bool:
+    """Whether a method's model learns from other sites."""
+    plain = plain_method(method)
+    return isinstance(plain, FittedMethod) and has_fit(plain) and bool(plain.pooled)
+
+
+def tolerance_of(method: Method) -> float:
+    """How far a method's predictions of one case may differ, as a share of their largest value."""
+    plain = plain_method(method)
+    return plain.tolerance if isinstance(plain, FittedMethod) and not contract_fault(plain) else 0.0
+
+
+def _fitted_facts(method: Method) -> dict[str, Any]:
+    plain = plain_method(method)
+    if not isinstance(plain, FittedMethod):
+        return {}
+    return {
+        "refit_days": _plain(plain.refit_days, whole=True) if has_fit(plain) else None,
+        "pooled": is_pooled(plain),
+        "tolerance": tolerance_of(plain),
+        "facts": {} if plain.unavailable else _plain(plain.facts(), whole=True),
+    }
+
+
 def method_facts(method: Method) -> dict[str, Any]:
     """Everything that a run records about a method."""
     return {
@@ -149,5 +174,6 @@ def method_facts(method: Method) -> dict[str, Any]:
         "caveat": method.caveat,
         "cost": method.cost,
         "trained_on": sorted(method.trained_on),
+        **_fitted_facts(method),
         **code_identity(type(plain_method(method))),
     }

@@ -25,6 +25,7 @@ class Record:
     """Unbroken days by intervals. `load_kw` has short gaps filled if the study allows that.
 
     `clock` is None where the clock does not change. No reading's size is above `peak_kw`.
+    `outage_share` is the share by which outages were found, or 0 if none were looked for.
     """
 
     site: Site
@@ -43,6 +44,7 @@ class Record:
     peers: Peers | None = None
     clock: Clock | None = None
     peak_kw: float = np.inf
+    outage_share: float = 0.0
 
     @property
     def intervals_per_day(self) -> int:
@@ -58,6 +60,18 @@ class Record:
             same: Bools = self.season_year == self.season_year[day]
             return same
         return np.abs(np.arange(len(self.dates)) - day) <= self.off_season_days
+
+
+def outages(load_kw: Floats, usable: Bools, cohort: Ints, share: float) -> Bools:
+    """Mark days whose minimum is under a share of the mean minimum of their season and type."""
+    outage = np.zeros(len(usable), dtype=bool)
+    minimum_kw = load_kw.min(axis=1)
+    if (load_kw < 0).any():
+        return outage
+    for value in np.unique(cohort[usable]):
+        days = usable & (cohort == value)
+        outage[days] = minimum_kw[days] < share * minimum_kw[days].mean()
+    return outage
 
 
 def _sealed_clock(
@@ -122,6 +136,7 @@ def seal(
         record.off_season_days,
         peers and peers._free(record.dates[first], record.dates[last], "later-days" in needs),
         clock,
+        outage_share=record.outage_share,
     )
 
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from blbench.data.arrays import Bools, Dates, Floats, Ints, frozen
+from blbench.data.arrays import Bools, Dates, Floats, frozen
 from blbench.data.calendar import USUAL_WEEKEND, Timeline, is_holiday, is_working, weekdays_of
 from blbench.data.events import EventRow
 from blbench.data.sites import Site
 from blbench.method.clock import Clock
 from blbench.method.days import Fault
-from blbench.method.record import Record
+from blbench.method.record import Record, outages
 from blbench.study.rules import Correction, predates
 from blbench.study.settings import Study
 
@@ -66,18 +66,6 @@ def _fill_short_gaps(load_kw: Floats, longest: int) -> Floats:
     return filled_kw
 
 
-def _outages(load_kw: Floats, usable: Bools, cohort: Ints, share: float) -> Bools:
-    """Mark days whose minimum is under a share of the mean minimum of their season and type."""
-    outage = np.zeros(len(usable), dtype=bool)
-    minimum_kw = load_kw.min(axis=1)
-    if (load_kw < 0).any():
-        return outage
-    for value in np.unique(cohort[usable]):
-        days = usable & (cohort == value)
-        outage[days] = minimum_kw[days] < share * minimum_kw[days].mean()
-    return outage
-
-
 def weekend_of(site: Site, study: Study) -> tuple[int, ...]:
     """A site's weekend, under the study's rules."""
     return USUAL_WEEKEND if predates(study, Correction.WEEKENDS) else site.weekend
@@ -119,9 +107,10 @@ def build_site_days(
     fault[line.clock_change] = Fault.CLOCK_CHANGE
     fault[closed_days(site, line.dates)] = Fault.CLOSED
     fault[event.any(axis=1)] = Fault.EVENT
+    share = 0.0
     if study.drop_outage_days:
         share = study.aggregate_outage_share if aggregate else study.outage_share
-        fault[_outages(filled_kw, fault == 0, 4 * season_year + day_type, share)] = Fault.OUTAGE
+        fault[outages(filled_kw, fault == 0, 4 * season_year + day_type, share)] = Fault.OUTAGE
     if temp_c is not None:
         fault[(fault == 0) & np.isnan(grid_c).any(axis=1)] = Fault.MISSING_TEMPERATURE
 
@@ -139,6 +128,7 @@ def build_site_days(
         fault=frozen(fault),
         season_year=frozen(season_year),
         off_season_days=study.off_season_days,
+        outage_share=share,
         peak_kw=float(np.fmax.reduce(np.abs(load_kw), initial=0)),
     )
     if not predates(study, Correction.REAL_HOURS):

@@ -38,7 +38,7 @@ Ranking = Literal[
 ]
 _Share = Annotated[float, Field(gt=0, le=1)]
 _Names = Annotated[tuple[str, ...], AfterValidator(lambda names: tuple(sorted(set(names))))]
-_METHOD_KEYS = {"methods", "variants", "adjustments"}
+_METHOD_KEYS = {"methods", "variants", "adjustments", "fit_timeout_s"}
 
 
 def _as_toml(value: Any) -> Any:
@@ -101,6 +101,7 @@ class Study(BaseModel):
     seed: int = 0
 
     methods: tuple[str, ...] = ()
+    fit_timeout_s: Annotated[float, Field(ge=0)] = 600.0
     variants: _Variants = Field(default_factory=dict)
     adjustments: _Variants = Field(default_factory=dict)
 

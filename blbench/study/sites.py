@@ -26,7 +26,8 @@ from blbench.study.settings import Study
 _KEPT_TEMPERATURES = 64
 
 
-def _seeded_sample(names: Sequence[str], size: int, *seed: object) -> list[str]:
+def seeded_sample(names: Sequence[str], size: int, *seed: object) -> list[str]:
+    """Choose at most `size` names, by the seed alone."""
     if size >= len(names):
         return list(names)
     return sorted(names[row] for row in seeded_rng(*seed).permutation(len(names))[:size])
@@ -80,7 +81,7 @@ class StudySites:
         names = [name for name in names if not study.groups or sites[name].group in study.groups]
         if not names:
             raise InputError("None of the study's sites is in its groups. Drop one of the two.")
-        return _seeded_sample(names, study.sample_sites or len(names), study.seed, "sites")
+        return seeded_sample(names, study.sample_sites or len(names), study.seed, "sites")
 
     @cached_property
     def peer_names(self) -> dict[tuple[str, str], list[str]]:
@@ -90,7 +91,7 @@ class StudySites:
             if study.peer_group in ("", site.group):
                 candidates.setdefault((site.zone, site.timezone), []).append(site.name)
         return {
-            key: _seeded_sample(
+            key: seeded_sample(
                 names,
                 min(study.peer_limit, math.ceil(round(study.peer_share * len(names), 9))),
                 *(study.seed, "peers", *key),

@@ -49,7 +49,7 @@ def map_on_cluster(client: Any, pool: Pool, jobs: Iterable[Job]) -> Iterator[Any
     def top_up() -> None:
         room = 4 * max(1, sum(client.nthreads().values())) - running.count()
         for job in islice(waiting, max(room, 0)):
-            arguments = (run_key, pool.plugin_files, pickled(job), pool.timeout_s)
+            arguments = (run_key, pool.plugin_files, pickled(pool.equipped(job)), pool.timeout_s)
             running.add(client.submit(_run_job, *arguments, pure=False))
 
     try:

@@ -1,16 +1,24 @@
 """Spreading jobs over worker processes, here or on a Dask cluster."""
 
 import queue
+import shutil
+import tempfile
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
 from typing import Any, Self
 
 import cloudpickle
 
+from blbench.data.arrays import Dates
+from blbench.engine.fitting import Fitting
 from blbench.engine.workers.guard import guarded_call
 from blbench.engine.workers.process import Reply, WorkerProcess
 from blbench.errors import BlbenchWarning, InputError
+from blbench.method.contract import Method
 from blbench.method.sources import PluginFile
+from blbench.study.sites import StudySites
 
 Job = Callable[[], Any]
 Progress = Callable[[int, int], None]
@@ -51,6 +59,7 @@ class Pool:
         self._workers: list[WorkerProcess] = []
         self._idle: queue.SimpleQueue[WorkerProcess] = queue.SimpleQueue()
         self._said: set[tuple[str, str]] = set()
+        self._fitting = Fitting()
 
     def __enter__(self) -> Self:
         return self
@@ -62,6 +71,32 @@ class Pool:
         """End the workers."""
         for worker in self._workers:
             worker.close()
+        self._forget_models()
+
+    def _forget_models(self) -> None:
+        self._fitting.forget()
+        if self._fitting.folder:
+            shutil.rmtree(self._fitting.folder, ignore_errors=True)
+
+    def fit_for(
+        self,
+        sites: StudySites,
+        methods: Mapping[str, Method],
+        proxy_dates: Mapping[str, Dates] | None = None,
+    ) -> None:
+        """Let later jobs fit these methods: under the study's time limit, and to its sites."""
+        self._forget_models()
+        self._fitting = Fitting.of(
+            sites,
+            methods,
+            proxy_dates,
+            self.timeout_s,
+            lambda: Path(tempfile.mkdtemp(prefix="blbench-models-")),
+        )
+
+    def equipped(self, job: Job) -> Job:
+        """Give a job what it needs to fit models."""
+        return partial(self._fitting.run, job)
 
     def start(self, count: int) -> None:
         """Have at least this many workers. They load their libraries in the meantime."""
@@ -96,6 +131,7 @@ class Pool:
 
     def map(self, jobs: Iterable[Job], count: int) -> Iterator[Any]:
         """Yield the results of `count` jobs, in order."""
+        jobs = map(self.equipped, jobs)
         if not self.size or not count:
             return (job() for job in jobs)
         return self._in_threads(((pickled(job),) for job in jobs), min(self.size, count))
@@ -108,6 +144,5 @@ class Pool:
     def apart(self, jobs: Sequence[Job]) -> list[Any]:
         """Run each job in a different process."""
         self.start(len(jobs))
-        return list(
-            self._in_threads(zip(map(pickled, jobs), self._workers, strict=False), len(jobs))
-        )
+        packed = (pickled(self.equipped(job)) for job in jobs)
+        return list(self._in_threads(zip(packed, self._workers, strict=False), len(jobs)))
