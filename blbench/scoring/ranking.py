@@ -66,6 +66,10 @@ class Resampling:
         }
         return cls([pd.DataFrame(cases)], study)
 
+    def zone_of(self, site: str) -> str:
+        """The zone whose draws of days a site shares."""
+        return self._zone_of[site]
+
     def counts(self, site: str, day_numbers: Ints) -> tuple[Floats, Floats]:
         """How often a site counts, and each of its days. Column 0 is the sample, not a draw."""
         days = np.insert(self._days_drawn(site, day_numbers), 0, 1, axis=1)

@@ -8,12 +8,21 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import tomli_w
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    field_validator,
+    model_validator,
+)
 
 from blbench.data.calendar import Season, Window
 from blbench.data.info import IntervalMinutes, parse_toml, refuse_newer, validated
 from blbench.errors import InputError, suggest
 from blbench.files import user_path
+from blbench.study.programme import Programme, read_programme
 from blbench.text.times import no_such_day
 
 STUDY_FORMAT = 1
@@ -39,6 +48,8 @@ Ranking = Literal[
 _Share = Annotated[float, Field(gt=0, le=1)]
 _Names = Annotated[tuple[str, ...], AfterValidator(lambda names: tuple(sorted(set(names))))]
 _METHOD_KEYS = {"methods", "variants", "adjustments", "fit_timeout_s"}
+# These only add to what is reported.
+REPORTING_KEYS = {"programme", "by"}
 
 
 def _as_toml(value: Any) -> Any:
@@ -100,6 +111,9 @@ class Study(BaseModel):
     confidence: Annotated[float, Field(gt=0, lt=1)] = 0.95
     seed: int = 0
 
+    by: _Names = ()
+    programme: Annotated[Programme | None, BeforeValidator(read_programme)] = None
+
     methods: tuple[str, ...] = ()
     fit_timeout_s: Annotated[float, Field(ge=0)] = 600.0
     variants: _Variants = Field(default_factory=dict)
@@ -137,11 +151,12 @@ class Study(BaseModel):
 
     @property
     def protocol_hash(self) -> str:
-        """A hash of the settings without the methods.
+        """A hash of the settings without the methods, and without what only adds to reports.
 
         Defaults are left out of it, so that a setting added later changes no existing hash.
         """
-        protocol = self.model_dump(mode="json", exclude=_METHOD_KEYS, exclude_defaults=True)
+        left_out = _METHOD_KEYS | REPORTING_KEYS
+        protocol = self.model_dump(mode="json", exclude=left_out, exclude_defaults=True)
         return hashlib.sha256(json.dumps(protocol, sort_keys=True).encode()).hexdigest()
 
     def to_toml(self) -> str:

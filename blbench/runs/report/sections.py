@@ -15,6 +15,7 @@ from blbench.runs.report.figures import ExampleDay
 from blbench.runs.report.sample import MISPAID_PCT, RunSample
 from blbench.runs.report.standings import Standings, Table, shortened
 from blbench.scoring.screening import CLASSES, HIGH_SENSITIVITY
+from blbench.study.settings import REPORTING_KEYS
 
 MOST_ROWS = 500
 _MOST_COLUMNS, _MOST_DATES, _MOST_REASONS = 30, 70, 5
@@ -215,7 +216,8 @@ def sites_left_out(run: Run) -> list[list[str]]:
 
 def settings_rows(run: Run) -> list[list[str]]:
     """The study's settings, without its methods."""
-    values = run.study.model_dump(mode="json", exclude={"methods", "variants", "adjustments"})
+    hidden = {"methods", "variants", "adjustments", *REPORTING_KEYS}
+    values = run.study.model_dump(mode="json", exclude=hidden)
     return [
         [key, f"{len(value):,} listed" if len(json.dumps(value)) > 400 else text]
         for (key, value), text in zip(values.items(), flat_parameters(values).values(), strict=True)
