@@ -29,10 +29,10 @@ def paid_kwh(below_baseline_kwh: Floats, pay: str) -> Floats:
 
 def with_failures_charged(error_kw: Floats, reference: int) -> Floats:
     """Give a failed case the reference's errors, scaled up to the size that the ranking charges."""
-    failed = np.isnan(error_kw).any(axis=2)
+    squared_kw2 = (error_kw**2).mean(axis=2)
+    failed = np.isnan(squared_kw2)
     if not failed.any():
         return error_kw
-    squared_kw2 = (error_kw**2).mean(axis=2)
     size_kw = np.sqrt(squared_kw2[reference])[:, None]
     # Where the reference is exact, it has no shape to lend, and the error is level.
     shape = np.divide(error_kw[reference], size_kw, np.ones(error_kw.shape[1:]), where=size_kw > 0)
@@ -156,7 +156,7 @@ class Ledger:
         return {name + end: np.where(answered, values, np.nan) for end, values in ends.items()}
 
     def _money(self, programme: Programme) -> dict[str, Floats]:
-        sums, units, columns = self._sums, self._units, {}
+        sums, units, columns = self._sums, self._units, dict[str, Floats]()
         shed_kw, due = sums["drawn_kw"] * programme.shed_pct / 100, sums["due"]
         for name, kw in (("error", "rmse_kw"), ("bias", "bias_kw")):
             share_pct = pct_of_load(sums[kw], shed_kw)
