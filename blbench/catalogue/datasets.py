@@ -125,6 +125,7 @@ def describe_dataset(source: str | Path, *, plugins: PluginPaths | None = None) 
         "last_day": max((last for _, last in spans), default=None),
         "timezones": sorted({site.timezone for site in dataset.site_by_name.values()}),
         "stations": len(dataset.stations),
+        "covariates": list(dataset.covariates),
         "events": len({row.event or (row.start_s, row.end_s) for row in dataset.event_rows}),
         "truth": dataset.truth_store is not None,
         "fingerprint": dataset.fingerprint,

@@ -2,24 +2,32 @@
 
 import hashlib
 import json
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.parquet as pq
 import tomli_w
 from pyarrow import fs
 
+from blbench.data.covariates import (
+    Covariates,
+    column_hash,
+    split_weather,
+    weather_from_frame,
+    weather_table,
+)
 from blbench.data.events import EventRow, events_table, parse_events
 from blbench.data.info import DATASET_FORMAT, DatasetInfo, parse_toml, refuse_newer, validated
 from blbench.data.load import Load, MemoryLoad, open_load, parquet_file, parquet_paths, write_load
 from blbench.data.series import (
     LOAD_COLUMNS,
-    WEATHER_COLUMNS,
     Series,
     join_pieces,
     long_table,
@@ -64,12 +72,11 @@ def _read_bytes(filesystem: fs.FileSystem, path: str) -> bytes | None:
         return bytes(stream.read())
 
 
-def _read_weather(filesystem: fs.FileSystem, name: str) -> dict[str, Series]:
-    pieces: list[tuple[str, Series]] = []
+def _weather_tables(filesystem: fs.FileSystem, name: str) -> Iterator[pa.Table]:
     for path in parquet_paths(filesystem, name):
         with parquet_file(filesystem, path) as file:
-            pieces += split_table(file.read(), WEATHER_COLUMNS, path)
-    return join_pieces(iter(pieces), name)
+            table = file.read()
+        yield table
 
 
 @dataclass(eq=False, repr=False)
@@ -87,6 +94,7 @@ class Dataset:
     event_rows: list[EventRow]
     truth_store: Load | None = None
     origin: str | None = None
+    covariates: Covariates = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         check_weather(self.stations, "The weather")
@@ -129,13 +137,16 @@ class Dataset:
         described = {"name": name, "title": title, "licence": licence, "source": source}
         measured = {"interval_minutes": interval_minutes or _shortest_step_minutes(store)}
         values = described | measured | {"format": DATASET_FORMAT, "simulated": simulated}
+        tables = [] if weather is None else [weather_from_frame(weather, "weather")]
+        stations, covariates = split_weather(tables, "weather")
         dataset = cls(
             validated(DatasetInfo, values, "The dataset"),
             site_by_name,
             store,
-            {} if weather is None else _frame_series(weather, WEATHER_COLUMNS, "weather"),
+            stations,
             [] if events is None else parse_events(events, site_by_name, "events"),
             None if truth is None else MemoryLoad(_frame_series(truth, LOAD_COLUMNS, "truth")),
+            covariates=covariates,
         )
         if unlisted := dataset.unlisted_sites:
             raise InputError(f"load has {some(unlisted)}, which sites does not list. Add a row.")
@@ -167,7 +178,8 @@ class Dataset:
         if not parquet_paths(filesystem, f"{root}/load.parquet"):
             small_file("load.parquet")
         load = open_load(filesystem, f"{root}/load.parquet")
-        stations = _read_weather(filesystem, f"{root}/weather.parquet")
+        name = f"{root}/weather.parquet"
+        stations, covariates = split_weather(_weather_tables(filesystem, name), name)
         known: dict[str, Collection[str]] = {
             "site": load.rows,
             "station": stations,
@@ -177,12 +189,12 @@ class Dataset:
             # Put back leading zeros, since a spreadsheet saves 00123 as 123.
             restored = restored_ids(table[column], known[column])
             table[column] = [restored.get(text, text) for text in table[column]]
-        sites = parse_sites(table, name)
+        sites = parse_sites(table, f"{origin}/sites.csv")
         name, content = f"{origin}/events.csv", small_file("events.csv", required=False)
         events = parse_events(parse_table(content, name), sites, name) if content else []
         has_truth = parquet_paths(filesystem, f"{root}/truth.parquet")
         truth = open_load(filesystem, f"{root}/truth.parquet") if has_truth else None
-        return cls(info, sites, load, stations, events, truth, origin)
+        return cls(info, sites, load, stations, events, truth, origin, covariates)
 
     def save(self, folder: str | Path, extra_files: Mapping[str, str] | None = None) -> Path:
         """Write a new dataset folder, with any further text files."""
@@ -195,7 +207,7 @@ class Dataset:
             if self.truth_store:
                 write_load(self.truth_store, self.site_by_name, draft / "truth.parquet")
             if self.stations:
-                weather = long_table(self.stations, WEATHER_COLUMNS)
+                weather = weather_table(self.stations, self.covariates)
                 pq.write_table(weather, draft / "weather.parquet", compression="zstd")
             if self.event_rows:
                 events = self.events
@@ -227,8 +239,8 @@ class Dataset:
         return self._read(self.truth_store, sites) if self.truth_store else None
 
     def weather(self) -> pd.DataFrame:
-        """Read `station`, `time` and `temp_c`."""
-        return long_table(self.stations, WEATHER_COLUMNS).to_pandas()
+        """Read `station`, `time`, `temp_c` and any covariates."""
+        return weather_table(self.stations, self.covariates).to_pandas()
 
     def _read(self, store: Load, sites: Iterable[str] | None) -> pd.DataFrame:
         names = self.site_by_name if sites is None else self.select_sites(sites)
@@ -258,8 +270,27 @@ class Dataset:
         return self._survey.spans
 
     @cached_property
+    def covariate_hashes(self) -> dict[str, str]:
+        """A hash of each covariate, which a result records beside the fingerprint."""
+        return {name: column_hash(column) for name, column in self.covariates.items()}
+
+    def changed_covariates(self, recorded: Mapping[str, str]) -> list[str]:
+        """Name the covariates that are missing, or are not those whose hashes were recorded."""
+        return [name for name in recorded if self.covariate_hashes.get(name) != recorded[name]]
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """What a record holds to identify the data."""
+        if self.covariates:
+            return {"fingerprint": self.fingerprint, "covariates": self.covariate_hashes}
+        return {"fingerprint": self.fingerprint}
+
+    @cached_property
     def fingerprint(self) -> str:
-        """A hash of every value that can change a result, whatever the row order or encoding."""
+        """A hash of every value that can change a result, whatever the row order or encoding.
+
+        Covariates are hashed apart, so that adding one to a dataset leaves its runs valid.
+        """
         minutes = self.info.interval_minutes
         truth = self.truth_store and survey_load(self.truth_store, self.site_by_name, minutes)
         facts = [minutes, self.info.simulated, self._survey.digest, truth and truth.digest]

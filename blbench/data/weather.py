@@ -25,13 +25,13 @@ def check_weather(weather: Mapping[str, Series], name: str) -> None:
             )
 
 
-def interval_temperatures_c(observed: Series, line: Timeline, max_gap_hours: float) -> Floats:
+def interval_values(observed: Series, line: Timeline, max_gap_hours: float) -> Floats:
     """Interpolate at each real interval's midpoint; NaN between observations too far apart."""
     midpoint_s = line.start_s + 30 * line.interval_minutes
     if not len(observed.time_s):
         return np.full(len(midpoint_s), np.nan)
-    temp_c: Floats = np.interp(midpoint_s, *observed, left=np.nan, right=np.nan)
+    values: Floats = np.interp(midpoint_s, *observed, left=np.nan, right=np.nan)
     before = (np.searchsorted(observed.time_s, midpoint_s, "right") - 1).clip(min=0)
     after = np.searchsorted(observed.time_s, midpoint_s).clip(max=len(observed.time_s) - 1)
-    temp_c[observed.time_s[after] - observed.time_s[before] >= 3600 * max_gap_hours] = np.nan
-    return temp_c
+    values[observed.time_s[after] - observed.time_s[before] >= 3600 * max_gap_hours] = np.nan
+    return values

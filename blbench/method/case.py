@@ -1,7 +1,7 @@
 """The case: all that a method sees."""
 
 import hashlib
-from collections.abc import Set
+from collections.abc import Mapping, Set
 from dataclasses import fields, replace
 from datetime import date
 from typing import Any
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from blbench.data.arrays import Bools, Floats, Ints, frozen
 from blbench.data.sites import Site
-from blbench.method.days import Days, Fault, History, copied_on_read
+from blbench.method.days import Days, Fault, History, Weather, copied_on_read
 from blbench.method.needs import UndeclaredNeed
 from blbench.method.peers import Peers
 from blbench.method.record import DAY_TYPES, Hours, Record, hours_after, hours_before, metered_at
@@ -30,7 +30,7 @@ class SealedDay:
     def __init__(self, record: Record, start: int, stop: int, day: int, needs: Set[str]) -> None:
         self.record, self.start, self.stop, self.day, self.needs = record, start, stop, day, needs
         self.midnight = day * record.intervals_per_day
-        self._days = Days(record.dates, record.load_kw, record.temp_c)
+        self._days = Days(record.dates, record.load_kw, record.temp_c, weather=record.weather)
         self._rows: dict[str, Ints] = {}
 
     def admissible(self, which: str) -> Days:
@@ -69,6 +69,7 @@ class SealedDay:
             same_type,
             record.fault,
             record.day_type == 0,
+            weather=record.weather,
         )
         return copied_on_read(whole, self._rows["history"])
 
@@ -154,6 +155,17 @@ class Case:
     def temp_c(self) -> Floats:
         """The day's observed temperature, with NaN where there is none."""
         return self._own_array("temp_c", self._sealed.record.temp_c[self._sealed.day])
+
+    @property
+    def weather(self) -> Mapping[str, Floats]:
+        """The day's covariates by name, such as `case.weather["ghi_w_m2"]`, with NaN in gaps.
+
+        They are the dataset's further weather columns. There may be none.
+        """
+        if "weather" not in self._given:
+            self._given["weather"] = Weather(self._sealed.record.weather, self._sealed.day)
+        weather: Weather = self._given["weather"]
+        return weather
 
     @property
     def window(self) -> Bools:
@@ -301,5 +313,8 @@ def arrays_of(case: Case) -> list[NDArray[Any]]:
     day_sets = [case.past, case.history]
     if "later-days" in case._sealed.needs:
         day_sets += [case.later, case.season]
-    arrays = [getattr(days, field.name) for days in day_sets for field in fields(days)]
+    arrays = list(case.weather.values())
+    for days in day_sets:
+        arrays += [getattr(days, field.name) for field in fields(days) if field.name != "weather"]
+        arrays += days.weather.values()
     return [*arrays, case.temp_c, case.window, case.required, case.event]

@@ -4,7 +4,9 @@ NumPy's read-only flag can be lifted, and some routines ignore it. So a case's d
 copies. Each array is copied when it is first read, since most methods read few of the days.
 """
 
-from dataclasses import dataclass, fields
+from collections.abc import Iterator, Mapping
+from copy import copy
+from dataclasses import dataclass, field, fields
 from enum import IntEnum
 from typing import Any, Self, TypeVar
 
@@ -36,13 +38,61 @@ _FAULT_TEXT = np.array([fault.text for fault in Fault], dtype=object)
 _NOTHING_READ = {"_source", "_rows"}
 
 
+class NoSuchWeather(KeyError):
+    """A method asked for a covariate that the dataset does not have."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class Weather(Mapping[str, Floats]):
+    """Covariates by name, for some rows of `source` or all. Each is copied when first read."""
+
+    __slots__ = ("_own", "_rows", "_source")
+
+    def __init__(self, source: Mapping[str, Floats], rows: Any = slice(None)) -> None:
+        self._source, self._rows = source, rows
+        self._own: dict[str, Floats] = {}
+
+    def __getitem__(self, name: str) -> Floats:
+        if name not in self._own:
+            if name not in self._source:
+                raise NoSuchWeather(
+                    f"the weather has no covariate '{name}'. Besides `.temp_c`, it has "
+                    f"{', '.join(self) or 'none'}"
+                )
+            self._own[name] = frozen(self._source[name][self._rows].copy())
+        return self._own[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._source
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._source)
+
+    def __len__(self) -> int:
+        return len(self._source)
+
+    def __repr__(self) -> str:
+        return f"<Weather: {', '.join(self) or 'no covariates'}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle these rows alone, and not all that they were chosen from."""
+        return Weather, (dict(self),)
+
+
 @dataclass(frozen=True, eq=False)
 class Days:
-    """Some days, oldest first. Slice or mask it like an array: `case.past[-10:]`."""
+    """Some days, oldest first. Slice or mask it like an array: `case.past[-10:]`.
+
+    `weather` holds the dataset's covariates by name, each shaped like `temp_c`. Any day may have
+    NaN in one, even an admissible day.
+    """
 
     dates: Dates
     load_kw: Floats
     temp_c: Floats
+    weather: Mapping[str, Floats] = field(default_factory=dict, kw_only=True)
 
     def __len__(self) -> int:
         rows = vars(self).get("_rows")
@@ -53,8 +103,9 @@ class Days:
         if held.keys() == _NOTHING_READ:
             source: Self = held["_source"]
             return copied_on_read(source, held["_rows"][rows])
-        arrays = (getattr(self, field.name) for field in fields(self))
-        return type(self)(*(frozen(array[rows]) for array in arrays))
+        arrays = (getattr(self, field.name) for field in fields(self) if field.name != "weather")
+        weather = Weather(self.weather, copy(rows))
+        return type(self)(*(frozen(array[rows]) for array in arrays), weather=weather)
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickle these days alone, and not all that they were chosen from."""
@@ -148,6 +199,16 @@ class _CopyOnRead:
         return array
 
 
+class _WeatherOnRead(_CopyOnRead):
+    def __get__(self, days: Days | None, owner: type) -> Any:
+        if days is None:
+            raise AttributeError(self._name)
+        held = days.__dict__
+        weather = held[self._name] = Weather(held["_source"].weather, held["_rows"])
+        return weather
+
+
 for _kind in (Days, History):
     for _field in fields(_kind):
-        setattr(_kind, _field.name, _CopyOnRead(_field.name))
+        _stand_in = _WeatherOnRead if _field.name == "weather" else _CopyOnRead
+        setattr(_kind, _field.name, _stand_in(_field.name))

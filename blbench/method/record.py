@@ -3,8 +3,8 @@
 A position counts intervals from the record's first midnight, on the local clock.
 """
 
-from collections.abc import Iterable, Set
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Set
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -26,6 +26,7 @@ class Record:
 
     `clock` is None where the clock does not change. No reading's size is above `peak_kw`.
     `outage_share` is the share by which outages were found, or 0 if none were looked for.
+    `weather` holds the covariates, each laid out like `temp_c`.
     """
 
     site: Site
@@ -45,6 +46,7 @@ class Record:
     clock: Clock | None = None
     peak_kw: float = np.inf
     outage_share: float = 0.0
+    weather: Mapping[str, Floats] = field(default_factory=dict)
 
     @property
     def intervals_per_day(self) -> int:
@@ -137,6 +139,7 @@ def seal(
         peers and peers._free(record.dates[first], record.dates[last], "later-days" in needs),
         clock,
         outage_share=record.outage_share,
+        weather={name: values[:days] for name, values in record.weather.items()},
     )
 
 

@@ -39,6 +39,7 @@ class DatasetFacts(Facts):
     source: str
     simulated: bool
     fingerprint: str
+    covariates: dict[str, str] = {}
 
 
 class _LocatedDataset(DatasetFacts, extra="allow"):

@@ -101,4 +101,9 @@ def reopen(
             f"The dataset {data.origin or data.info.name} is not as it was for the run: its "
             "fingerprint differs. Give the original with --dataset, or run again."
         )
+    if altered := data.changed_covariates(run.info["dataset"].get("covariates", {})):
+        raise InputError(
+            f"The weather of {data.origin or data.info.name} is not as it was for the run: it "
+            f"differs in {some(altered)}. Give the original with --dataset, or run again."
+        )
     return Reopened(run, StudySites(data, run.study), chosen, registry.files)

@@ -1,7 +1,7 @@
 """Laying a site out as days by intervals, and finding which days are admissible."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,13 +19,14 @@ from blbench.study.settings import Study
 
 @dataclass(frozen=True, eq=False)
 class SiteDays:
-    """A site's `record`, and its load and temperature for each real interval of `timeline`."""
+    """A site's `record`, and its load and weather for each real interval of `timeline`."""
 
     timeline: Timeline
     load_kw: Floats
     temp_c: Floats | None
     events: Sequence[EventRow]
     record: Record
+    weather: Mapping[str, Floats] = field(default_factory=dict)
 
     @property
     def site(self) -> Site:
@@ -90,8 +91,13 @@ def build_site_days(
     events: Sequence[EventRow],
     study: Study,
     aggregate: bool = False,
+    weather: Mapping[str, Floats] | None = None,
 ) -> SiteDays:
-    """Lay out a value for each real interval. `temp_c` is None if the dataset has no weather."""
+    """Lay out a value for each real interval. `temp_c` is None if the dataset has no weather.
+
+    `weather` holds the covariates, which have no say in which days are admissible.
+    """
+    weather = weather or {}
     if (weekend := weekend_of(site, study)) != site.weekend:
         site = replace(site, weekend=weekend)
     metered_kw = filled_kw = frozen(line.to_grid(load_kw))
@@ -130,7 +136,8 @@ def build_site_days(
         off_season_days=study.off_season_days,
         outage_share=share,
         peak_kw=float(np.fmax.reduce(np.abs(load_kw), initial=0)),
+        weather={name: frozen(line.to_grid(values)) for name, values in weather.items()},
     )
     if not predates(study, Correction.REAL_HOURS):
         record.clock = Clock.of(line, load_kw, _touched(line, events))
-    return SiteDays(line, load_kw, temp_c, events, record)
+    return SiteDays(line, load_kw, temp_c, events, record, weather)

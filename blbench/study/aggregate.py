@@ -134,18 +134,24 @@ def _as_site(name: str, timezone: str, members: Sequence[Site], line: Timeline) 
     )
 
 
-def _temperatures_c(
+def _mean_weather(
     portfolio: StudySites, members: Sequence[Site], line: Timeline
-) -> Floats | None:
-    """Weight stations by their number of sites. A gap at any station is a gap."""
+) -> tuple[Floats | None, dict[str, Floats]]:
+    """Give the temperature and the covariates, with stations weighted by their number of sites.
+
+    A gap at any station is a gap.
+    """
     if not portfolio.dataset.stations:
-        return None
-    total_c, count = np.zeros(len(line.start_s)), 0
-    for site in members:
-        if site.station and (temp_c := portfolio.temperatures_c(site, line)) is not None:
-            total_c += temp_c
-            count += 1
-    return frozen(total_c / count if count else total_c * np.nan)
+        return None, {}
+    totals = {
+        name: np.zeros(len(line.start_s)) for name in ("temp_c", *portfolio.dataset.covariates)
+    }
+    placed = [site for site in members if site.station]
+    for site in placed:
+        for name, total in totals.items():
+            total += portfolio.aligned(name, site, line)
+    means = {name: frozen(total / (len(placed) or np.nan)) for name, total in totals.items()}
+    return means.pop("temp_c"), means
 
 
 def size_kw(load_kw: Floats) -> float:
@@ -187,13 +193,11 @@ def sum_sites(
         some = sets[first : first + _SUMS_AT_ONCE]
         for names, load_kw in zip(some, _summed_loads_kw(portfolio, some, line, gaps), strict=True):
             members = [portfolio.dataset.site_by_name[member] for member in sorted(names)]
-            site, temp_c = (
-                _as_site(name, timezone, members, line),
-                _temperatures_c(portfolio, members, line),
-            )
+            site = _as_site(name, timezone, members, line)
+            temp_c, weather = _mean_weather(portfolio, members, line)
             rows = sorted(set().union(*map(portfolio.events.of, members)))
             days = build_site_days(
-                site, line, frozen(load_kw.copy()), temp_c, rows, portfolio.study, True
+                site, line, frozen(load_kw.copy()), temp_c, rows, portfolio.study, True, weather
             )
             if peers:
                 days.record.peers = portfolio.peers_of(site, without=names)

@@ -16,14 +16,14 @@ from blbench.data.load import batches
 from blbench.data.series import NO_READINGS, Series
 from blbench.data.sites import Site
 from blbench.data.survey import checked_span
-from blbench.data.weather import interval_temperatures_c
+from blbench.data.weather import interval_values
 from blbench.errors import InputError, some, suggest
 from blbench.method.case import seeded_rng
 from blbench.method.peers import Peers, peers_without
 from blbench.study.admissible import SiteDays, build_site_days, event_flags
 from blbench.study.settings import Study
 
-_KEPT_TEMPERATURES = 64
+_KEPT_STATIONS = 64
 
 
 def seeded_sample(names: Sequence[str], size: int, *seed: object) -> list[str]:
@@ -39,7 +39,7 @@ class StudySites:
 
     dataset: Dataset
     study: Study
-    _temperatures_c: dict[tuple[str, str, Timeline], Floats] = field(default_factory=dict)
+    _weather: dict[tuple[str, str, str, Timeline], Floats] = field(default_factory=dict)
     _pool: tuple[tuple[str, str], Peers] | None = None
 
     def __post_init__(self) -> None:
@@ -117,29 +117,38 @@ class StudySites:
             else {},
             event_rows=sorted({row for site in sites.values() for row in self.events.of(site)}),
             truth_store=None,
+            covariates={
+                name: {station: column[station] for station in sorted(stations & column.keys())}
+                for name, column in dataset.covariates.items()
+            },
         )
         portfolio = StudySites(small, self.study)
         portfolio.peer_names = peer_names
         return portfolio
 
+    def aligned(self, column: str, site: Site, line: Timeline) -> Floats:
+        """A column of the weather in each real interval. The backup station fills its gaps."""
+        key = (column, site.station, site.backup_station, line)
+        if key not in self._weather:
+            if len(self._weather) >= _KEPT_STATIONS * (1 + len(self.dataset.covariates)):
+                self._weather.clear()
+            stations = self.dataset.covariates.get(column, self.dataset.stations)
+            main, backup = (
+                interval_values(
+                    stations.get(station, NO_READINGS), line, self.study.max_weather_gap_hours
+                )
+                for station in (site.station, site.backup_station)
+            )
+            self._weather[key] = frozen(np.where(np.isnan(main), backup, main))
+        return self._weather[key]
+
     def temperatures_c(self, site: Site, line: Timeline) -> Floats | None:
         """A site's temperature in each real interval; None if the dataset has no weather."""
-        if not self.dataset.stations:
-            return None
-        key = (site.station, site.backup_station, line)
-        if key not in self._temperatures_c:
-            if len(self._temperatures_c) >= _KEPT_TEMPERATURES:
-                self._temperatures_c.clear()
-            main_c, backup_c = (
-                interval_temperatures_c(
-                    self.dataset.stations.get(station, NO_READINGS),
-                    line,
-                    self.study.max_weather_gap_hours,
-                )
-                for station in key[:2]
-            )
-            self._temperatures_c[key] = frozen(np.where(np.isnan(main_c), backup_c, main_c))
-        return self._temperatures_c[key]
+        return self.aligned("temp_c", site, line) if self.dataset.stations else None
+
+    def covariates(self, site: Site, line: Timeline) -> dict[str, Floats]:
+        """A site's covariates in each real interval."""
+        return {column: self.aligned(column, site, line) for column in self.dataset.covariates}
 
     def on_timeline(self, readings: Series, line: Timeline) -> Floats:
         """Place readings on real intervals. A coarser interval needs all its parts."""
@@ -165,7 +174,8 @@ class StudySites:
     def days_on(self, line: Timeline, site: Site, readings: Series) -> SiteDays:
         """Lay a site's readings, weather and events out on a timeline."""
         load_kw, temp_c = frozen(self.on_timeline(readings, line)), self.temperatures_c(site, line)
-        return build_site_days(site, line, load_kw, temp_c, self.events.of(site), self.study)
+        events, weather = self.events.of(site), self.covariates(site, line)
+        return build_site_days(site, line, load_kw, temp_c, events, self.study, weather=weather)
 
     def truths_kw(self, names: Iterable[str], line: Timeline) -> Iterator[tuple[str, Floats]]:
         """Yield each site's load had there been no events, if the dataset knows it."""

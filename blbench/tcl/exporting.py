@@ -11,7 +11,7 @@ from blbench.data.arrays import Bools, Floats
 from blbench.data.calendar import Timeline, is_holiday, timeline, weekdays_of
 from blbench.data.dataset import Dataset
 from blbench.data.series import WEATHER_COLUMNS, long_table
-from blbench.data.weather import interval_temperatures_c
+from blbench.data.weather import interval_values
 from blbench.errors import InputError, counted
 from blbench.simulate.thermostatic import APPLIANCES, Population
 from blbench.tcl.appliances import choose, read_appliances
@@ -118,7 +118,7 @@ def export(
 def _busiest_period(observed: Weather, storage: Storage, days: int) -> tuple[Timeline, Floats]:
     station = observed.only_station()
     line = observed.timeline(INTERVAL_MINUTES)
-    temp_c = interval_temperatures_c(station, line, MAX_GAP_HOURS)
+    temp_c = interval_values(station, line, MAX_GAP_HOURS)
     day = line.position // line.intervals_per_day
     daily_c = pd.Series(np.bincount(day, temp_c) / np.bincount(day))
     whole = daily_c.notna()
@@ -133,7 +133,7 @@ def _busiest_period(observed: Weather, storage: Storage, days: int) -> tuple[Tim
     last = int(use_kw.reindex(daily_c.index).rolling(days).sum().round(3).idxmax())
     first_date, last_date = line.dates[[last - days + 1, last]].tolist()
     line = timeline(observed.timezone, first_date, last_date, INTERVAL_MINUTES)
-    return line, interval_temperatures_c(station, line, MAX_GAP_HOURS)
+    return line, interval_values(station, line, MAX_GAP_HOURS)
 
 
 def _schedule(

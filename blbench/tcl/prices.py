@@ -8,7 +8,7 @@ import numpy as np
 from blbench.data.arrays import Dates, Floats, Ints
 from blbench.data.calendar import local_date, timeline
 from blbench.data.series import Series
-from blbench.data.weather import interval_temperatures_c
+from blbench.data.weather import interval_values
 from blbench.errors import BlbenchWarning, InputError, counted
 from blbench.tcl.rows import Rows, Source
 from blbench.tcl.weather import MAX_GAP_HOURS
@@ -72,7 +72,7 @@ def priced_days(prices: Series, observed: Series | None, timezone: str) -> Price
     )
     temp_c = np.zeros_like(price)
     if observed is not None:
-        temp_c = line.to_grid(interval_temperatures_c(observed, line, MAX_GAP_HOURS))
+        temp_c = line.to_grid(interval_values(observed, line, MAX_GAP_HOURS))
 
     kept = np.isfinite(price).any(axis=1)
     left_out = []

@@ -11,7 +11,7 @@ import pandas as pd
 
 from blbench.data.calendar import Timeline, local_date, timeline
 from blbench.data.series import WEATHER_COLUMNS, Series, join_pieces, split_table, table_from_frame
-from blbench.data.weather import check_weather, interval_temperatures_c
+from blbench.data.weather import check_weather, interval_values
 from blbench.errors import BlbenchWarning, InputError, counted, some
 from blbench.files import user_path
 from blbench.readers.settings import Settings, checked_timezone
@@ -50,7 +50,7 @@ class Weather:
         """`temp_c` and its `daily_mean_c` at each station, in the hours that they all cover."""
         line = self.timeline(60)
         temp_c = pd.DataFrame(
-            {s: interval_temperatures_c(self.stations[s], line, MAX_GAP_HOURS) for s in stations},
+            {s: interval_values(self.stations[s], line, MAX_GAP_HOURS) for s in stations},
             pd.to_datetime(line.start_s, unit="s", utc=True),
         )
         daily_mean_c = temp_c.groupby(line.position // 24).transform("mean")

@@ -8,7 +8,7 @@ import blbench
 from blbench.data import load as load_module
 from blbench.data.calendar import Season, holiday_dates, timeline
 from blbench.data.series import Series
-from blbench.data.weather import interval_temperatures_c
+from blbench.data.weather import interval_values
 from blbench.files import read_csv, safe_file_name, write_csv
 from tests.support import ZONE, dataset, events, frames
 
@@ -135,7 +135,7 @@ def test_temperature_is_interpolated_at_midpoints_but_not_over_six_hours():
     line = timeline("UTC", date(1980, 1, 1), date(1980, 1, 1), 60)
     observed = Series(line.start_s[[0, 5, 11, 12]], np.array([10.0, 20, 30, 32]))
     expected = [11, 13, 15, 17, 19, *[np.nan] * 6, 31, np.nan]
-    np.testing.assert_allclose(interval_temperatures_c(observed, line, 6)[:13], expected)
+    np.testing.assert_allclose(interval_values(observed, line, 6)[:13], expected)
 
 
 def test_text_survives_a_csv_and_is_never_a_formula(tmp_path):

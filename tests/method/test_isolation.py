@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from blbench.method.sealed_event import SealedEvent
 from tests.support import case, frames, site_days
 
 PARTS = frames(sites=3, first="2023-06-01")
+PARTS["weather"]["dew_point_c"] = PARTS["weather"]["temp_c"] - 5
 DAY = 40
 READINGS = {
     name: lambda case, name=name: getattr(case, name)
@@ -32,6 +34,8 @@ def plain(value):
     """A value as text that changes when any number in it does."""
     if isinstance(value, blbench.Days):
         return repr([plain(getattr(value, field.name)) for field in fields(value)])
+    if isinstance(value, Mapping):
+        return repr({name: plain(array) for name, array in value.items()})
     return repr(value.tolist() if isinstance(value, np.ndarray) else value)
 
 
@@ -40,6 +44,9 @@ def spoil(value):
     if isinstance(value, blbench.Days):
         for field in fields(value):
             spoil(getattr(value, field.name))
+    elif isinstance(value, Mapping):
+        for array in value.values():
+            spoil(array)
     elif isinstance(value, np.ndarray):
         spoil(value.base)
         value.setflags(write=True)
@@ -103,6 +110,9 @@ def test_days_can_be_copied_pickled_and_replaced():
     for twin in (pickle.loads(pickle.dumps(last)), copy.deepcopy(last), replace(last)):
         assert len(twin) == 2
         np.testing.assert_array_equal(twin[-1:].load_kw, past.load_kw[-1:])
+        np.testing.assert_array_equal(
+            twin[-1:].weather["dew_point_c"], past.weather["dew_point_c"][-1:]
+        )
 
 
 CALLS = []

@@ -80,7 +80,15 @@ def pretend(site_days: SiteDays, days: Ints, study: Study) -> list[PlacedEvent]:
     length_s = 60 * line.interval_minutes * len(window)
     rows = [EventRow(start_s, start_s + length_s) for start_s in starts_s]
     everything = sorted([*site_days.events, *rows])
-    called = build_site_days(site, line, site_days.load_kw, site_days.temp_c, everything, study)
+    called = build_site_days(
+        site,
+        line,
+        site_days.load_kw,
+        site_days.temp_c,
+        everything,
+        study,
+        weather=site_days.weather,
+    )
     called.record.peers = site_days.record.peers
     return [placed for event in join_rows(rows) if (placed := place(called, event))]
 

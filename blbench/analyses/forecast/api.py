@@ -20,8 +20,9 @@ from blbench.analyses.forecast.result import (
     forecast_warnings,
 )
 from blbench.data.calendar import local_date
+from blbench.data.covariates import split_weather, weather_from_frame
 from blbench.data.dataset import Dataset
-from blbench.data.series import WEATHER_COLUMNS, Series, join_pieces, split_table, table_from_frame
+from blbench.data.series import Series
 from blbench.data.weather import check_weather
 from blbench.engine.workers.pool import Progress
 from blbench.errors import InputError, some
@@ -60,8 +61,8 @@ def _keep_history_track(job: Job, choice: MethodChoice | None) -> None:
 
 def _expected_weather(
     source: str | Path | pd.DataFrame, temp_unit: str | None, job: Job, roster: Roster
-) -> dict[str, Series]:
-    """Read a weather forecast for every station that the sites use."""
+) -> dict[str, dict[str, Series]]:
+    """Read a weather forecast, by column, for every station that the sites use."""
     dataset, name = job.sites.dataset, "The weather forecast"
     used = sorted({dataset.site_by_name[site].station for site in roster.days} - {""})
     if not dataset.stations or not used:
@@ -74,24 +75,36 @@ def _expected_weather(
 
         name = str(source)
         source = read_weather(source, roster.timezone, temp_unit=temp_unit, keep_constant=True)
-    table = table_from_frame(source, WEATHER_COLUMNS, name)
-    stations = join_pieces(split_table(table, WEATHER_COLUMNS, name), name)
+    stations, covariates = split_weather([weather_from_frame(source, name)], name)
     stations = {station: series for station, series in stations.items() if len(series.time_s)}
     check_weather(stations, name)
+    called = {station: station for station in used}
     if len(stations) == len(used) == 1 and not stations.keys() & dataset.stations.keys():
-        return {used[0]: next(iter(stations.values()))}
-    if missing := [station for station in used if station not in stations]:
+        called = {used[0]: next(iter(stations))}
+    elif missing := [station for station in used if station not in stations]:
         raise InputError(
             f"{name} has no temperatures for the station {some(missing)}; it has "
             f"{some(stations) or 'none'}. Give it the columns station, time and temp_c, with "
             "the stations of sites.csv."
         )
-    return {station: stations[station] for station in used}
+    if lacking := sorted(dataset.covariates.keys() - covariates.keys()):
+        job.warnings.append(
+            f"{name} has no {some(lacking)}. A method that reads it finds a gap on the days "
+            "that are forecast."
+        )
+    columns = {"temp_c": stations, **covariates}
+    return {
+        station: {key: column[own] for key, column in columns.items() if own in column}
+        for station, own in called.items()
+    }
 
 
-def _last_day(asked: date | None, roster: Roster, expected: Mapping[str, Series]) -> date:
+def _last_day(
+    asked: date | None, roster: Roster, expected: Mapping[str, Mapping[str, Series]]
+) -> date:
     # A file that ends at midnight, or at 01:00, is not for the day that then begins.
-    ends = [local_date(int(part.time_s[-1]) - 5400, roster.timezone) for part in expected.values()]
+    ends_s = [int(station["temp_c"].time_s[-1]) for station in expected.values()]
+    ends = [local_date(end_s - 5400, roster.timezone) for end_s in ends_s]
     last = asked or max(roster.last_day, min(ends, default=date.min))
     if last > roster.last_day + timedelta(_FURTHEST_DAYS):
         raise InputError(
@@ -147,7 +160,8 @@ def forecast(
         by: The column of sites.csv to group by, or "none" for one portfolio.
         first_day: The first day to forecast. A day's figures do not depend on it.
         last_day: The last; by default, the last with load or forecast weather.
-        weather_forecast: A weather file, or a frame of `station`, `time` and `temp_c`.
+        weather_forecast: A weather file, or a frame of `station`, `time`, `temp_c` and any
+            covariates.
         temp_unit: "C" or "F", if that file does not say.
         draws: Simulated loads for each interval, where a method gives a distribution. With 0,
             intervals come from earlier errors alone.

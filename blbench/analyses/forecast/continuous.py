@@ -57,7 +57,7 @@ class ContinuousForecast:
     methods: Mapping[str, Method]
     first_day: date
     last_day: date
-    expected_weather: Mapping[str, Series]
+    expected_weather: Mapping[str, Mapping[str, Series]]
     draws: int
     tuning_days: int
     intervals: str

@@ -1,16 +1,18 @@
 """One site's forecast of one day, which sees load up to two days before."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from blbench.data.arrays import Floats, frozen
 from blbench.data.calendar import Timeline
-from blbench.data.series import Series
-from blbench.data.weather import interval_temperatures_c
+from blbench.data.series import NO_READINGS, Series
+from blbench.data.weather import interval_values
 from blbench.method.contract import Baseline, Method
 from blbench.method.record import Record
 from blbench.method.sealed_event import LARGEST_KW, SealedEvent
+from blbench.study.admissible import SiteDays
 
 # A site's size is its mean absolute load over this many known days.
 _SIZE_DAYS = 28
@@ -36,26 +38,40 @@ def forecast_day(record: Record, day: int, method: Method, name: str, seed: int)
     return replace(result, load_kw=np.where(usable, result.load_kw, np.nan))
 
 
-def expected_temp_c(expected: Series, line: Timeline, max_gap_hours: float) -> Floats:
-    """Lay out a weather forecast as days by intervals."""
+def _on_grid(expected: Series, line: Timeline, max_gap_hours: float) -> Floats:
     if len(expected.time_s):
         # An hourly file that ends at 23:00 is meant to cover the day's last hour.
         ends_s = np.concatenate([expected.time_s[:1] - 3600, expected.time_s])
         time_s = np.append(ends_s, ends_s[-1] + 3600)
         expected = Series(time_s, np.pad(expected.values, 1, "edge"))
     gap_hours = max(max_gap_hours, _FORECAST_GAP_HOURS)
-    return line.to_grid(interval_temperatures_c(expected, line, gap_hours))
+    return line.to_grid(interval_values(expected, line, gap_hours))
 
 
-def as_first_forecast(record: Record, day: int, expected_c: Floats) -> Record:
+def expected_weather(
+    expected: Mapping[str, Series], site_days: SiteDays, max_gap_hours: float
+) -> dict[str, Floats]:
+    """Lay out a forecast of each column of a site's weather as days by intervals.
+
+    A covariate that was not forecast is NaN, since what was later observed must not stand in.
+    """
+    return {
+        name: _on_grid(expected.get(name, NO_READINGS), site_days.timeline, max_gap_hours)
+        for name in ("temp_c", *site_days.weather)
+    }
+
+
+def as_first_forecast(record: Record, day: int, expected: Mapping[str, Floats]) -> Record:
     """The record as it stood the day before `day`, whose weather was itself still a forecast."""
-    temp_c = record.temp_c.copy()
-    temp_c[day] = expected_c[day]
-    if day:
-        temp_c[day - 1] = np.where(
-            np.isnan(expected_c[day - 1]), temp_c[day - 1], expected_c[day - 1]
-        )
-    return replace(record, temp_c=frozen(temp_c))
+    weather = {}
+    for name, observed in {"temp_c": record.temp_c, **record.weather}.items():
+        values = observed.copy()
+        values[day] = expected[name][day]
+        if day:
+            before = expected[name][day - 1]
+            values[day - 1] = np.where(np.isnan(before), values[day - 1], before)
+        weather[name] = frozen(values)
+    return replace(record, temp_c=weather.pop("temp_c"), weather=weather)
 
 
 def sizes_kw(record: Record) -> Floats:

@@ -17,7 +17,7 @@ import numpy as np
 from blbench.analyses.forecast.rho import LEVELS, NODES
 from blbench.analyses.forecast.site_forecast import (
     as_first_forecast,
-    expected_temp_c,
+    expected_weather,
     forecast_day,
     sizes_kw,
 )
@@ -118,7 +118,7 @@ class _SiteDay(NamedTuple):
     """A site's day within a block. The arrays have a value for each real interval in `rows`."""
 
     record: Record
-    expected_c: Floats | None
+    expected: dict[str, Floats] | None
     day: int
     rows: slice
     intervals: Ints
@@ -140,7 +140,7 @@ class Block:
     groups: Mapping[str, list[str]]
     total: str | None
     methods: Mapping[str, Method]
-    expected_weather: Mapping[str, Series]
+    expected_weather: Mapping[str, Mapping[str, Series]]
     draws: int
     until: date
     start_s: Ints
@@ -186,10 +186,10 @@ class Block:
         days = self.roster.days
         return [name for name in names if days[name][0] <= last and days[name][1] >= first]
 
-    def _expected_c(self, site_days: SiteDays) -> Floats | None:
+    def _expected(self, site_days: SiteDays) -> dict[str, Floats] | None:
         expected = self.expected_weather.get(site_days.site.station)
         gap_hours = self.portfolio.study.max_weather_gap_hours
-        return expected_temp_c(expected, site_days.timeline, gap_hours) if expected else None
+        return expected_weather(expected, site_days, gap_hours) if expected else None
 
     def _days(self, site_days: SiteDays, metered: Bools) -> Iterator[_SiteDay]:
         line, record = site_days.timeline, site_days.record
@@ -198,20 +198,20 @@ class Block:
         counts = np.isfinite(site_days.load_kw[own]) | ~metered[shared]
         actual_kw, size_kw = np.nan_to_num(site_days.load_kw[own]), sizes_kw(record)
         enrolled = self.roster.enrolled(site_days.site.name, line)
-        expected_c = self._expected_c(site_days)
+        expected = self._expected(site_days)
         days, firsts = np.unique(day_of, return_index=True)
         for day, (first, stop) in zip(days.tolist(), pairwise([*firsts, len(day_of)]), strict=True):
             if enrolled[day] and counts[first:stop].any():
                 rows = slice(shared.start + first, shared.start + stop)
                 parts = intervals[first:stop], actual_kw[first:stop], counts[first:stop]
-                yield _SiteDay(record, expected_c, day, rows, *parts, size_kw[day])
+                yield _SiteDay(record, expected, day, rows, *parts, size_kw[day])
 
     def _records(self, day: _SiteDay) -> dict[str, Record]:
         """The record with each kind of weather that the day is to be forecast on."""
         # A weather forecast's last hour spills into the next day, which must not count as covered.
-        if day.expected_c is None or np.isfinite(day.expected_c[day.day]).mean() < 0.1:
+        if day.expected is None or np.isfinite(day.expected["temp_c"][day.day]).mean() < 0.1:
             return {OBSERVED: day.record}
-        first = {EXPECTED: as_first_forecast(day.record, day.day, day.expected_c)}
+        first = {EXPECTED: as_first_forecast(day.record, day.day, day.expected)}
         has_load = day.record.dates[day.day].item() <= self.roster.last_day
         return {OBSERVED: day.record} | first if has_load else first
 

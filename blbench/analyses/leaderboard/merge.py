@@ -114,10 +114,24 @@ def _as_one(first: Entry, other: Entry) -> Entry:
     return replace(first, facts=first.facts.model_copy(update={"method": method, "rules": rules}))
 
 
+def _require_same_covariates(entries: Sequence[Entry]) -> None:
+    """An entry may have had fewer covariates than another, but never other values in one."""
+    first_with: dict[str, Entry] = {}
+    for entry in entries:
+        for name, digest in entry.facts.dataset.covariates.items():
+            first = first_with.setdefault(name, entry)
+            if first.facts.dataset.covariates[name] != digest:
+                raise InputError(
+                    f"{entry.origin} cannot be ranked with {first.origin}: its weather has other "
+                    f"values of {name}. Run on the same data."
+                )
+
+
 def _one_dataset(entries: Sequence[Entry]) -> dict[str, Entry]:
     first, by_name = entries[0], dict[str, Entry]()
     for entry in entries:
         _require_same_test(first, entry)
+    _require_same_covariates(entries)
     for entry in entries:
         name, entry = entry.facts.name, replace(entry, cases=first.cases)
         by_name[name] = _as_one(by_name[name], entry) if name in by_name else entry

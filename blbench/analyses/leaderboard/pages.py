@@ -34,7 +34,7 @@ def _ranking(table: pd.DataFrame, boards: Sequence[Board]) -> dict[str, Any]:
 def _summary(board: Board) -> dict[str, Any]:
     cases = board.reference.cases
     return {
-        **board.dataset.model_dump(),
+        **board.dataset.model_dump(exclude_defaults=True),
         "sites": int(cases["site"].nunique()),
         "cases": len(cases),
         "constant_sites": board.constant_sites,

@@ -186,7 +186,11 @@ def without_days(record: Record, rows: Ints) -> Record:
 
 
 def with_weather_error(record: Record, days: range, error_c: float) -> Record:
-    """Shift the temperature of some days. An error of NaN removes it."""
+    """Shift the temperature of some days. An error of NaN removes it, and the covariates too."""
     temp_c = record.temp_c.copy()
     temp_c[days.start : days.stop] += error_c
-    return replace(record, temp_c=frozen(temp_c))
+    weather = dict(record.weather)
+    for name in weather if np.isnan(error_c) else ():
+        weather[name] = weather[name].copy()
+        weather[name][days.start : days.stop] = np.nan
+    return replace(record, temp_c=frozen(temp_c), weather=weather)

@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
@@ -161,6 +161,8 @@ class _Audit:
                 f"fingerprint is {dataset.fingerprint[:12]}, not {recorded.fingerprint[:12]}"
             )
             self.findings.add("dataset", [text])
+        altered = dataset.changed_covariates(recorded.covariates)
+        self.findings.add("dataset", [f"its {name} is not as the run records" for name in altered])
         now = dataset.info.model_dump(include={"name", "interval_minutes", "simulated"})
         changes = changed_keys(recorded.model_dump(include=set(now)), now, "in the dataset")
         self.findings.add("run.json", [f"the dataset's {change}" for change in changes])
@@ -181,6 +183,10 @@ class _Audit:
             return
         if lost := [name for name in self.facts.metrics if name not in known]:
             self.findings.unchecked.append(f"The metric {some(lost)}. Give its code with --plugin.")
+        # The methods must not see a covariate that the run did not give them.
+        given = {k: v for k, v in dataset.covariates.items() if k in self.facts.dataset.covariates}
+        if given.keys() != dataset.covariates.keys():
+            dataset = replace(dataset, covariates=given)
         portfolio = StudySites(dataset, study_as_scored(self.run))
         names = [name for name in portfolio.names if name in dataset.spans]
         rerun = {names[row] for row in seeded_rng(seed, "verify").permutation(len(names))[:sample]}
