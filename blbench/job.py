@@ -210,7 +210,7 @@ class Job:
                 "origin": data.origin,
                 "source": data.info.source,
                 "simulated": data.info.simulated,
-                "fingerprint": data.fingerprint,
+                **data.identity,
             },
             **facts,
             "study": self.study.model_dump(mode="json"),
@@ -222,7 +222,7 @@ class Job:
     def parts_folder(self) -> Path:
         """Where finished parts are kept. It holds none that were made from other inputs."""
         inputs = [
-            *(self.command.name, self.sites.dataset.fingerprint, self.study.model_dump_json()),
+            *(self.command.name, self.sites.dataset.identity, self.study.model_dump_json()),
             *(self.method_facts(), [file.sha256 for file in self.registry.files]),
             *(self.pool.timeout_s, library_versions(), self.other_inputs),
         ]
