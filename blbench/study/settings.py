@@ -22,6 +22,7 @@ from blbench.data.calendar import Season, Window
 from blbench.data.info import IntervalMinutes, parse_toml, refuse_newer, validated
 from blbench.errors import InputError, suggest
 from blbench.files import user_path
+from blbench.study.cover import Cover
 from blbench.study.programme import Programme, read_programme
 from blbench.text.times import no_such_day
 
@@ -49,7 +50,7 @@ _Share = Annotated[float, Field(gt=0, le=1)]
 _Names = Annotated[tuple[str, ...], AfterValidator(lambda names: tuple(sorted(set(names))))]
 _METHOD_KEYS = {"methods", "variants", "adjustments", "fit_timeout_s"}
 # These only add to what is reported.
-REPORTING_KEYS = {"programme", "by"}
+REPORTING_KEYS = {"programme", "by", "filing"}
 
 
 def _as_toml(value: Any) -> Any:
@@ -113,6 +114,7 @@ class Study(BaseModel):
 
     by: _Names = ()
     programme: Annotated[Programme | None, BeforeValidator(read_programme)] = None
+    filing: Cover | None = None
 
     methods: tuple[str, ...] = ()
     fit_timeout_s: Annotated[float, Field(ge=0)] = 600.0
