@@ -3,20 +3,21 @@
 The sums are kept a site at a time, so memory does not grow with the number of sites.
 """
 
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from blbench.data.arrays import Floats, Ints
-from blbench.scoring.intervals import scarcer, student_interval
+from blbench.scoring.intervals import student_interval
 from blbench.scoring.metrics import pct_of_load
 from blbench.scoring.ranking import Resampling, charged
 from blbench.study.programme import Programme
 
 PAYMENTS = ("overpaid", "underpaid", "net_overpaid", "no_action")
+_ERRORS = ("rmse_kw", "bias_kw")
 
 
 def paid_kwh(below_baseline_kwh: Floats, pay: str) -> Floats:
@@ -40,6 +41,14 @@ def with_failures_charged(error_kw: Floats, reference: int) -> Floats:
     return np.where(failed[:, :, None], charge_kw, error_kw)
 
 
+class _Figure(NamedTuple):
+    """Methods by draws, with the sample in column 0."""
+
+    name: str
+    draws: Floats
+    signed: bool = False
+
+
 @dataclass
 class _Zone:
     """A zone's sites as one meter. Each day has its load, then each method's errors."""
@@ -52,11 +61,12 @@ class Ledger:
     """Running sums over sites, as measured and in each bootstrap draw.
 
     Call `add` for each site, then `table`. An event is every site called once, on its average
-    proxy day. Without a programme there are only the two accuracies.
+    proxy day. The figures are of these sites and no others, so only days are resampled.
+    Without a programme there are only accuracy and bias.
 
     Args:
         methods: The names, in the order of the errors' first axis.
-        resampling: The draws of sites and days, which the ranking also uses.
+        resampling: The draws of days, which the ranking also uses.
         interval_minutes: The length of an interval.
         programme: The terms of payment.
         reference: The method that answers every case. The default is the study's reference.
@@ -75,10 +85,9 @@ class Ledger:
         self._reference = self.methods.index(reference or resampling.study.reference)
         self._sums: dict[str, Floats] = {}
         self._zones: dict[str, _Zone] = {}
-        self._days = Counter[int]()
         self._failed = np.zeros(len(methods), dtype=np.int64)
-        self._size_kw = self._size_kw2 = 0.0
-        self._exporting_sites = 0
+        self._size_kw = self._largest_kw = self._size_kw_cases = 0.0
+        self._cases = self._exporting_sites = 0
 
     def add(self, site: str, day_numbers: Ints, actual_kw: Floats, error_kw: Floats) -> None:
         """Add a site.
@@ -91,13 +100,11 @@ class Ledger:
         """
         self._failed += np.isnan(error_kw).any(axis=2).sum(axis=1)
         error_kw = with_failures_charged(error_kw, self._reference)
-        weight, counts = self._resampling.counts(site, day_numbers)
-        # A draw that has none of the site's days leaves the site out.
-        shares = counts / np.maximum(counts.sum(axis=0), 1)
+        shares = self._shares(site, day_numbers)
         means = {name: v @ shares for name, v in self._by_case(actual_kw, error_kw).items()}
         means["rmse_kw"] = np.sqrt((error_kw**2).mean(axis=2) @ shares)
         for name, values in means.items():
-            self._sums[name] = self._sums.get(name, 0) + weight * values
+            self._sums[name] = self._sums.get(name, 0) + values
 
         zone = self._zones.setdefault(self._resampling.zone_of(site), _Zone(site))
         both_kw = np.concatenate([actual_kw[None], error_kw])
@@ -105,10 +112,18 @@ class Ledger:
             zone.kw_by_day[day] = zone.kw_by_day.get(day, 0) + both_kw[:, case]
         size_kw = float(np.abs(actual_kw).mean())
         self._size_kw += size_kw
-        self._size_kw2 += size_kw**2
-        self._days.update(day_numbers.tolist())
+        self._size_kw_cases += size_kw * len(day_numbers)
+        self._largest_kw = max(self._largest_kw, size_kw)
+        self._cases += len(day_numbers)
         self._exporting_sites += bool((actual_kw < 0).any())
         self.sites += 1
+
+    def _shares(self, site: str, day_numbers: Ints) -> Floats:
+        """Days by draws, each summing to 1. A draw that has none of these days takes them all."""
+        counts = self._resampling.counts(site, day_numbers)[1]
+        counts = np.where(counts.any(axis=0), counts, 1)
+        shares: Floats = counts / counts.sum(axis=0)
+        return shares
 
     def _by_case(self, actual_kw: Floats, error_kw: Floats) -> dict[str, Floats]:
         drawn_kw = np.maximum(actual_kw, 0)
@@ -128,64 +143,67 @@ class Ledger:
             "no_action": price * paid_kwh(error_kwh, pay),
         }
 
-    @property
-    def _units(self) -> int:
-        """A few large sites can carry a sum, so sites count as Kish's effective number."""
-        effective = round(self._size_kw**2 / self._size_kw2) if self._size_kw2 else 1
-        return scarcer(min(max(effective, 2), self.sites), self._days.values())
-
     def _portfolio_pct(self) -> Floats:
-        """Each zone's RMSE as one meter, summed, over their load. Only days are resampled."""
+        """Each zone's RMSE as one meter, summed, over their load."""
         rmse_kw, drawn_kw = np.zeros(1), np.zeros(1)
         for zone in self._zones.values():
             days = sorted(zone.kw_by_day)
             both_kw = np.stack([zone.kw_by_day[day] for day in days], axis=1)
-            counts = self._resampling.counts(zone.any_site, np.array(days))[1]
-            shares = counts / np.maximum(counts.sum(axis=0), 1)
+            shares = self._shares(zone.any_site, np.array(days))
             rmse_kw = rmse_kw + np.sqrt((both_kw[1:] ** 2).mean(axis=2) @ shares)
             drawn_kw = drawn_kw + np.maximum(both_kw[0], 0).mean(axis=1) @ shares
         return pct_of_load(rmse_kw, drawn_kw)
 
-    def _with_ends(self, name: str, draws: Floats, units: int, signed: bool) -> dict[str, Floats]:
-        """A figure and its interval, from methods by draws with the sample in column 0."""
+    def _figures(self) -> Iterator[_Figure]:
+        sums, programme = self._sums, self.programme
+        rrmse_pct, bias_pct = (pct_of_load(sums[kw], sums["drawn_kw"]) for kw in _ERRORS)
+        yield _Figure("weighted_rrmse_pct", rrmse_pct)
+        yield _Figure("weighted_bias_pct", bias_pct, signed=True)
+        yield _Figure("portfolio_rrmse_pct", self._portfolio_pct())
+        if programme is None:
+            return
+        yield _Figure("error_pct_of_shed", 100 * rrmse_pct / programme.shed_pct)
+        yield _Figure("bias_pct_of_shed", 100 * bias_pct / programme.shed_pct, signed=True)
+        for span, events in (("event", 1), ("season", programme.events_per_season)):
+            for name in PAYMENTS:
+                signed = name == "net_overpaid" or (name == "no_action" and programme.pay == "net")
+                yield _Figure(f"{name}_per_{span}", events * sums[name], signed)
+
+    def _with_ends(self, draws: Floats) -> Floats:
+        """The values, low ends and high ends, from rows of draws with the sample in column 0."""
         value, rest = draws[:, 0], draws[:, 1:]
         rest = rest[:, np.isfinite(rest).all(axis=0)]
-        low, high = student_interval(value, rest, units, self._resampling.study.confidence)
-        ends = {"": value, "_low": low if signed else np.maximum(low, 0), "_high": high}
-        answered = self._failed < self._days.total()
-        return {name + end: np.where(answered, values, np.nan) for end, values in ends.items()}
-
-    def _money(self, programme: Programme) -> dict[str, Floats]:
-        sums, units, columns = self._sums, self._units, dict[str, Floats]()
-        shed_kw, due = sums["drawn_kw"] * programme.shed_pct / 100, sums["due"]
-        for name, kw in (("error", "rmse_kw"), ("bias", "bias_kw")):
-            share_pct = pct_of_load(sums[kw], shed_kw)
-            columns |= self._with_ends(f"{name}_pct_of_shed", share_pct, units, name == "bias")
-        for span, events in (("event", 1), ("season", programme.events_per_season)):
-            columns[f"due_per_{span}"] = np.full(len(self.methods), events * due[0])
-            for name in PAYMENTS:
-                # Each draw is scaled to owe what the sample owes, or it would vary with its size.
-                draws = pct_of_load(sums[name], due) / 100 * due[0]
-                draws[:, 0] = sums[name][:, 0]
-                signed = name == "net_overpaid" or (name == "no_action" and programme.pay == "net")
-                columns |= self._with_ends(f"{name}_per_{span}", events * draws, units, signed)
-        return columns
+        # Large sites carry the sums, so it is their number of days that counts.
+        days = round(self._size_kw_cases / self._size_kw) if self._size_kw else 1
+        ends = student_interval(value, rest, days, self._resampling.study.confidence)
+        return np.vstack([value, ends])
 
     def table(self) -> pd.DataFrame:
         """A row for each method. docs/money.md defines the columns."""
-        weighted_pct = pct_of_load(self._sums["rmse_kw"], self._sums["drawn_kw"])
-        days = scarcer(1, self._days.values())
         columns: dict[str, object] = {
             "method": self.methods,
             "sites": self.sites,
+            "largest_site_pct": float(pct_of_load(self._largest_kw, self._size_kw)),
             "exporting_sites": self._exporting_sites,
-            "cases": self._days.total(),
+            "cases": self._cases,
             "failed_cases": self._failed,
-            **self._with_ends("weighted_rrmse_pct", weighted_pct, self._units, signed=False),
-            **self._with_ends("portfolio_rrmse_pct", self._portfolio_pct(), days, signed=False),
         }
         if self.programme:
-            columns["currency"] = self.programme.currency
-            columns["events_per_season"] = self.programme.events_per_season
-            columns.update(self._money(self.programme))
+            events, due = self.programme.events_per_season, self._sums["due"][0]
+            columns |= {"currency": self.programme.currency, "events_per_season": events}
+            columns |= {"due_per_event": due, "due_per_season": events * due}
+        answered = self._failed < self._cases
+        for name, draws, signed in self._figures():
+            value, low, high = np.where(answered, self._with_ends(draws), np.nan)
+            low = low if signed else np.maximum(low, 0)
+            columns |= {name: value, f"{name}_low": low, f"{name}_high": high}
         return pd.DataFrame(columns)
+
+    def differences(self, proposal: str, incumbent: str) -> pd.DataFrame:
+        """For each `measure`, proposal minus incumbent, with its paired interval."""
+        pair, rows = [self.methods.index(proposal), self.methods.index(incumbent)], []
+        answered = (self._failed[pair] < self._cases).all()
+        for name, draws, _ in self._figures():
+            ends = self._with_ends(draws[pair[:1]] - draws[pair[1:]])[:, 0]
+            rows.append([name, *np.where(answered, ends, np.nan)])
+        return pd.DataFrame(rows, columns=["measure", "difference", "low", "high"])

@@ -71,7 +71,7 @@ def test_a_failure_takes_the_larger_of_the_two_errors(reference_kw, over, under)
 
 def test_a_method_with_no_answer_has_no_figures():
     row = priced({"a": ([[100]], [[1]], [[np.nan]])})
-    assert row.filter(regex="paid|pct|action").isna().all()
+    assert row.filter(regex="paid|rrmse|bias|shed|action").isna().all()
 
 
 def test_exports_shed_nothing_but_their_errors_are_paid():
