@@ -3,7 +3,8 @@
 import json
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,12 @@ from blbench.files import output_folder, user_path
 from blbench.method.registry import Registry
 from blbench.readers.log import Log
 from blbench.readers.pipeline import Import, Inputs
-from blbench.readers.record import record_lines, warning_lines
+from blbench.readers.record import first_row_lines, first_rows, record_lines, warning_lines
 from blbench.readers.settings import Settings
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]] | None
 Texts = str | Iterable[str] | None
+_REPEATED = ("missing", "time_column", "value_column", "meaning")
 
 
 def _paths(given: Paths) -> list[Path]:
@@ -33,13 +35,40 @@ def _save(dataset: Dataset, record: dict[str, Any], out: Path) -> None:
     lines = [*record_lines(record), "", *(f"Warning: {line}" for line in warning_lines(record))]
     files = {"import.json": json.dumps(record, indent=2), "import.txt": "\n".join(lines).strip()}
     dataset.save(out, {name: f"{text}\n" for name, text in files.items()})
+
+
+def run_import(options: Mapping[str, Any]) -> tuple[Dataset, dict[str, Any]]:
+    """Import with all the arguments of `import_files`, and give the dataset with its record."""
+    flags = {field.name: options[field.name] for field in fields(Settings) if field.name in options}
+    flags |= {name: _texts(flags[name]) for name in _REPEATED}
+    settings = Settings(**flags | {"site": flags["site"] and flags["site"].strip()})
+    out = None if options["out"] is None else user_path(options["out"])
+    if not options["dry_run"]:
+        if out is None:
+            raise InputError("Give --out DIR, a new folder for the dataset, or else --dry-run.")
+        output_folder(out)
+    inputs = Inputs(*(_paths(options[kind]) for kind in ("files", "weather", "events", "sites")))
+    if not inputs.meters:
+        raise InputError("No meter files are given. Name one or more files or folders.")
+    if settings.event_window and not inputs.events:
+        raise InputError("--event-window gives hours to the dates in --events. Give that file too.")
+    readers = Registry(_paths(options["plugins"])).collect("blbench_readers")
+    described = {key: options[key] for key in ("title", "licence", "source")}
+    described["name"] = options["name"] or (out.resolve().name if out else "dry-run")
+    dataset, record = Import(inputs, settings, readers, Log()).build(described)
+    if out is None or options["dry_run"]:
+        record["first_rows"] = first_rows(dataset)
+    else:
+        _save(dataset, record, out)
+        dataset = Dataset.open(out)
     for line in warning_lines(record):
         warnings.warn(line, BlbenchWarning, stacklevel=3)
+    return dataset, record
 
 
 def import_files(
     files: Paths,
-    out: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
     *,
     timezone: str | None = None,
     weather: Paths = None,
@@ -70,49 +99,20 @@ def import_files(
     licence: str = "",
     source: str = "",
     plugins: Paths = None,
+    columns: str | None = None,
+    meaning: Texts = None,
+    dry_run: bool = False,
 ) -> Dataset:
     """Read meter, weather and event files into a new dataset folder `out`, and open it.
 
     Each keyword is the flag of `blbench import` with the same name. Where a file is ambiguous
     this raises `InputError`, naming the flag that settles it. What was read, assumed and repaired
     is written to import.txt and import.json in `out`; what looks wrong is a `BlbenchWarning`.
+
+    With `dry_run`, the summary and the first rows are printed, nothing is written, `out` is not
+    needed, and the dataset is returned in memory.
     """
-    out = user_path(out)
-    settings = Settings(
-        timezone=timezone,
-        unit=unit,
-        stamps=stamps,
-        clock=clock,
-        date_order=date_order,
-        decimal=decimal,
-        duplicates=duplicates,
-        readings=readings,
-        hour_25=hour_25,
-        interval=interval,
-        missing=_texts(missing),
-        sheet=sheet,
-        site=site and site.strip(),
-        site_column=site_column,
-        time_column=_texts(time_column),
-        value_column=_texts(value_column),
-        temp_column=temp_column,
-        temp_unit=temp_unit,
-        weather_clock=weather_clock,
-        event_window=event_window,
-        holidays=holidays,
-    )
-    output_folder(out)
-    inputs = Inputs(_paths(files), _paths(weather), _paths(events), _paths(sites))
-    if not inputs.meters:
-        raise InputError("No meter files are given. Name one or more files or folders.")
-    if event_window and not inputs.events:
-        raise InputError("--event-window gives hours to the dates in --events. Give that file too.")
-    readers = Registry(_paths(plugins)).collect("blbench_readers")
-    described = {
-        "name": name or out.resolve().name,
-        "title": title,
-        "licence": licence,
-        "source": source,
-    }
-    _save(*Import(inputs, settings, readers, Log()).build(described), out)
-    return Dataset.open(out)
+    dataset, record = run_import(locals())
+    if dry_run:
+        print(*record_lines(record), *first_row_lines(record), sep="\n")
+    return dataset

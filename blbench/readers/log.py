@@ -22,6 +22,7 @@ class Log:
     """Equal remarks about several files become one, with their counts added."""
 
     files: list[dict[str, Any]] = field(default_factory=list)
+    columns: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
     passed_over: list[NoReadings] = field(default_factory=list)
     settings_used: set[str] = field(default_factory=set)
     contradictions: dict[str, str] = field(default_factory=dict)

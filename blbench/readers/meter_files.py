@@ -39,7 +39,8 @@ class Meters:
             return self.weather.read(table)
         if self.settings.site and len({trace.site for trace in source.traces}) > 1:
             raise table.log.refusal(
-                "it holds several sites, so --site cannot name them. Leave it out."
+                "it holds several sites, so --site cannot name them. Leave it out, or give "
+                "--columns parts if its columns add up to one site's load."
             )
         for trace in source.traces:
             if not trace.site and not self.settings.site:

@@ -65,6 +65,7 @@ class Import:
     def _meters(self, given_sites: pd.DataFrame | None) -> Meters:
         inputs, settings = self.inputs, self.settings
         settings.site_timezones = filled_pairs(given_sites, "site", "timezone")
+        settings.listed_sites = frozenset(filled_pairs(given_sites, "site", "site"))
         stations = filled_pairs(given_sites, "site", "station")
         zones = {station: settings.timezone_of(site) for site, station in stations.items()}
         meters = Meters(settings, Weather(settings, zones), own_weather=not inputs.weather)

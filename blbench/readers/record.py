@@ -12,6 +12,7 @@ from blbench.readers.log import Log, files_text, remark_line, remark_text
 
 RECORD_FORMAT = 1
 _FILES_SHOWN, _ALIKE_SHOWN = 8, 2
+_SITES_SHOWN, _ROWS_SHOWN = 3, 4
 
 
 def build_record(
@@ -25,7 +26,7 @@ def build_record(
     return {
         "format": RECORD_FORMAT,
         "flags": dict(flags),
-        "files": log.files,
+        "files": [file | {"columns": log.columns.get(file["file"], [])} for file in log.files],
         "notes": log.remarks("note"),
         "warnings": log.remarks("warning"),
         "sites": len(load),
@@ -45,6 +46,32 @@ def build_record(
         "events": len(dataset.event_rows),
         "fingerprint": dataset.fingerprint,
     }
+
+
+def first_rows(dataset: Dataset) -> list[dict[str, Any]]:
+    """The first intervals of the first sites, each on its own clock."""
+    rows = []
+    for name, site in list(dataset.site_by_name.items())[:_SITES_SHOWN]:
+        load = dataset.load(name).head(_ROWS_SHOWN)
+        for start, load_kw in zip(load["start"], load["load_kw"], strict=True):
+            local = start.tz_convert(site.timezone).isoformat(" ", "minutes")
+            rows.append({"site": name, "start": local, "load_kw": round(float(load_kw), 6)})
+    return rows
+
+
+def first_row_lines(record: Mapping[str, Any]) -> list[str]:
+    """Put the first rows of a dry run into lines."""
+    width = max(len(row["site"]) for row in record["first_rows"])
+    return [
+        "",
+        "The first rows as read (site, start, mean kW):",
+        *(
+            f"  {row['site']:{width}}  {row['start']}  {_amount(row['load_kw'])}"
+            for row in record["first_rows"]
+        ),
+        "",
+        "This was a dry run: nothing was written.",
+    ]
 
 
 def warning_lines(record: Mapping[str, Any]) -> list[str]:

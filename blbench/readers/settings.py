@@ -16,9 +16,11 @@ _CHOICES = {
     "decimal": ("point", "comma"),
     "duplicates": ("first", "last", "mean"),
     "readings": ("interval", "cumulative"),
+    "columns": ("sites", "parts"),
     "hour_25": ("last", "repeat"),
     "temp_unit": ("C", "F", "K"),
 }
+_MEANINGS = ("import", "export", "ignore", "valid", "estimated", "missing")
 INTERVALS_MINUTES = (5, 6, 10, 12, 15, 20, 30, 60)
 _timezones = cache(available_timezones)
 
@@ -81,6 +83,8 @@ class Settings:
     site_column: str | None = None
     time_column: Sequence[str] = ()
     value_column: Sequence[str] = ()
+    columns: str | None = None
+    meaning: Sequence[str] = ()
     temp_column: str | None = None
     temp_unit: str | None = None
     weather_clock: str | None = None
@@ -88,6 +92,7 @@ class Settings:
     holidays: str | None = None
     keep_constant: bool = False
     site_timezones: dict[str, str] = field(default_factory=dict)
+    listed_sites: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         for setting in _CHOICES:
@@ -103,15 +108,28 @@ class Settings:
             if not (unit := unit_named(self.unit)):
                 raise InputError(f"--unit is '{self.unit}'. Give kWh, Wh, MWh, kW, W or MW.")
             self.unit = unit
+        for text in self.meaning:
+            if "=" not in text or text.rpartition("=")[2].strip().lower() not in _MEANINGS:
+                raise InputError(
+                    f"--meaning is '{text}'. Give a column, a label or a status, then = and one of "
+                    f"{', '.join(_MEANINGS)}."
+                )
         if self.interval not in (None, *INTERVALS_MINUTES):
             allowed = ", ".join(map(str, INTERVALS_MINUTES))
             raise InputError(f"--interval is {self.interval}. Give one of {allowed} (minutes).")
 
     def given(self) -> dict[str, object]:
         """The flags that were given, for the record."""
-        return {
-            key: value for key, value in vars(self).items() if value and key != "site_timezones"
-        }
+        from_files = ("site_timezones", "listed_sites")
+        return {key: value for key, value in vars(self).items() if value and key not in from_files}
+
+    def meaning_of(self, *names: str) -> str | None:
+        """What --meaning says of a label, or of a column by its name or position."""
+        for text in self.meaning:
+            name, _, meaning = text.rpartition("=")
+            if name.strip().casefold() in map(str.casefold, names):
+                return meaning.strip().lower()
+        return None
 
     def timezone_of(self, site: str) -> str:
         """The site's zone: from the table of sites, else --timezone."""

@@ -1,4 +1,5 @@
 import itertools
+import re
 import warnings
 from dataclasses import dataclass
 from functools import cache
@@ -84,3 +85,29 @@ def rows():
         return "\n".join([header] * bool(header) + lines) + "\n"
 
     return text
+
+
+@pytest.fixture(scope="module")
+def advised(imported):
+    """Expect a refusal, take the advice in it that starts with `choose`, and import again.
+
+    A word in capitals in the advice, such as COLUMN, is filled in from `names`. Advice that
+    is for each of several things is given as a list.
+    """
+
+    def run(files, choose, names=(), **flags):
+        with pytest.raises(blbench.InputError) as refusal:
+            imported(files, **flags)
+        offered = re.findall(r"(--[a-z\d-]+) ('[^']*'|[^\s,;]*[^\s,;.])", str(refusal.value))
+        offered = [(flag, value.strip("'")) for flag, value in offered]
+        taken, names = {}, list(names)
+        for start in [choose] if isinstance(choose, str) else choose:
+            matches = [pair for pair in offered if " ".join(pair).startswith(start)]
+            assert matches, f"{start} is not offered in: {refusal.value}"
+            flag, value = matches[0]
+            if blank := re.match(r"COLUMN|LABEL|STATUS|NAME|MINUTES", value):
+                value = names.pop(0) + value[blank.end() :]
+            taken.setdefault(flag[2:].replace("-", "_"), []).append(value)
+        return imported(files, **flags | {k: v if v[1:] else v[0] for k, v in taken.items()})
+
+    return run

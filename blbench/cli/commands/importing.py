@@ -1,11 +1,9 @@
 """`blbench import`."""
 
-import json
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import blbench
 from blbench.cli import flags
 from blbench.cli.command import REQUIRED, Flag, command
 from blbench.cli.output import (
@@ -16,11 +14,15 @@ from blbench.cli.output import (
 from blbench.shell import command_line
 
 
-def _print_record(record: dict[str, Any], folder: Path) -> None:
-    from blbench.readers.record import record_lines
+def _print_record(record: dict[str, Any], folder: Path | None) -> None:
+    from blbench.readers.record import first_row_lines, record_lines
 
     for line in record_lines(record):
         print_text(line, indent="    " if line.startswith("  - ") else "")
+    if "first_rows" in record:
+        for line in first_row_lines(record):
+            print_line(line)
+        return
     print_text(f"\nThe dataset is in {folder}, with this record in import.txt.")
     if record["warnings"]:
         print_text("Read the warnings above before you rely on it.")
@@ -30,7 +32,8 @@ def _print_record(record: dict[str, Any], folder: Path) -> None:
 
 @command(
     Flag("files", list[Path], "FILE...", "Meter files, folders or archives.", REQUIRED),
-    flags.DATASET_OUT,
+    Flag("--out", Path, "DIR", "A new folder for the dataset."),
+    Flag("--dry-run", bool, "", "Print the summary and the first rows; write nothing.", False),
     Flag("--timezone", str, "ZONE", "Where the sites are, such as America/New_York."),
     Flag("--weather", list[Path], "FILE", "Temperatures. Repeat for more."),
     Flag("--events", list[Path], "FILE", "Event dates, or starts and ends."),
@@ -57,6 +60,14 @@ def _print_record(record: dict[str, Any], folder: Path) -> None:
         "--time-column", list[str], "COLUMN", "The column of times. Repeat for a date and a time."
     ),
     Flag("--value-column", list[str], "COLUMN", "The column of load. Repeat if each is a site."),
+    Flag("--columns", str, "sites|parts", "Each column of load is a site, or they add up to one."),
+    Flag(
+        "--meaning",
+        list[str],
+        "TEXT=ROLE",
+        "What a column or a label is (import, export, ignore), or a status (valid, estimated, "
+        "missing). Repeat for more.",
+    ),
     Flag("--temp-column", str, "COLUMN", "The column of temperature."),
     Flag("--temp-unit", str, "C|F", "The unit of temperature."),
     Flag("--weather-clock", str, "CLOCK", "As --clock, for the weather files."),
@@ -68,12 +79,14 @@ def _print_record(record: dict[str, Any], folder: Path) -> None:
     Flag("--source", str, "TEXT", "Where its data came from.", ""),
     flags.PLUGINS,
 )
-def import_(out: Path, **options: Any) -> Outcome:
+def import_(**options: Any) -> Outcome:
     """Make a dataset of your meter, weather and event files.
 
     Start with the files, --out and --timezone. Where a file is ambiguous, blbench stops and names
     the flag that settles it. The files are never changed.
     """
-    dataset = blbench.import_files(out=out, **options)
-    record = json.loads((Path(str(dataset.origin)) / "import.json").read_text("utf-8"))
-    return Outcome({"folder": dataset.origin, **record}, partial(_print_record, record, out))
+    from blbench.readers.api import run_import
+
+    dataset, record = run_import(options)
+    folder = None if options["dry_run"] else dataset.origin
+    return Outcome({"folder": folder, **record}, partial(_print_record, record, options["out"]))

@@ -4,6 +4,7 @@ import numpy as np
 
 from blbench.data.series import Series
 from blbench.errors import InputError, some
+from blbench.readers.arrays import Ints
 from blbench.readers.load.readings import (
     Readings,
     joined,
@@ -71,22 +72,31 @@ def _on_grid(readings: Readings, interval_s: int, site: str, zone: str, asked: b
     return Series(slots[whole] * interval_s + origin_s, mean_kw[whole])
 
 
+def _take_turns(channels: dict[str, Series], time_s: Ints) -> bool:
+    """Whether the file gives each interval only the channel that was in use, again and again."""
+    if sum(len(series.time_s) for series in channels.values()) > 1.05 * len(time_s):
+        return False
+    in_first = np.isin(time_s, next(iter(channels.values())).time_s)
+    return np.count_nonzero(np.diff(in_first)) > 3
+
+
 def _net(channels: dict[str, Series], log: Log) -> Series:
     """Add imports and take off exports. A channel counts from its first reading to its last."""
     if len(channels) == 1 and not next(iter(channels)).startswith(EXPORT_CHANNEL):
         return next(iter(channels.values()))
     time_s = np.unique(np.concatenate([series.time_s for series in channels.values()]))
     net_kw, imported = np.zeros(len(time_s)), np.zeros(len(time_s), bool)
+    in_turn = _take_turns(channels, time_s)
     for name, (own_s, load_kw) in channels.items():
         if not len(own_s):
             continue
         rows, exports = np.searchsorted(time_s, own_s), name.startswith(EXPORT_CHANNEL)
         # Subtract exports, unless the file already gives them a minus sign.
         sign = -1 if exports and load_kw.sum() > 0 else 1
-        span_kw = np.full(rows[-1] - rows[0] + 1, np.nan)
+        span_kw = np.full(rows[-1] - rows[0] + 1, 0.0 if in_turn else np.nan)
         span_kw[rows - rows[0]] = sign * load_kw
         net_kw[rows[0] : rows[-1] + 1] += span_kw
-        imported[rows] |= not exports
+        imported[rows] |= in_turn or not exports
         log.add(
             "note",
             "Intervals before or after one of a site's channels, where it counts as 0: {n}.",

@@ -80,13 +80,21 @@ def without_repeats(readings: Readings, site: str, zone: str, rule: str | None) 
     clashes = np.flatnonzero(repeats & ~agree)
     if len(clashes) and not rule:
         row = clashes[0]
-        many = ""
-        if 4 * len(clashes) > len(values):
-            many = " If the rows are different meters, give --site-column."
+        fix = "Choose with --duplicates first, --duplicates last or --duplicates mean."
+        # A corrected copy differs a little, or seldom. Another series differs much, and often.
+        change = np.abs(
+            values[clashes] / np.where(values[clashes - 1], values[clashes - 1], 1e-9) - 1
+        )
+        if len(clashes) > max(len(values) / 8, 5) and np.median(change) > 0.1:
+            fix = (
+                "So many suggest two series, such as two meters or import and export, and dropping "
+                "either would lose data. Add a column that labels each row with its meter, or as "
+                "import or export. If they are two meters' files, leave out --site."
+            )
         raise InputError(
             f"{readings.place(row - 1)} and {readings.place(row)} give '{site}' different values "
             f"for {local_text(readings.start_s[row], zone)} ({len(clashes):,} such in all). "
-            f"Choose with --duplicates first, --duplicates last or --duplicates mean.{many}"
+            f"{fix}"
         )
     readings.note(f"Conflicting readings settled by --duplicates {rule}: {{n}}.", clashes)
     stops = np.append(firsts[1:], len(values))

@@ -27,7 +27,6 @@ EXPORT = word_set(
     "export exported exports received rec generation generated surplus surplusgeneration reverse "
     "returned injection einspeisung feedin"
 )
-SOLAR = word_set("solar pv production produced")
 LOAD = (UNIT | IMPORT | EXPORT) | word_set(
     "load usage use used energy power demand value values reading readings read net electricity "
     "electric elec quantity qty volume valeur consommation puissance energie verbrauch leistung "

@@ -15,7 +15,7 @@ from blbench.errors import BlbenchWarning, InputError
 from blbench.files import user_path
 from blbench.readers.contract import Readers
 from blbench.readers.files import each_table
-from blbench.readers.load import roles
+from blbench.readers.load.labels import station_column
 from blbench.readers.load.traces import groups_of, id_labels
 from blbench.readers.log import FileLog, Log, remark_line
 from blbench.readers.plugin import blbench_readers
@@ -89,8 +89,7 @@ class Weather:
         if (usual_step_s(wall_s) or 0) > 12 * 3600:
             raise table.log.no_readings("it has no times of day. Download hourly temperatures.")
         if not station and len(columns) == 1:
-            others = replace(self.settings, site_column=None)
-            station = roles.site_column(table, taken + columns, wall_s, others, True)
+            station = station_column(table, taken + columns, wall_s)
         codes, names = (
             id_labels(table, station) if station else (np.zeros(len(wall_s), int), [table.name])
         )
