@@ -77,7 +77,7 @@ def _take_turns(channels: dict[str, Series], time_s: Ints) -> bool:
     if sum(len(series.time_s) for series in channels.values()) > 1.05 * len(time_s):
         return False
     in_first = np.isin(time_s, next(iter(channels.values())).time_s)
-    return np.count_nonzero(np.diff(in_first)) > 3
+    return int(np.count_nonzero(np.diff(in_first))) > 3
 
 
 def _net(channels: dict[str, Series], log: Log) -> Series:
@@ -129,7 +129,9 @@ def assemble(pieces: Pieces, settings: Settings, log: Log) -> tuple[dict[str, Se
         zone, merged = settings.timezone_of(site), {}
         for channel, parts in pieces.pop(site).items():
             if len((readings := joined(parts)).values):
-                merged[channel] = without_repeats(readings, site, zone, settings.duplicates)
+                merged[channel] = without_repeats(
+                    readings, site, zone, settings.duplicates, channel
+                )
                 refuse_overlaps(merged[channel], site, zone)
         channels[site] = merged
     interval_s, load = _interval_s(channels, settings), {}

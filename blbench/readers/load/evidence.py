@@ -117,7 +117,7 @@ class Evidence:
         """Whether they are never filled together, and change over again and again."""
         filled = self._grid(columns) != 0
         turn = filled.argmax(axis=0)[filled.any(axis=0)]
-        return self.are_never_together(columns) and np.count_nonzero(np.diff(turn)) > 1
+        return self.are_never_together(columns) and int(np.count_nonzero(np.diff(turn))) > 1
 
     def sum_among(self, columns: Sequence[Column]) -> Column | None:
         """The column that is the sum of all the others, to within their rounding."""

@@ -1,5 +1,6 @@
 """Readings in UTC, and joining those of one meter."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -66,7 +67,9 @@ def joined(pieces: Sequence[Readings]) -> Readings:
     )
 
 
-def without_repeats(readings: Readings, site: str, zone: str, rule: str | None) -> Readings:
+def without_repeats(
+    readings: Readings, site: str, zone: str, rule: str | None, channel: str = ""
+) -> Readings:
     """Sort readings, and leave one for each interval. `rule` settles those that disagree."""
     if (np.diff(readings.start_s) > 0).all():
         return readings
@@ -85,7 +88,9 @@ def without_repeats(readings: Readings, site: str, zone: str, rule: str | None) 
         change = np.abs(
             values[clashes] / np.where(values[clashes - 1], values[clashes - 1], 1e-9) - 1
         )
-        if len(clashes) > max(len(values) / 8, 5) and np.median(change) > 0.1:
+        # A code such as E1 names one series, so whatever repeats it is a correction.
+        is_coded = re.search(r"\b[EB][\dA-Z]$", channel)
+        if not is_coded and len(clashes) > max(len(values) / 8, 5) and np.median(change) > 0.1:
             fix = (
                 "So many suggest two series, such as two meters or import and export, and dropping "
                 "either would lose data. Add a column that labels each row with its meter, or as "
