@@ -2,6 +2,7 @@
 
 import pickle
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -11,15 +12,18 @@ import cloudpickle
 import numpy as np
 
 from blbench.data.arrays import Floats
-from blbench.engine.conformance_sample import Sample
+from blbench.engine.conformance_sample import Sample, with_peers_as_sites
+from blbench.engine.fitted_trials import FittedTrials, trial_models
 from blbench.engine.spotcheck import FINDINGS
 from blbench.engine.trials import Trials, findings, with_window_changed
 from blbench.method.calculation import WRONG_WEIGHTS, work_out
 from blbench.method.calling import BadPrediction, call, failure_reason
 from blbench.method.case import arrays_of
 from blbench.method.contract import Baseline, Method, NotApplicable
+from blbench.method.fitted import within_tolerance
 from blbench.method.guard import guard
-from blbench.method.parameters import plain_method
+from blbench.method.models import Models, current_models, using
+from blbench.method.parameters import is_fitted, plain_method, tolerance_of
 from blbench.method.record import Record, positions_before
 from blbench.method.sealed_event import SealedEvent
 
@@ -49,10 +53,6 @@ def _require(condition: object, fault: str) -> None:
         raise _Failed(fault)
 
 
-def _same(first_kw: Floats, second_kw: Floats, tolerance: float = 1e-9) -> bool:
-    return bool(np.allclose(first_kw, second_kw, rtol=tolerance, atol=0))
-
-
 def _with_load(rows: Callable[[int], Any], hours: slice, value: float) -> Sample:
     """The sample with one value in some hours of the rows that are chosen from the day's row."""
 
@@ -70,6 +70,12 @@ def _weather_gaps(_: Floats, temp_c: Floats, day: int) -> None:
     temp_c[[day - 1, day - 4], 6:] = temp_c[day, :2] = np.nan
 
 
+def _fitted_anew(sealed_event: SealedEvent) -> AbstractContextManager[None]:
+    """Keep no model from earlier answers, and let a pooled one learn from the sample's peers."""
+    sites = {sealed_event.seed_site: sealed_event.record} | with_peers_as_sites(sealed_event.record)
+    return using(current_models().afresh(sites))
+
+
 @dataclass
 class _Checks:
     """Each check returns what it saw, or raises. A method's own errors pass through it."""
@@ -79,7 +85,19 @@ class _Checks:
 
     def _answer(self, sealed_event: SealedEvent, method: Method | None = None) -> Floats:
         window = np.arange(sealed_event.start, sealed_event.stop)
-        return sealed_event.predict(method or self.method, self.name, window)
+        with _fitted_anew(sealed_event):
+            return sealed_event.predict(method or self.method, self.name, window)
+
+    def _same(self, first_kw: Floats, second_kw: Floats, rounding: float = 1e-9) -> bool:
+        tolerance = tolerance_of(self.method, adjusted=True)
+        if tolerance and within_tolerance(first_kw, second_kw, tolerance):
+            return True
+        return bool(np.allclose(first_kw, second_kw, rtol=rounding, atol=0))
+
+    @cached_property
+    def ordinary(self) -> SealedEvent:
+        """It gives the sites that a pooled method learns from, unless a check has others."""
+        return Sample().sealed_event()
 
     @cached_property
     def _ordinary_kw(self) -> Floats:
@@ -112,16 +130,34 @@ class _Checks:
 
     def determinism(self) -> str:
         again_kw = self._answer(Sample().sealed_event())
-        _require(_same(self._ordinary_kw, again_kw), "one case gave two answers. Use case.rng")
+        _require(self._same(self._ordinary_kw, again_kw), "one case gave two answers. Use case.rng")
         return "the same case gives the same answer"
 
     def order(self) -> str:
-        trials = Trials(self.method, self.name, [Sample(number=n).cases() for n in (0, 1)])
-        advice = "Keep no state between cases"
-        _require(not trials.keeps_state(), f"{FINDINGS['saved-state']}. {advice}")
-        found = findings(trials.in_order(backward=False), trials.in_order(backward=True))
+        sample = [Sample(number=n).cases() for n in (0, 1)]
+        trials, advice = Trials(self.method, self.name, sample), "Keep no state between cases"
+        with using(trial_models(self.method, sample)):
+            _require(not trials.keeps_state(), f"{FINDINGS['saved-state']}. {advice}")
+            forward = trials.in_order(backward=False)
+        with using(trial_models(self.method, sample)):
+            found = findings(forward, trials.in_order(backward=True), tolerance_of(self.method))
         _require("order" not in found, f"{FINDINGS['order']}. {advice}")
         return "cases in reverse order give the same answers"
+
+    def cut_off(self) -> str:
+        leaks = FittedTrials(self.method, self.name, [Sample().cases()]).learns_from_later()
+        if leaks is None:
+            raise _Skipped("it has no fit")
+        _require(not leaks, f"{FINDINGS['cut-off']}. Keep no state between fits")
+        return "other load from the cut-off on, at any site, changes no model"
+
+    def batch(self) -> str:
+        mixes = FittedTrials(self.method, self.name, [Sample().cases()]).mixes_a_batch()
+        if mixes is None:
+            raise _Skipped("it predicted no batch, which is allowed")
+        advice = "If that is only rounding, set tolerance"
+        _require(not mixes, f"{FINDINGS['batch']}. {advice}")
+        return "a case gets the same answer in a batch as alone"
 
     def inputs(self) -> str:
         sealed_event = Sample().sealed_event()
@@ -144,7 +180,7 @@ class _Checks:
             copy = pickle.loads(cloudpickle.dumps(self.method))
         except Exception as error:
             raise _Failed(f"it cannot be sent to a worker: {failure_reason(error)}") from None
-        same = _same(self._ordinary_kw, self._answer(Sample().sealed_event(), copy))
+        same = self._same(self._ordinary_kw, self._answer(Sample().sealed_event(), copy))
         _require(same, "a pickled copy gives another answer")
         return "a pickled copy gives the same answer"
 
@@ -163,16 +199,18 @@ class _Checks:
 
         altered = with_window_changed(cases.sealed_event(day))
         first_kw = after_a_later_case(cases.record, "-a")
-        if not _same(first_kw, after_a_later_case(altered, "-b")):
-            names_matter = not _same(first_kw, after_a_later_case(cases.record, "-c"))
+        if not self._same(first_kw, after_a_later_case(altered, "-b")):
+            names_matter = not self._same(first_kw, after_a_later_case(cases.record, "-c"))
             named_kw = [after_a_later_case(record) for record in (cases.record, altered)]
-            _require(names_matter and _same(named_kw[0], named_kw[1]), FINDINGS["hidden-load"])
+            _require(names_matter and self._same(named_kw[0], named_kw[1]), FINDINGS["hidden-load"])
         return "other load in the window changes nothing"
 
     def scaling(self) -> str:
         scaled_kw = self._answer(Sample(scale=_SCALE).sealed_event())
         fault = f"{_SCALE:g} times the load does not give {_SCALE:g} times the baseline"
-        _require(_same(_SCALE * self._ordinary_kw, scaled_kw, 1e-6), f"{fault}. Avoid fixed kW")
+        _require(
+            self._same(_SCALE * self._ordinary_kw, scaled_kw, 1e-6), f"{fault}. Avoid fixed kW"
+        )
         return "the baseline scales with the load"
 
     def zero_and_negative(self) -> str:
@@ -258,11 +296,16 @@ CHECKS: dict[str, tuple[Callable[[_Checks], str], tuple[str, ...]]] = {
     "any-window": (_Checks.any_window, ("shape",)),
     "explanation": (_Checks.explanation, ("shape",)),
 }
+FITTED_CHECKS: dict[str, tuple[Callable[[_Checks], str], tuple[str, ...]]] = {
+    "cut-off": (_Checks.cut_off, _REPEATABLE),
+    "batch": (_Checks.batch, _REPEATABLE),
+}
 
 
-def _outcome(check: Callable[[_Checks], str], checks: _Checks) -> tuple[str, str]:
+def _outcome(check: Callable[[_Checks], str], checks: _Checks, models: Models) -> tuple[str, str]:
     try:
-        return "passed", check(checks)
+        with using(models), _fitted_anew(checks.ordinary):
+            return "passed", check(checks)
     except _Skipped as reason:
         return "skipped", str(reason)
     except NotApplicable as reason:
@@ -275,11 +318,15 @@ def _outcome(check: Callable[[_Checks], str], checks: _Checks) -> tuple[str, str
 
 def run_checks(method: Method, name: str) -> Iterator[CheckResult]:
     """Run every check, in this process."""
-    checks, passed = _Checks(method, name), set()
-    for label, (check, rests_on) in CHECKS.items():
+    # Outside a command, this is what keeps the result of `load` from one check to the next.
+    checks, passed, models = _Checks(method, name), set(), current_models()
+    wanted = CHECKS | FITTED_CHECKS if is_fitted(method) else CHECKS
+    for label, (check, rests_on) in wanted.items():
         lacking = [other for other in rests_on if other not in passed]
         status, detail = (
-            ("skipped", f"{lacking[0]} did not pass") if lacking else _outcome(check, checks)
+            ("skipped", f"{lacking[0]} did not pass")
+            if lacking
+            else _outcome(check, checks, models)
         )
         if status == "passed":
             passed.add(label)

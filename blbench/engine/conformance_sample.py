@@ -1,7 +1,7 @@
 """The small simulated building on which conformance checks try a method."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -12,6 +12,7 @@ from blbench.data.events import EventRow
 from blbench.data.sites import Site
 from blbench.method.case import seeded_rng
 from blbench.method.peers import Peers
+from blbench.method.record import Record
 from blbench.method.sealed_event import SealedEvent
 from blbench.study.admissible import SiteDays, build_site_days
 from blbench.study.cases import SiteCases, site_cases, window_sealed_event
@@ -101,3 +102,13 @@ class Sample:
         """Cases on the day, and one and six days later."""
         dates = np.datetime64(self.day) + np.array([0, 1, 6])
         return site_cases(self.site_days(), dates, self._study)
+
+
+def with_peers_as_sites(record: Record) -> dict[str, Record]:
+    """Give each of a sample's peers a record, with the sample's own weather and calendar."""
+    if record.peers is None:
+        return {}
+    return {
+        name: replace(record, site=replace(record.site, name=name), load_kw=kw, metered_kw=kw)
+        for name, kw in zip(record.peers.names, record.peers.load_kw(record.dates), strict=True)
+    }

@@ -19,6 +19,7 @@ from blbench.study.sites import StudySites
 _Result = TypeVar("_Result")
 _FEWEST_BATCHES = 24
 _LARGEST_BATCH = 250
+_TOGETHER = 32
 
 
 class Part(NamedTuple):
@@ -29,14 +30,21 @@ class Part(NamedTuple):
     job: Job
 
 
-def site_batches(portfolio: StudySites, names: Sequence[str], peers: bool) -> list[list[str]]:
-    """Split the sites that have load. The split does not depend on the number of workers."""
+def site_batches(
+    portfolio: StudySites, names: Sequence[str], peers: bool, together: bool = False
+) -> list[list[str]]:
+    """Split the sites that have load. The split does not depend on the number of workers.
+
+    With `together`, a method predicts several sites at once, so even a few are not split singly.
+    """
     store, sites = portfolio.dataset.load_store, portfolio.dataset.site_by_name
     with_load = store.rows
     ordered = [name for name in names if name in with_load]
     if peers:  # so that a batch reads few zones' peers
         ordered.sort(key=lambda name: (sites[name].zone, sites[name].timezone))
     size = min(_LARGEST_BATCH, max(1, len(ordered) // _FEWEST_BATCHES))
+    if together:
+        size = max(size, min(_TOGETHER, max(4, len(ordered) // 4)))
     return [
         batch
         for first in range(0, len(ordered), size)

@@ -12,12 +12,15 @@ from functools import partial
 from typing import Any
 
 from blbench.data.arrays import NO_DATES, Dates
+from blbench.engine.fitted_trials import FittedTrials, trial_models
 from blbench.engine.trials import Answers, Trials, findings
 from blbench.engine.workers.guard import suspects
 from blbench.engine.workers.pool import Pool
 from blbench.errors import InputError
 from blbench.method.case import seeded_rng
 from blbench.method.contract import Method, needs_peers
+from blbench.method.models import using
+from blbench.method.parameters import is_fitted, tolerance_of
 from blbench.study.advice import no_cases
 from blbench.study.cases import SiteCases, site_cases
 from blbench.study.rules import Correction, predates
@@ -28,6 +31,8 @@ FINDINGS = {
     "hidden-load": "its answers depend on the load that it is scored on",
     "saved-state": "its answers depend on which cases it met before: it keeps what it learns of a "
     "site, in memory or on disk",
+    "cut-off": "its model depends on load from its cut-off on",
+    "batch": "its answer to a case depends on the other cases that predict_many is given",
 }
 _SITES = 2
 _ProxyDates = Mapping[str, Dates] | None
@@ -79,10 +84,13 @@ def _sample_sites(sites: StudySites, names: Sequence[str], proxy_dates: _ProxyDa
 def _try_each(
     sample: Callable[[], Iterator[SiteCases]],
     methods: Mapping[str, Method],
-    trial: Callable[[Trials], Any],
+    trial: Callable[[FittedTrials], Any],
 ) -> dict[str, Any]:
-    cases = list(sample())
-    return {name: trial(Trials(method, name, cases)) for name, method in methods.items()}
+    cases, results = list(sample()), {}
+    for name, method in methods.items():
+        with using(trial_models(method, cases)):
+            results[name] = trial(FittedTrials(method, name, cases))
+    return results
 
 
 def spot_check(
@@ -115,7 +123,7 @@ def spot_check(
     stands_for = {name: listed[row] for name, row in zip(listed, suspects(methods), strict=True)}
     tried = {name: methods[name] for name in stands_for.values()}
 
-    def apart(*trials: Callable[[Trials], Any]) -> list[dict[str, Any]]:
+    def apart(*trials: Callable[[FittedTrials], Any]) -> list[dict[str, Any]]:
         jobs = [partial(_try_each, sample, tried, trial) for trial in trials]
         return pool.apart(jobs) if pool.size else [pool.equipped(job)() for job in jobs]
 
@@ -128,11 +136,17 @@ def spot_check(
         tried = {name: method for name, method in tried.items() if name not in found}
     forward, backward = apart(*(partial(Trials.in_order, backward=way) for way in (False, True)))
     lost = {}
-    for name in tried:
-        found[name] = findings(forward[name], backward[name]) or found.get(name, [])
+    for name, method in tried.items():
+        tolerance = tolerance_of(method)
+        found[name] = findings(forward[name], backward[name], tolerance) or found.get(name, [])
         answers = [*forward[name].plain.values(), *backward[name].plain.values()]
         if all(isinstance(answer, str) for answer in answers):
             lost[name] = f"not tried: in every spot check it {answers[0]}"
+        if tolerance:  # such answers would keep a stopped run from ever being resumed
+            del forward[name]
+    sound = [name for name in tried if not found[name] and name not in lost]
+    if tried := {name: tried[name] for name in sound if is_fitted(tried[name])}:
+        found |= apart(FittedTrials.faults)[0]
     return SpotCheck(
         {name: found[tried_as] for name, tried_as in stands_for.items()},
         {name: lost[tried_as] for name, tried_as in stands_for.items() if tried_as in lost},

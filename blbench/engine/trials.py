@@ -10,7 +10,9 @@ import numpy as np
 from blbench.data.arrays import Floats, frozen
 from blbench.method.case import seeded_rng
 from blbench.method.contract import Method
+from blbench.method.fitted import within_tolerance
 from blbench.method.guard import CaseLost, guard
+from blbench.method.parameters import plain_method, tolerance_of
 from blbench.method.record import Record
 from blbench.method.sealed_event import SealedEvent
 from blbench.study.cases import SiteCases
@@ -28,15 +30,18 @@ class Answers(NamedTuple):
     altered: dict[tuple[int, int], Answer]
 
 
-def _agree(first: Answer, second: Answer) -> bool:
+def agree(first: Answer, second: Answer, tolerance: float = 0.0) -> bool:
+    """Whether two answers are the same, but for rounding or a method's own tolerance."""
     if isinstance(first, str) or isinstance(second, str):
         return True
     if first is None or second is None:
         return first is second
+    if tolerance and within_tolerance(first, second, tolerance):
+        return True
     return bool(np.allclose(first, second, rtol=1e-9, atol=1e-12))
 
 
-def _with_load_scaled(record: Record, factors: Floats) -> Record:
+def with_load_scaled(record: Record, factors: Floats) -> Record:
     """Copy a record with each interval's load scaled. A load of zero changes too."""
     load_kw, metered_kw = (
         frozen(kw * factors + (factors - 1)) for kw in (record.load_kw, record.metered_kw)
@@ -48,12 +53,12 @@ def with_window_changed(sealed_event: SealedEvent) -> Record:
     """Copy a sealed event's record, with other load in the window."""
     factors = np.ones(sealed_event.record.load_kw.shape)
     factors.reshape(-1)[sealed_event.start : sealed_event.stop] = 1.7
-    return _with_load_scaled(sealed_event.record, factors)
+    return with_load_scaled(sealed_event.record, factors)
 
 
-def _with_history_changed(record: Record) -> Record:
+def with_history_changed(record: Record) -> Record:
     """Copy a record with another level and shape on every day, so that any fit to it changes."""
-    return _with_load_scaled(record, seeded_rng("history").uniform(1, 2, record.load_kw.shape))
+    return with_load_scaled(record, seeded_rng("history").uniform(1, 2, record.load_kw.shape))
 
 
 class _Alias(str):
@@ -89,7 +94,12 @@ class Trials:
 
     def __init__(self, method: Method, name: str, sample: Sequence[SiteCases]) -> None:
         self._method, self._name, self._sample = method, name, sample
-        self._count = 0
+        self._count, self._tolerance = 0, tolerance_of(method)
+        if self._tolerance:  # an adjustment may magnify what the tolerance allows
+            self._method = plain_method(method)
+
+    def _agree(self, first: Answer, second: Answer) -> bool:
+        return agree(first, second, self._tolerance)
 
     def _answer(self, site: int, row: int, record: Record | None = None) -> Answer:
         cases = self._sample[site]
@@ -145,12 +155,14 @@ class Trials:
         record, row = self._sample[site].record, self._middle(site)
         primed = _renamed(record, f"{tag}-b", known_as)
         # The later day comes first, so that a method that keeps its first answer keeps a wrong one.
-        self._answer(site, -1, _with_history_changed(primed))
-        altered = self._answer(site, row, _with_history_changed(primed))
-        if not _agree(clean, self._answer(site, row, primed)):
+        self._answer(site, -1, with_history_changed(primed))
+        altered = self._answer(site, row, with_history_changed(primed))
+        if not self._agree(clean, self._answer(site, row, primed)):
             # A third name tells memory from chance, and from an answer that depends on the name.
-            return _agree(clean, self._answer(site, row, _renamed(record, f"{tag}-c", known_as)))
-        if _agree(clean, altered) or _agree(clean, self._answer(site, row)):
+            return self._agree(
+                clean, self._answer(site, row, _renamed(record, f"{tag}-c", known_as))
+            )
+        if self._agree(clean, altered) or self._agree(clean, self._answer(site, row)):
             return False
         return all(map(self._replays_a_profile, range(len(self._sample))))
 
@@ -160,12 +172,12 @@ class Trials:
         answer = self._answer(site, row)
         if not isinstance(answer, np.ndarray) or np.ptp(answer) == 0:
             return False
-        return _agree(answer, self._answer(site, row, _with_history_changed(record)))
+        return self._agree(answer, self._answer(site, row, with_history_changed(record)))
 
 
-def findings(forward: Answers, backward: Answers) -> list[str]:
+def findings(forward: Answers, backward: Answers, tolerance: float = 0.0) -> list[str]:
     """Name the checks that two trials in opposite orders show to have failed."""
-    if not all(_agree(answer, backward.plain[key]) for key, answer in forward.plain.items()):
-        return ["order"]
-    blind = all(_agree(answer, backward.plain[key]) for key, answer in backward.altered.items())
-    return [] if blind else ["hidden-load"]
+    for finding, answers in (("order", forward.plain), ("hidden-load", backward.altered)):
+        if not all(agree(answers[key], backward.plain[key], tolerance) for key in answers):
+            return [finding]
+    return []

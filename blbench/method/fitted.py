@@ -9,8 +9,10 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import cloudpickle
+import numpy as np
 from numpy.typing import NDArray
 
+from blbench.data.arrays import Bools, Floats
 from blbench.method.calling import BadPrediction, checked, fresh_copy
 from blbench.method.case import Case, seeded_rng
 from blbench.method.contract import Baseline, Method, NotApplicable
@@ -41,8 +43,8 @@ class FittedMethod(Method):
         refit_days: A model serves cases up to this many days after its cut-off.
         pooled: Whether one model learns from the study's sites, or at most 200 of them, and
             serves them all.
-        tolerance: How far two predictions of one case may differ, as a share of the day's
-            largest value, where the arithmetic is not exactly repeatable. At most 0.001.
+        tolerance: How far two predictions of one case may differ, as a share of their largest
+            value in the window, where the arithmetic is not exactly repeatable. At most 0.001.
 
     Example:
         >>> from dataclasses import dataclass
@@ -127,6 +129,13 @@ def predicts_in_batches(method: Method) -> bool:
     )
 
 
+def within_tolerance(first_kw: Floats, second_kw: Floats, tolerance: float) -> Bools:
+    """Whether two predictions agree. The last axis is a case's intervals."""
+    allowed_kw = tolerance * np.abs(first_kw).max(axis=-1, keepdims=True)
+    agree: Bools = (np.abs(first_kw - second_kw) <= allowed_kw).all(axis=-1)
+    return agree
+
+
 def has_fit(method: Method) -> bool:
     """Whether a method is fitted to the study's load."""
     return isinstance(method, FittedMethod) and type(method).fit is not FittedMethod.fit
@@ -189,6 +198,11 @@ class Request:
         """Tells the case from every other in a run."""
         sealed = self._sealed
         return (self._key, self.case._seed, sealed.day, sealed.start, sealed.stop, sealed.needs)
+
+    @property
+    def required_if_read(self) -> bytes | None:
+        """The intervals that the case requires, if the method has asked for them."""
+        return self.case.required.tobytes() if self.case._read_required else None
 
     def ready(self) -> FittedMethod:
         """A new copy of the method, which holds what `load` returned."""

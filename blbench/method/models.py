@@ -27,6 +27,8 @@ _KEPT_BYTES = 256_000_000
 _KEPT_MODELS = 4096
 # A model's bytes, or why there is none.
 Outcome = bytes | Exception
+# Predictions made in batches, each with the intervals that were required, if the method asked.
+Ahead = dict[tuple[object, ...], tuple[Baseline, bytes | None]]
 
 
 @dataclass(eq=False)
@@ -58,8 +60,7 @@ class Models:
         pooled: The sites that pooled models learn from, if the command has such a method.
         folder: Where the command's workers share their pooled models.
         loaded: What each method's `load` returned, or the failure.
-        ahead: Predictions that were made in batches, each with the intervals that it was told
-            were required, if it asked.
+        ahead: Predictions that are waiting for their cases.
     """
 
     fit_limit_s: float = math.inf
@@ -67,9 +68,15 @@ class Models:
     pooled: PooledSites | None = None
     folder: Path | None = None
     loaded: dict[str, tuple[Any, Exception | None]] = field(default_factory=dict)
-    ahead: dict[tuple[object, ...], tuple[Baseline, bytes | None]] = field(default_factory=dict)
+    ahead: Ahead = field(default_factory=dict)
     _kept: dict[str, Outcome] = field(default_factory=dict, init=False)
     _kept_bytes: int = field(default=0, init=False)
+
+    def afresh(self, records: Mapping[str, Record]) -> "Models":
+        """Start again with no model, and with these sites to pool. Nothing is loaded again."""
+        timezones = frozenset(record.site.timezone for record in records.values())
+        pooled = PooledSites(lambda: records, timezones)
+        return Models(self.fit_limit_s, self.case_limit_s, pooled, loaded=self.loaded)
 
     def guarded(
         self, step: str, suspect: tuple[str, ...], key: str, work: Callable[[], Any]

@@ -21,6 +21,8 @@ from blbench.method.sources import code_identity
 _Rule = TypeVar("_Rule")
 # An array with more values than this is recorded as its shape and hash.
 _MOST_VALUES = 100
+# A ratio adds the error of the morning's prediction, which may be a fraction of the window's.
+_MAGNIFIED_BY_ADJUSTMENT = 5
 
 
 def _names(rule: Any) -> list[str]:
@@ -139,16 +141,28 @@ def plain_method(method: Method) -> Method:
     return plain_method(method.method) if isinstance(method, Adjusted) else method
 
 
+def is_fitted(method: Method) -> bool:
+    """Whether a method, but for its adjustments, is a `FittedMethod`."""
+    return isinstance(plain_method(method), FittedMethod)
+
+
 def is_pooled(method: Method) -> bool:
     """Whether a method's model learns from other sites."""
     plain = plain_method(method)
     return isinstance(plain, FittedMethod) and has_fit(plain) and bool(plain.pooled)
 
 
-def tolerance_of(method: Method) -> float:
-    """How far a method's predictions of one case may differ, as a share of their largest value."""
+def tolerance_of(method: Method, adjusted: bool = False) -> float:
+    """How far a method's predictions of one case may differ, as a share of their largest value.
+
+    With `adjusted`, it allows for what the method's adjustments make of such a difference.
+    """
     plain = plain_method(method)
-    return plain.tolerance if isinstance(plain, FittedMethod) and not contract_fault(plain) else 0.0
+    if not isinstance(plain, FittedMethod) or contract_fault(plain):
+        return 0.0
+    if adjusted and plain is not method:
+        return _MAGNIFIED_BY_ADJUSTMENT * plain.tolerance
+    return plain.tolerance
 
 
 def _fitted_facts(method: Method) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from blbench.engine.batching import batched
 from blbench.engine.mapping import site_batches
 from blbench.engine.resume import announce_resuming, is_whole, write_part
 from blbench.engine.spotcheck import SpotCheck, spot_check
@@ -105,7 +106,7 @@ class Execution:
         job.other_inputs.append(self._info(job)["metrics"])
         work = job.parts_folder
         portfolio, peers = self.portfolio, needs_peers(self.methods)
-        batches = site_batches(portfolio, portfolio.names, peers)
+        batches = site_batches(portfolio, portfolio.names, peers, bool(batched(self.methods)))
         parts = {work / f"{number:05}": names for number, names in enumerate(batches)}
         missing = {folder: names for folder, names in parts.items() if not is_whole(folder)}
         total = sum(map(len, batches))

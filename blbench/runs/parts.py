@@ -1,7 +1,7 @@
 """A batch of sites: predicted, scored and written by one worker as one part of a run."""
 
 import pickle
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from blbench.data.arrays import NO_DATES, Dates, frozen
+from blbench.engine.batching import batched, predicted_ahead
 from blbench.engine.predicting import SitePredictions, predict_site
 from blbench.engine.resume import write_part
 from blbench.engine.workers.guard import kept_between_attempts
@@ -85,10 +86,19 @@ class Batch:
     metrics: Mapping[str, Metric]
     abandoned: Mapping[str, str]
 
+    def cases_of(self, days: SiteDays) -> SiteCases:
+        """A site's cases."""
+        dates = self.proxy_dates.get(days.site.zone, NO_DATES)
+        return site_cases(days, dates, self.portfolio.study)
+
+    def is_predicted(self, site: str) -> bool:
+        """Whether the methods are run at a site."""
+        return True
+
     def rows_of_site(self, days: SiteDays, number: int) -> dict[str, Columns]:
         """Predict and score one site, which is the batch's `number`-th."""
         study, names = self.portfolio.study, list(self.methods)
-        cases = site_cases(days, self.proxy_dates.get(days.site.zone, NO_DATES), study)
+        cases = self.cases_of(days)
         predicted = predict_site(cases, self.methods, self.abandoned)
         cases, predicted = without_unanswered(cases, predicted, names.index(study.reference))
         metrics = {
@@ -99,11 +109,18 @@ class Batch:
 
     def tables(self) -> dict[str, pa.Table]:
         """Work out these sites' rows of every table."""
+        site_days: Iterable[SiteDays]
         site_days = self.portfolio.site_days(self.names, needs_peers(self.methods))
-        sites = [
-            kept_between_attempts(number, partial(self.rows_of_site, days, number))
-            for number, days in enumerate(site_days)
-        ]
+        methods = {name: self.methods[name] for name in self.methods if name not in self.abandoned}
+        together = []
+        if batched(methods):
+            site_days = list(site_days)
+            together = [self.cases_of(d) for d in site_days if self.is_predicted(d.site.name)]
+        with predicted_ahead(together, methods):
+            sites = [
+                kept_between_attempts(number, partial(self.rows_of_site, days, number))
+                for number, days in enumerate(site_days)
+            ]
         return {
             name: stack(name, [rows[name] for rows in sites if name in rows]) for name in SCHEMAS
         }
