@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import warnings
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -65,11 +66,23 @@ class Stops(blbench.Method):
             time.sleep(10_000) if self.hangs else os._exit(3)
         return mean_day(case)
 
+@dataclass(frozen=True)
+class Daily(blbench.FittedMethod):
+    pooled: bool
+    refit_days = 1
+
+    def fit(self, training):
+        return {item.site.name: mean_day(item) for item in training}
+
+    def predict_many(self, model, cases):
+        return [model.get(case.site.name, mean_day(case)) for case in cases]
+
 @blbench.hookimpl
 def blbench_methods():
     return {
         "honest": Honest(), "a-in-place": InPlace(), "a-add-at": AddAt(), "on-disk": OnDisk(),
         "by-zone": ByZone(), "hangs": Stops(True), "exits": Stops(False),
+        "fitted": Daily(False), "pooled": Daily(True),
     }
 """
 PROXY_DAYS = ["2023-07-05", "2023-07-06", "2023-07-07", "2023-07-10", "2023-07-11"]
@@ -138,6 +151,19 @@ def record(command, folder="out"):
 def stop(done, total):
     if done:
         raise KeyboardInterrupt
+
+
+@every_command
+def test_a_model_fitted_daily_gives_what_the_same_rule_gives_case_by_case(command):
+    names = ["honest", "fitted", "pooled"]
+    if command in ("compare_periods", "filing"):
+        results = [call(command, [name], name) for name in names]
+    else:
+        results = [call(command, names)] * 3
+    honest, *others = map(partial(table, command), results, names)
+    for other in others:
+        numbers = [rows.select_dtypes("float") for rows in (other, honest)]
+        pd.testing.assert_frame_equal(*numbers)
 
 
 @every_command

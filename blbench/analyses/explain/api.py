@@ -22,6 +22,7 @@ from blbench.method.calling import failure_reason, plugin_traceback
 from blbench.method.contract import needs_peers
 from blbench.method.needs import track_of
 from blbench.method.notices import noting
+from blbench.method.parameters import tolerance_of
 from blbench.method.registry import PluginPaths
 from blbench.method.sealed_event import SealedEvent
 from blbench.runs.folder import Run
@@ -117,11 +118,15 @@ def _work_out(opened: Reopened, site: str, day: date, at: str | None) -> Working
         raise InputError(f"{message}\n{plugin_traceback(error)}".rstrip()) from error
 
 
-def _differs_from_run(run: Run, days: SiteDays, day: date, name: str, working: Working) -> bool:
-    stored = run.read_predictions(days.site.name, name)
+def _differs_from_run(opened: Reopened, days: SiteDays, day: date, working: Working) -> bool:
+    [(name, method)] = opened.methods.items()
+    stored = opened.run.read_predictions(days.site.name, name)
     stored = stored[pd.to_datetime(stored["day"]) == pd.Timestamp(day)].sort_values("start")
     now_kw = working.table.loc[working.table["role"] == "window", "baseline_kw"]
-    return len(stored) != len(now_kw) or not np.allclose(stored["baseline_kw"], now_kw, 1e-6, 1e-9)
+    allowed_kw = 1e-9 + tolerance_of(method, adjusted=True) * now_kw.abs().max()
+    if len(stored) != len(now_kw):
+        return True
+    return not np.allclose(stored["baseline_kw"], now_kw, 1e-6, allowed_kw)
 
 
 def _implausible(days: SiteDays, working: Working) -> str:
@@ -176,6 +181,8 @@ def explain(
         raise InputError(f"The site '{site}' has no readings. Choose another.")
     subject = _subject(opened, days, when, at)
     with tidy_on_sigterm(), Pool(jobs, opened.plugin_files, time_limit(timeout_s)) as pool:
+        hidden = None if subject.kind == "real event" else opened.proxy_dates
+        pool.fit_for(opened.portfolio, opened.methods, hidden)
         work = partial(_work_out, opened.at_site(names[0]), names[0], when, at)
         working, notices = pool.call(partial(noting, work))
     doubts = notices.warnings()
@@ -185,7 +192,7 @@ def explain(
         warnings.warn(message, BlbenchWarning, stacklevel=2)
     notes = (*doubts, *subject.notes, *working.notes)
     in_run = subject.kind == "proxy day" and name in opened.run.info["methods"]
-    if in_run and _differs_from_run(opened.run, days, when, name, working):
+    if in_run and _differs_from_run(opened, days, when, working):
         notes = ("This baseline differs from the one that the run stored.", *notes)
         warnings.warn(notes[0], BlbenchWarning, stacklevel=2)
     explained = Explained(

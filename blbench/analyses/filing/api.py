@@ -275,6 +275,8 @@ def filing(
             run = _with_findings(run, job.check.failed)
             comparison = compare(run, *names)
         job.progress = _half_of(progress, 1)
+        # A pooled model must learn from the run's own sites, and not from this sample of them.
+        job.pool.fit_for(opened.portfolio, job.methods, opened.proxy_dates)
         tables = _rework(job, run, studies, stored)
         at_site = opened.at_site(example_site.site)
         flags = {"also-window": windows or (), "also-proxy-share": proxy_shares or ()}

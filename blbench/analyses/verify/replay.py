@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from blbench.data.arrays import NO_DATES
 from blbench.engine.predicting import SitePredictions, predict_site
+from blbench.method.fitted import within_tolerance
+from blbench.method.parameters import tolerance_of
 from blbench.runs.parts import Batch, without_unanswered
 from blbench.runs.tables import Columns, column_level, site_rows
 from blbench.study.admissible import SiteDays
-from blbench.study.cases import SiteCases, site_cases
+from blbench.study.cases import SiteCases
 
 QUANTILE_COLUMN = re.compile(r"q\d+(\.\d+)?")
 
@@ -53,6 +54,19 @@ def _stored(
     )
 
 
+def _keep_stored_if_close(
+    stored: SitePredictions, fresh: SitePredictions, rows: list[int], tolerances: list[float]
+) -> None:
+    """Accept predictions within their method's tolerance, so that scores recompute exactly."""
+    pairs = [(stored.baseline_kw, fresh.baseline_kw)]
+    for level in stored.quantiles_kw.keys() & fresh.quantiles_kw.keys():
+        pairs.append((stored.quantiles_kw[level], fresh.quantiles_kw[level]))
+    for number in np.flatnonzero(tolerances).tolist():
+        for stored_kw, fresh_kw in pairs:
+            close = within_tolerance(fresh_kw[number], stored_kw[rows[number]], tolerances[number])
+            fresh_kw[number, close] = stored_kw[rows[number], close]
+
+
 def _overlay(stored: SitePredictions, fresh: SitePredictions, rows: list[int]) -> SitePredictions:
     """Put the rerun methods' predictions in the given rows."""
     stored.baseline_kw[rows] = fresh.baseline_kw
@@ -78,18 +92,24 @@ class Replay(Batch):
     predictions: pd.DataFrame
     failures: pd.DataFrame
 
+    def is_predicted(self, site: str) -> bool:
+        return site in self.rerun_sites
+
     def rows_of_site(self, days: SiteDays, number: int) -> dict[str, Columns]:
         study, site, names = self.portfolio.study, days.site.name, self.all_methods
-        cases = site_cases(days, self.proxy_dates.get(days.site.zone, NO_DATES), study)
+        cases = self.cases_of(days)
         rerun = self.methods
         if site not in self.rerun_sites:
             rerun = {study.reference: self.methods[study.reference]}
         predicted = predict_site(cases, rerun, self.abandoned)
         cases, predicted = without_unanswered(cases, predicted, list(rerun).index(study.reference))
-        if len(rerun) < len(names) and len(cases.days):
+        tolerances = [tolerance_of(method, adjusted=True) for method in rerun.values()]
+        if (len(rerun) < len(names) or any(tolerances)) and len(cases.days):
             predictions, failures = (
                 t[t["site"] == site] for t in (self.predictions, self.failures)
             )
             stored = _stored(predictions, failures, days, cases, names)
-            predicted = _overlay(stored, predicted, [names.index(name) for name in rerun])
+            rows = [names.index(name) for name in rerun]
+            _keep_stored_if_close(stored, predicted, rows, tolerances)
+            predicted = _overlay(stored, predicted, rows)
         return site_rows(days, cases, predicted, names, self.metrics)
