@@ -12,9 +12,11 @@ from typing import Any, Self
 import cloudpickle
 
 from blbench.data.arrays import NO_DATES, Dates
+from blbench.errors import InputError
 from blbench.method.contract import Method
+from blbench.method.fitted import FittedMethod, contract_fault
 from blbench.method.models import Models, PooledSites, using
-from blbench.method.parameters import is_pooled
+from blbench.method.parameters import is_pooled, plain_method
 from blbench.method.record import Record
 from blbench.study.cases import site_cases
 from blbench.study.sites import StudySites, seeded_sample
@@ -68,7 +70,11 @@ class Fitting:
         timeout_s: float | None,
         make_folder: Callable[[], Path],
     ) -> Self:
-        """Work out what these methods need."""
+        """Work out what these methods need, refusing any whose settings are out of range."""
+        for name, method in methods.items():
+            plain = plain_method(method)
+            if isinstance(plain, FittedMethod) and (fault := contract_fault(plain)):
+                raise InputError(f"The method '{name}' cannot be run: its {fault}.")
         limits_s = (sites.study.fit_timeout_s or math.inf, timeout_s or math.inf)
         if not any(map(is_pooled, methods.values())):
             return cls(*limits_s)

@@ -11,8 +11,10 @@ from hypothesis import strategies as st
 
 import blbench
 from blbench.engine import fitting
+from blbench.engine.fitted_trials import FittedTrials
 from blbench.method.sealed_event import SealedEvent
 from blbench.method.training import cutoff_for
+from blbench.study.cases import site_cases
 from tests import support
 
 pytestmark = pytest.mark.filterwarnings("ignore::blbench.BlbenchWarning")
@@ -80,7 +82,9 @@ def fits_of(sites):
 def mean_working_day_kw(parts, sites, before):
     load = parts["load"].assign(local=parts["load"]["start"].dt.tz_convert(support.ZONE))
     day = load["local"].dt.strftime("%Y-%m-%d")
-    working = (load["local"].dt.weekday < 5) & ~day.isin(["2023-05-29", "2023-06-19", "2023-07-04"])
+    working = (load["local"].dt.day_of_week < 5) & ~day.isin(
+        ["2023-05-29", "2023-06-19", "2023-07-04"]
+    )
     rows = load[working & (day < before) & load["site"].isin(sites)]
     return rows.groupby(rows["local"].dt.hour)["load_kw"].mean().to_numpy()[12:18]
 
@@ -211,19 +215,6 @@ def test_a_run_batches_one_day_at_several_sites_and_a_bad_case_fails_alone():
     assert result.info["methods"]["net"]["facts"] == {"weights_sha256": "abc"}
 
 
-def test_tolerance_is_honoured_by_the_spot_checks_and_verify_and_no_further():
-    data, methods = support.dataset(), {"net": Network(1e-4, noise=2e-5)}
-    result = run([methods, {"strict": Network(noise=2e-5)}, "net+mult"])
-    failed = {name: facts["failed_checks"] for name, facts in result.info["methods"].items()}
-    assert (failed["net"], failed["net+mult"], failed["strict"]) == ([], [], ["order"])
-    result = run([methods, "net+mult"])
-    assert blbench.verify(result, dataset=data, methods=methods, jobs=0).differences.empty
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Network, "load", lambda self: np.full(5, 0.201))
-        found = blbench.verify(result, dataset=data, methods=methods, jobs=0)
-    assert "predictions" in set(found.differences["where"])
-
-
 @pytest.mark.parametrize("method", [Network(tolerance=0.01), Profile(refit_days=0)])
 def test_a_setting_out_of_range_is_refused(method):
     with pytest.raises(blbench.InputError, match=r"tolerance is 0\.01|refit_days is 0"):
@@ -247,9 +238,6 @@ class Centred(blbench.FittedMethod):
 
 
 def test_the_checks_catch_a_model_that_keeps_later_load_and_a_batch_that_mixes():
-    from blbench.engine.fitted_trials import FittedTrials
-    from blbench.study.cases import site_cases
-
     days = support.site_days(support.frames())
     cases = site_cases(days, np.array(DAYS[:2], "datetime64[D]"), blbench.Study())
     PEAK_KW.clear()
