@@ -64,6 +64,7 @@ def stress(
     run_events: int = 5,
     weather_error_c: float = 2.0,
     gap_share: float = 0.2,
+    rebound_hours: int = 4,
     jobs: int | None = None,
     report: bool = True,
     timeout_s: float = 60,
@@ -80,6 +81,7 @@ def stress(
         run_events: How many events make a run of consecutive events.
         weather_error_c: The error put into the event day's temperature.
         gap_share: The chance that any other day loses its readings.
+        rebound_hours: Over how many hours after the event the site takes back what it shed.
     """
     given = {
         "level_pct": level_pct,
@@ -87,6 +89,7 @@ def stress(
         "run_events": run_events,
         "weather_error_c": weather_error_c,
         "gap_share": gap_share,
+        "rebound_hours": rebound_hours,
     }
     settings = validated(StressSettings, given, "The stress settings")
     with start(

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from blbench.data.arrays import Floats, Ints, frozen
+from blbench.errors import counted
 from blbench.method.days import Fault
 from blbench.method.record import Record
 
@@ -28,6 +29,7 @@ class StressSettings(BaseModel):
     run_events: Annotated[int, Field(ge=2, le=366)] = 5
     weather_error_c: Annotated[float, Field(gt=0, le=20)] = 2.0
     gap_share: Annotated[float, Field(gt=0, lt=1)] = 0.2
+    rebound_hours: Annotated[int, Field(ge=1, le=24)] = 4
 
     @property
     def levels_pct(self) -> list[float]:
@@ -86,6 +88,13 @@ def scenarios(settings: StressSettings) -> dict[str, Scenario]:
             "Pre-cooling",
             f"The site moves {level} of the window's energy into the {PRE_COOLING_HOURS} hours "
             "before it. Only credit beyond that true reduction counts as extra.",
+        ),
+        "rebound": Scenario(
+            "gaming",
+            "Rebound",
+            f"The site moves {level} of the window's energy into the "
+            f"{counted(settings.rebound_hours, 'hour')} after it. Only credit beyond that true "
+            "reduction counts as extra.",
         ),
         "low-days": Scenario(
             "windfall",

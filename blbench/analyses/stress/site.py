@@ -179,7 +179,7 @@ class _Trials:
         sealed_event = self.cases.sealed_event(day)
         yield from self._adjustment_hours(sealed_event)
         yield from self._history(day)
-        yield self._pre_cooling(sealed_event, actual_kw)
+        yield from self._moved_load(sealed_event, actual_kw)
         yield from self._faults(sealed_event)
 
     def _adjustment_hours(self, sealed_event: SealedEvent) -> Iterator[_Trial]:
@@ -208,15 +208,19 @@ class _Trials:
         record, spent_kwh = alter.inflated(run, positions, settings.level_pct)
         yield _Trial(("frozen-baseline", 0), record, spent_kwh / settings.run_events, names)
 
-    def _pre_cooling(self, sealed_event: SealedEvent, actual_kw: Floats) -> _Trial:
-        record, hours = self.record, alter.PRE_COOLING_HOURS
-        window_kwh = float(np.abs(actual_kw).sum()) * record.interval_minutes / 60
-        moved_kwh = window_kwh * self.settings.level_pct / 100
-        first = sealed_event.start - hours * 60 // record.interval_minutes
-        positions = alter.inside(record, np.arange(first, sealed_event.start))
-        cooled = alter.with_added_load(record, positions, moved_kwh / hours)
-        same_day = first >= sealed_event.days[0] * record.intervals_per_day
-        return _Trial(("pre-cooling", 0), cooled, moved_kwh, self.methods, same_day)
+    def _moved_load(self, sealed_event: SealedEvent, actual_kw: Floats) -> Iterator[_Trial]:
+        """Move some of the window's energy to before it, and then to after it."""
+        record, per_hour = self.record, 60 // self.record.interval_minutes
+        moved_kwh = float(np.abs(actual_kw).sum()) / per_hour * self.settings.level_pct / 100
+        spans = {
+            "pre-cooling": sealed_event.start + np.arange(-alter.PRE_COOLING_HOURS * per_hour, 0),
+            "rebound": sealed_event.stop + np.arange(self.settings.rebound_hours * per_hour),
+        }
+        for scenario, span in spans.items():
+            added_kw = moved_kwh * per_hour / len(span)
+            altered = alter.with_added_load(record, alter.inside(record, span), added_kw)
+            same_day = bool(np.isin(span // record.intervals_per_day, sealed_event.days).all())
+            yield _Trial((scenario, 0), altered, moved_kwh, self.methods, same_day)
 
     def _faults(self, sealed_event: SealedEvent) -> Iterator[_Trial]:
         others = np.setdiff1d(self.lost_days, sealed_event.days)

@@ -25,6 +25,7 @@ _PER_KWH = {
     "last-day": "Last\nday",
     "frozen-baseline": "Frozen",
     "pre-cooling": "Pre-\ncool",
+    "rebound": "Re-\nbound",
 }
 _OF_LOAD = {"low-days": "Low\ndays\n%", "do-nothing": "Idle\n%"}
 
@@ -49,9 +50,9 @@ def _print_summary(result: "Stress") -> None:
         ]
         for row in result.methods.itertuples()
     )
-    print_table(["Method", "Skill\n%", *_PER_KWH.values(), *_OF_LOAD.values()], rows, "l" + "r" * 8)
+    print_table(["Method", "Skill\n%", *_PER_KWH.values(), *_OF_LOAD.values()], rows, "l" + "r" * 9)
     print_text(
-        "\nThe middle five columns are extra kWh credited for each kWh spent. The last two are "
+        "\nThe middle six columns are extra kWh credited for each kWh spent. The last two are "
         "credit for no action, as a share of load: offering on low days only, and when only "
         "positive sheds are paid.\n"
     )
@@ -81,6 +82,7 @@ def _print_summary(result: "Stress") -> None:
         keyword="weather_error_c",
     ),
     Flag("--gap-share", float, "SHARE", "The share of days that lose their readings.", 0.2),
+    Flag("--rebound-hours", int, "N", "How long the rebound after an event lasts.", 4),
     flags.CASES,
     flags.SEED,
     flags.WORKERS,
@@ -89,7 +91,7 @@ def _print_summary(result: "Stress") -> None:
 def stress(**options: Any) -> Outcome:
     """Score how far each method can be gamed, or misled by bad data.
 
-    Each case is predicted up to 16 times. For a quick look, use --sample-sites.
+    Each case is predicted up to 18 times. For a quick look, use --sample-sites.
     """
     with progress_bar("Sites") as progress:
         result = blbench.stress(**options, progress=progress)

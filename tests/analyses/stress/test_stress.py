@@ -90,6 +90,21 @@ def test_a_flat_load_gives_the_closed_forms(stress, minutes, window):
     )
 
 
+@pytest.mark.parametrize(("hours", "per_kwh"), [(2, 0), (3, 1), (4, 1.5), (8, 0.75)])
+def test_a_rebound_pays_as_far_as_it_reaches_the_hours_that_are_read(stress, hours, per_kwh):
+    class ThirdAndFourthHours(blbench.Method):
+        needs = frozenset({"evening"})
+
+        def predict(self, case):
+            return np.full(96, case.load_kw_at(case.intervals_after(2, 4)).mean())
+
+    methods = [{"after": ThirdAndFourthHours()}, "avg-10+mult"]
+    result = stress(made({"a": flat}, 15), methods, rebound_hours=hours, proxy_dates=DAYS[:1])
+    assert figure(result, "after", "rebound", "extra_per_kwh_spent") == pytest.approx(per_kwh)
+    assert figure(result, "after", "rebound", "spent_kwh_per_event") == pytest.approx(60)
+    assert figure(result, "avg-10+mult", "rebound") == 0
+
+
 def test_each_market_rule_is_gamed_in_its_own_hours_and_up_to_its_cap(stress):
     methods = ["caiso-10-in-10", "pjm-4-of-5-saa", "pjm-same-day", "isone-10-of-10"]
     result = stress(made({"a": flat}, 15), methods, level_pct=30)
