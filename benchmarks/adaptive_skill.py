@@ -23,6 +23,7 @@ from blbench_baselines.learned import Adaptive, blbench_methods
 
 COMPARISONS = [
     ("adaptive", "avg-10+mult"),
+    ("adaptive-ex-post", "avg-10+mult"),
     ("adaptive", "avg-10"),
     ("adaptive-history", "avg-10"),
     ("synthetic-control", "avg-10"),
@@ -67,6 +68,7 @@ def main() -> None:
     parser.add_argument("dataset")
     parser.add_argument("--held-out", type=Path, help="the folder that train_adaptive.py wrote")
     parser.add_argument("--out", type=Path, help="keep the run in this folder")
+    parser.add_argument("--only", help="score this one of the methods")
     for text in ("--study", "--window", "--season"):
         parser.add_argument(text)
     for number in ("--sample-sites", "--peer-limit", "--jobs"):
@@ -74,6 +76,9 @@ def main() -> None:
     settings = vars(parser.parse_args())
     dataset, held_out, out = (settings.pop(key) for key in ("dataset", "held_out", "out"))
     methods, suffix = blbench_methods(), "-held-out" if held_out else ""
+    if only := settings.pop("only"):
+        methods = {only: methods[only]}
+    pairs = [pair for pair in COMPARISONS if pair[0] in methods]
     if held_out:
         folder = str(held_out.resolve())
         methods = {name + suffix: HeldOut(m.sees, folder=folder) for name, m in methods.items()}
@@ -81,13 +86,13 @@ def main() -> None:
         out, began_s = out or Path(scratch, "run"), time.perf_counter()
         run = blbench.run(
             dataset,
-            [methods if held_out else "learned", "avg-10+mult"],
+            [*([methods] if held_out else methods), "avg-10+mult"],
             out=out,
             report=False,
             **settings,
         )
         print(f"{len(run.cases)} cases in {time.perf_counter() - began_s:.0f} s")
-        rows = [comparison(run, name + suffix, against) for name, against in COMPARISONS]
+        rows = [comparison(run, name + suffix, against) for name, against in pairs]
     print(pd.DataFrame(rows).round(2).to_string(index=False))
 
 

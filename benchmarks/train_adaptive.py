@@ -1,7 +1,8 @@
-"""Remake the pre-trained part of `adaptive`, `adaptive-history` and `synthetic-control`.
+"""Remake the pre-trained part of the methods in the group `learned`.
 
     python benchmarks/train_adaptive.py bdg1                  # writes the shipped priors.json
     python benchmarks/train_adaptive.py bdg1 --held-out DIR   # and priors without each station
+    python benchmarks/train_adaptive.py bdg1 --sees evening   # only those of adaptive-ex-post
 
 Nothing is random. Training uses working days of the whole year and windows all round the clock;
 it does not know which days a study would score. benchmarks/adaptive_skill.py measures the result.
@@ -31,7 +32,7 @@ from blbench_baselines.adaptive.design import Design, Sees, build_design
 from blbench_baselines.adaptive.regression import PRIORS_FORMAT, SHIPPED_PRIORS, normal_equations
 from blbench_baselines.learned import Adaptive
 
-ALL_SEES: tuple[Sees, ...] = ("history", "morning", "peers")
+ALL_SEES: tuple[Sees, ...] = ("history", "morning", "evening", "peers")
 # Each half of a site's year is given one window from each list. Hours are on the local clock.
 WINDOWS = [
     ("night", [(0, 6), (2, 5), (0, 24), (0, 12), (4, 8)]),
@@ -96,7 +97,7 @@ def collect(
     dataset: blbench.Dataset, jobs: int | None, all_sees: Sequence[Sees] = ALL_SEES
 ) -> Iterator[Sample]:
     portfolio, work = StudySites(dataset, blbench.Study()), partial(site_samples, all_sees=all_sees)
-    parts = site_parts(work, portfolio, None, peers=True)
+    parts = site_parts(work, portfolio, None, peers="peers" in all_sees)
     with Pool(jobs) as pool:
         batches = list(pool.map((part.job for part in parts), len(parts)))
     for samples in (samples for batch in batches for samples in batch):
@@ -143,7 +144,9 @@ def train(samples: Sequence[Sample]) -> dict[str, dict[str, Any]]:
 
 
 def write_priors(samples: Sequence[Sample], trained_on: str, file: Path) -> None:
-    stored = {"format": PRIORS_FORMAT, "trained_on": trained_on, "priors": train(samples)}
+    """Write the priors that the samples train. Any others in the file stay as they are."""
+    kept = json.loads(file.read_bytes())["priors"] if file.exists() else {}
+    stored = {"format": PRIORS_FORMAT, "trained_on": trained_on, "priors": kept | train(samples)}
     text = json.dumps(stored, separators=(",", ":")).replace("],", "],\n")
     file.write_text(text + "\n", encoding="utf-8")
     print(f"Wrote {file} from {len(samples)} samples.", flush=True)
@@ -167,12 +170,13 @@ def main() -> None:
     parser.add_argument("dataset")
     parser.add_argument("--out", type=Path, default=SHIPPED_PRIORS)
     parser.add_argument("--held-out", type=Path, help="a folder for each station's priors")
+    parser.add_argument("--sees", nargs="+", choices=ALL_SEES, default=ALL_SEES)
     parser.add_argument("--jobs", type=int)
     arguments = parser.parse_args()
     dataset = blbench.open_dataset(arguments.dataset)
     if arguments.out == SHIPPED_PRIORS and (dataset.info.name,) != Adaptive.trained_on:
         parser.error(f"the methods declare {Adaptive.trained_on[0]}; give --out for other data")
-    samples = list(collect(dataset, arguments.jobs))
+    samples = list(collect(dataset, arguments.jobs, arguments.sees))
     write_priors(samples, dataset.info.name, arguments.out)
     if arguments.held_out:
         write_held_out(samples, dataset, arguments.held_out)

@@ -14,12 +14,16 @@ LEAST_DAYS = 10
 _SIGNS = {
     "history": "the load up to midnight and the temperature",
     "morning": "the load just before the event and the temperature",
+    "evening": "the load just before the event, the load from two hours after it and the "
+    "temperature",
     "peers": "the load up to midnight, the temperature and the peers' load in the window",
 }
 _CAVEATS = {
     "history": "",
     "morning": "It adjusts itself, so add no adjustment. Raising the load just before an event "
     "raises it. ",
+    "evening": "It adjusts itself, so add no adjustment. Raising the load just before an event "
+    "raises it, and so does a rebound that lasts over two hours. ",
     "peers": "Peers must not respond to the event. With no peer it equals adaptive-history. ",
 }
 
@@ -29,22 +33,25 @@ class Adaptive(blbench.Method):
     """A weighted average of earlier days, corrected by a regression fitted to the site.
 
     Attributes:
-        sees: What it uses beyond earlier days and the weather, if anything.
+        sees: What it uses beyond earlier days and the weather, if anything. "evening" includes
+            the morning.
         days: The most admissible days that it learns from.
     """
 
-    sees: Literal["history", "morning", "peers"] = "morning"
+    sees: Literal["history", "morning", "evening", "peers"] = "morning"
     days: int = 130
     source = "blbench"
     cost = "A few milliseconds a case."
     trained_on = ("bdg1",)
 
     def __post_init__(self) -> None:
-        require(self.sees in _SIGNS, "sees must be history, morning or peers")
+        require(self.sees in _SIGNS, "sees must be history, morning, evening or peers")
         require(LEAST_DAYS <= self.days <= 1000, f"days must be from {LEAST_DAYS} to 1000")
 
     @property
     def needs(self) -> Set[str]:
+        if self.sees == "evening":
+            return frozenset({"morning", "evening"})
         return frozenset({self.sees} - {"history"})
 
     @property
@@ -74,6 +81,7 @@ class Adaptive(blbench.Method):
 _METHODS: dict[str, blbench.Method] = {
     "adaptive": Adaptive("morning"),
     "adaptive-history": Adaptive("history"),
+    "adaptive-ex-post": Adaptive("evening"),
     "synthetic-control": Adaptive("peers"),
 }
 

@@ -12,8 +12,9 @@ from blbench_baselines.adaptive.peers import Control, control_of
 from blbench_baselines.adaptive.terms import site_terms
 from blbench_baselines.common import Floats
 
-Sees = Literal["history", "morning", "peers"]
-# The day's own load is of little use if its last reading is over this long before the event.
+Sees = Literal["history", "morning", "evening", "peers"]
+# The day's own load is of little use if its last reading is over this long before the event,
+# or if the event ends over this long after the span.
 STALE_HOURS = 6
 
 
@@ -22,7 +23,8 @@ class Design:
     """A span's regression, before it is fitted.
 
     Attributes:
-        sees: What the terms use: what was asked for, or "history" if that was not to be had.
+        sees: What the terms use: what was asked for, or less if that was not to be had.
+            "evening" includes the morning.
         terms_kw: Terms by rows by steps.
     """
 
@@ -46,12 +48,20 @@ class Design:
 
 def build_design(case: blbench.Case, span: slice, days: int, sees: Sees) -> Design:
     """Lay out a span's terms over the latest `days` admissible days and the case's own."""
-    frame = build_frame(case, span, days, morning=sees == "morning")
+    if (
+        sees == "evening"
+        and (case.window_stop - span.stop) * case.interval_minutes > 60 * STALE_HOURS
+    ):
+        sees = "morning"
+    morning = sees in ("morning", "evening")
+    frame = build_frame(case, span, days, morning, evening=sees == "evening")
     stale = (case.window_start - frame.latest_stop) * case.interval_minutes > 60 * STALE_HOURS
-    if sees == "morning" and stale:
-        sees = "history"
-    estimates = estimate(frame, sees == "morning")
-    terms = site_terms(frame, estimates, sees == "morning")
+    if sees == "evening" and (stale or not frame.later_kw.size):
+        return build_design(case, span, days, "morning")
+    if morning and stale:
+        sees, morning = "history", False
+    estimates = estimate(frame, morning)
+    terms = site_terms(frame, estimates, morning)
     control = control_of(case, frame, estimates) if sees == "peers" else None
     if control:
         terms |= control.terms

@@ -1,7 +1,7 @@
 """Six weighted averages of the earlier days, each with its own idea of a comparable day."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -30,6 +30,12 @@ _TRAIT_WEIGHTS: dict[bool, dict[str, tuple[float, ...]]] = {
         "slopes": (0.14, 0.07, 0.07, 0.07, 0.07, 0.14, 0.07, 0.035),
     },
 }
+# The same for the first later hour's load, and the other later ranges' differences from it.
+_LATER_WEIGHTS = {
+    "similar": (0.2, 0.08, 0.08, 0.05),
+    "closest": (0.5, 0.2, 0.2, 0.1),
+    "slopes": (0.13, 0.1, 0.1, 0.07),
+}
 _REST = {True: Likeness(0.12, 0.1, 0.08), False: Likeness(0.5, 0.3, 0.15)}
 
 
@@ -53,6 +59,7 @@ class SpanEstimate:
     felt_c: Floats
     latest_temp_c: Floats
     latest_kw: Floats
+    later_kw: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,13 +97,17 @@ def _traits(frame: Frame, least_kw: float) -> Floats:
             row_mean(frame.temp_c) - frame.latest_temp_c[:, None],
         ]
     )
+    if frame.later_kw.size:
+        first_kw = frame.later_kw[:, :1]
+        later_kw = np.hstack([first_kw, frame.later_kw[:, 1:] - first_kw])
+        traits = np.hstack([traits, later_kw / (_usual_change(first_kw) + least_kw)])
     centred: Floats = traits - traits.mean(axis=0)
     return centred
 
 
 def estimate(frame: Frame, morning: bool) -> Estimates:
     """Work out the averages. `morning` says whether the latest load is the day's own."""
-    rows, steps = frame.load_kw.shape
+    rows = len(frame.dates)
     least_kw = 1e-3 * float(np.abs(frame.load_kw[:-1]).mean()) or 1e-9
     day = frame.dates.astype(np.int64)
     apart, gap = np.abs(day[:, None] - day), np.arange(day[-1] - day[0] + 1)
@@ -107,6 +118,8 @@ def estimate(frame: Frame, morning: bool) -> Estimates:
         return pairs
 
     traits, weights = _traits(frame, least_kw), _TRAIT_WEIGHTS[morning]
+    if frame.later_kw.size:
+        weights = {name: own + _LATER_WEIGHTS[name] for name, own in weights.items()}
     same_weather = np.exp(-squared_distances(traits[:, 6:7] / 20))
     recent = Kriging(by_pair(Likeness(2, 7, 0.2).by_gap(gap)) + 7 * same_weather)
     steady = Kriging(by_pair(Likeness(0.15, 0.6, 0.05).by_gap(gap)) + 0.6 * same_weather)
@@ -117,9 +130,9 @@ def estimate(frame: Frame, morning: bool) -> Estimates:
     closeness = 1 / squared_distances(traits * weights["closest"], plus=1)
     neighbours = fading(rows, 30) * by_pair(1.0 + 2 * weekly) * closeness**2
 
-    known = np.hstack(
-        [frame.load_kw, frame.temp_c, frame.felt_c, frame.latest_temp_c[:, None], frame.latest_kw]
-    )
+    columns = [frame.load_kw, frame.temp_c, frame.felt_c, frame.latest_temp_c[:, None]]
+    columns += [frame.latest_kw, frame.later_kw]
+    known = np.hstack(columns)
     averages = {
         "recent": recent.estimates(known),
         "steady": steady.estimates(known),
@@ -128,7 +141,7 @@ def estimate(frame: Frame, morning: bool) -> Estimates:
         "closest": Kriging(rest + 4 * strength * closeness).estimates(known),
         "neighbours": weighted_mean(neighbours, known),
     }
-    edges = [0, steps, 2 * steps, 3 * steps, 3 * steps + 1, None]
+    edges = [0, *accumulate(column.shape[1] for column in columns)]
     parts = [slice(*pair) for pair in pairwise(edges)]
     return Estimates(
         {

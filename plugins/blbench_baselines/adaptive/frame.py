@@ -10,6 +10,9 @@ from blbench_baselines.common import Bools, Floats, crosses_clock_change
 
 # The latest load is summarised by its mean over these ranges of hours before the last reading.
 LATEST_HOURS = ((1, 0), (2, 1), (4, 2), (6, 4), (12, 6))
+# The later load is summarised over these ranges of hours after the event. The first two hours are
+# left to the rebound.
+LATER_HOURS = ((2, 3), (3, 4), (4, 6), (6, 10))
 LOOK_BACK_DAYS = 7
 # A building's cooling follows the air temperature with about this delay.
 THERMAL_LAG_HOURS = 3.0
@@ -36,6 +39,7 @@ class Frame:
         lead_hours: From the last reading to the middle of each step.
         cap_kw: The size at which earlier readings were capped; None if none was so large.
         ends_week: True on the rows of the day before the site's weekend.
+        later_kw: Rows by `LATER_HOURS`; no columns where the load after the event is not used.
     """
 
     dates: NDArray[np.datetime64]
@@ -51,6 +55,7 @@ class Frame:
     lead_hours: Floats
     cap_kw: float | None
     ends_week: Bools
+    later_kw: Floats
 
     @property
     def step_sizes(self) -> NDArray[np.int64]:
@@ -89,7 +94,8 @@ def _known_mean(values: Floats) -> Floats:
 
 
 def _read(series: Floats, positions: NDArray[np.int64]) -> Floats:
-    return np.where(positions >= 0, series.take(positions, mode="clip"), np.nan)
+    inside = (positions >= 0) & (positions < len(series))
+    return np.where(inside, series.take(positions, mode="clip"), np.nan)
 
 
 def _undisturbed_kw(case: blbench.Case, history: blbench.History, morning: bool) -> Floats:
@@ -121,6 +127,27 @@ def _latest_kw(load_kw: Floats, stops: NDArray[np.int64], per_hour: int) -> Floa
     return carried_forward(np.column_stack([*columns, back_kw[:, 0]]))
 
 
+def _own_later_kw(case: blbench.Case, near: int, far: int) -> float:
+    """The mean load in a range of hours after the event, unless another event comes first."""
+    unmoved = case.intervals_after(0, far, skip_events=False)
+    if not np.array_equal(unmoved, case.intervals_after(0, far)):
+        return np.nan
+    return float(_known_mean(case.load_kw_at(case.intervals_after(near, far))[None])[0])
+
+
+def _later_kw(case: blbench.Case, load_kw: Floats, midnights: NDArray[np.int64]) -> Floats:
+    """Rows by `LATER_HOURS`, or by nothing if the case's first range has no reading."""
+    own_kw = [_own_later_kw(case, near, far) for near, far in LATER_HOURS]
+    if np.isnan(own_kw[0]):
+        return np.empty((len(midnights), 0))
+    per_hour, stops = 60 // case.interval_minutes, midnights[:-1, None] + case.window_stop
+    columns = [
+        _known_mean(_read(load_kw, stops + np.arange(near * per_hour, far * per_hour)))
+        for near, far in LATER_HOURS
+    ]
+    return carried_forward(np.vstack([np.column_stack(columns), own_kw]))
+
+
 def _temperatures_c(
     temp_c: Floats, midnights: NDArray[np.int64], span: slice, latest_stop: int, per_hour: int
 ) -> tuple[Floats, Floats, Floats]:
@@ -138,8 +165,10 @@ def _temperatures_c(
     return temp_c[positions], felt_c[positions], temp_c.take(latest, mode="clip").mean(axis=1)
 
 
-def build_frame(case: blbench.Case, span: slice, days: int, morning: bool) -> Frame:
-    """Lay out the latest `days` admissible days. The morning is read only if `morning`."""
+def build_frame(
+    case: blbench.Case, span: slice, days: int, morning: bool, evening: bool = False
+) -> Frame:
+    """Lay out the latest `days` admissible days, with the morning and evening if asked."""
     past, per_day, per_hour = case.past[-days:], len(case.window), 60 // case.interval_minutes
     dates = np.append(past.dates, np.datetime64(case.date))
     history = case.history[-int((dates[-1] - dates[0]).astype(int)) - LOOK_BACK_DAYS - 1 :]
@@ -173,4 +202,5 @@ def build_frame(case: blbench.Case, span: slice, days: int, morning: bool) -> Fr
         (middles - latest_stop) / per_hour,
         cap_kw if capped else None,
         np.isin(np.append(past.weekdays, case.date.weekday()), eve),
+        _later_kw(case, load_kw, midnights) if evening else np.empty((len(dates), 0)),
     )

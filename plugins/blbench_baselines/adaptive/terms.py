@@ -1,14 +1,15 @@
 """The regression's terms: signs, in kW, that the load will depart from the "recent" average.
 
-Each is rows by steps, or a column. A row's terms use its own latest load and temperature, and
-the span's load of earlier rows only. A name is `part.term`; explanations add up each part.
+Each is rows by steps, or a column. A row's terms use its own latest load, later load and
+temperature, and the span's load of earlier rows only.
+A name is `part.term`; explanations add up each part.
 """
 
 import numpy as np
 
 from blbench_baselines.adaptive.averages import fading, weighted_mean
 from blbench_baselines.adaptive.estimates import Estimates, SpanEstimate, day_before, row_mean
-from blbench_baselines.adaptive.frame import LATEST_HOURS, Frame
+from blbench_baselines.adaptive.frame import LATER_HOURS, LATEST_HOURS, Frame
 from blbench_baselines.common import Floats
 
 Terms = dict[str, Floats]
@@ -21,6 +22,10 @@ _IF_WARMER = (
 _IF_RISING = (
     *("other_days.steady", "other_days.closest", "other_days.usual_miss", "latest_load.recent"),
     *("latest_load.closest", "latest_load.size", "latest_load.hours_1_to_2"),
+)
+_IF_LATE = (
+    *("recent", "steady", "similar", "closest", "neighbours", "hours_3_to_4", "limited"),
+    "in_proportion",
 )
 
 
@@ -42,6 +47,11 @@ def _nearness(frame: Frame, hours: float) -> Floats:
     return np.exp((0.5 - frame.lead_hours) / hours)
 
 
+def _lateness(frame: Frame) -> Floats:
+    """1 in the span's last hour, and fading towards its start."""
+    return np.asarray(np.exp((frame.lead_hours - frame.lead_hours[-1]) / 2), np.float64)
+
+
 def _after_break(frame: Frame) -> Floats:
     """1 on rows that follow a weekend or any other day that is not a row."""
     day = frame.dates.astype(np.float64)[:, None]
@@ -60,6 +70,9 @@ def _by_track_record(frame: Frame, estimates: Estimates, morning: bool) -> Float
     if morning:
         surprises_kw = np.stack([_surprise_kw(frame, average) for average in averages])
         guesses_kw += surprises_kw * (0.5 + 0.4 * _nearness(frame, 2))
+    if frame.later_kw.size:
+        later_kw = np.stack([(frame.later_kw - average.later_kw)[:, :1] for average in averages])
+        guesses_kw += (later_kw - surprises_kw / 2) * (0.1 + 0.3 * _lateness(frame))
     squares = ((frame.load_kw - guesses_kw) ** 2).mean(axis=2)
     losses = np.log(squares + 0.3 * squares.mean(axis=0) + estimates.least_kw**2)
     scores = -0.5 * losses @ fading(len(frame.dates), 25).T
@@ -123,6 +136,36 @@ def _latest_terms(frame: Frame, estimates: Estimates, morning: bool) -> Terms:
     return terms
 
 
+def _later_terms(frame: Frame, estimates: Estimates, misses_kw: Floats) -> Terms:
+    """How far the load after the event is from what the averages expected."""
+    averages, least_kw = estimates.by_name, estimates.least_kw
+    later_kw = {name: frame.later_kw - average.later_kw for name, average in averages.items()}
+    terms = {name: kw[:, :1] for name, kw in later_kw.items()}
+    for column, (near, far) in enumerate(LATER_HOURS[1:], 1):
+        terms[f"hours_{near}_to_{far}"] = later_kw["recent"][:, column : column + 1]
+        terms[f"steady_{near}_to_{far}"] = later_kw["steady"][:, column : column + 1]
+    steady, similar_kw = averages["steady"], terms["similar"]
+    memory, usual_kw = fading(len(frame.dates), 20), _usual_size(similar_kw, least_kw)
+    growth = np.abs(steady.load_kw) / (np.abs(steady.later_kw[:, :1]) + least_kw)
+    terms["size"] = np.abs(terms["recent"])
+    terms["limited"] = _limited(similar_kw, usual_kw)
+    terms["in_proportion"] = similar_kw * np.minimum(growth, 3)
+    carried = (memory @ (misses_kw * similar_kw)) / (memory @ similar_kw**2 + 5 * usual_kw**2)
+    terms["as_usually_carried"] = similar_kw * carried
+    # A day that is high or low both before and after the event was so all through it.
+    before_kw = _surprise_kw(frame, steady)
+    terms["both_high"] = np.maximum(np.minimum(before_kw, terms["steady"]), 0)
+    terms["both_low"] = np.minimum(np.maximum(before_kw, terms["steady"]), 0)
+    late = _lateness(frame)
+    terms |= {f"{name}_late": terms[name] * late for name in _IF_LATE}
+    terms["morning_late"] = _surprise_kw(frame, averages["similar"]) * late
+    for name in ("steady", "closest", "neighbours"):
+        terms[f"{name}_days_late"] = (averages[name].load_kw - averages["recent"].load_kw) * late
+    for name in ("recent", "closest"):
+        terms[f"{name}_if_novel"] = terms[name] * estimates.novelty
+    return terms
+
+
 def _slope_kw_per_c(warmer_c: Floats, misses_kw: Floats) -> Floats:
     """The slope of the earlier rows' misses on temperature, shrunk towards 0."""
     memory = fading(len(warmer_c), 35)
@@ -181,5 +224,7 @@ def site_terms(frame: Frame, estimates: Estimates, morning: bool) -> Terms:
         "latest_load": _latest_terms(frame, estimates, morning),
         "temperature": _weather_terms(frame, estimates, misses_kw, carried),
     }
+    if frame.later_kw.size:
+        parts["later_load"] = _later_terms(frame, estimates, misses_kw)
     terms = {f"{part}.{name}": kw for part, some in parts.items() for name, kw in some.items()}
     return terms | _conditional_terms(frame, estimates, terms) if morning else terms

@@ -1,4 +1,4 @@
-"""The three methods on simulated sites, whose true load is known."""
+"""The methods on simulated sites, whose true load is known."""
 
 import subprocess
 import sys
@@ -217,16 +217,61 @@ def test_the_explained_amounts_add_up_to_the_baseline(lab, office, name):
     assert working.days["used"].sum() == 47
 
 
+@each_method
+@pytest.mark.parametrize(("per_day", "hours"), [(24, (12, 18)), (96, (22, 26))])
+def test_the_steps_give_the_baseline(lab, office, name, per_day, hours):
+    site = lab(office(per_day=per_day), peers_kw=[office(per_day=per_day, seed=1)])
+    working = work_out(site.sealed_event(DAY, hours), blbench_methods()[name], name)
+    assert working.steps
+    assert not [note for note in working.notes if "steps" in note]
+
+
+def test_a_day_that_turns_busy_in_the_window_shows_after_it(lab, office):
+    load_kw = office(days=140, noise_kw=1)
+    load_kw[:, 13:] += 10 * np.random.default_rng(1).standard_normal((140, 1))
+    load_kw[135, 13:] = office(days=140, noise_kw=1)[135, 13:] + 15
+    site = lab(load_kw)
+    assert site.window_kw("adaptive-ex-post", 135)[1:].mean() == pytest.approx(115, abs=2)
+    assert site.window_kw("adaptive", 135)[1:].mean() < 106
+
+
+@pytest.mark.parametrize(("per_day", "hours"), [(24, (12, 18)), (96, (18.25, 22.5))])
+def test_a_rebound_of_two_hours_changes_nothing_and_a_longer_one_does(lab, office, per_day, hours):
+    def window_kw(rebound_hours):
+        load_kw, stop = office(per_day=per_day), round((24 * DAY + hours[1]) * per_day / 24)
+        load_kw.reshape(-1)[stop : stop + rebound_hours * per_day // 24] += 20
+        return lab(load_kw).window_kw("adaptive-ex-post", DAY, hours)
+
+    assert window_kw(2).tolist() == window_kw(0).tolist()
+    assert window_kw(4).mean() > window_kw(0).mean()
+
+
+@pytest.mark.parametrize("cause", ["gap", "event", "end"])
+def test_with_no_load_after_the_event_it_is_adaptive(lab, office, cause):
+    load_kw, events, hours = office(), [], (12, 18)
+    if cause == "gap":
+        load_kw[DAY, 20] = np.nan
+    elif cause == "event":
+        events = [("a", 24 * DAY + 19, 24 * DAY + 20)]
+    else:
+        load_kw, hours = load_kw[: DAY + 1], (18, 23)
+    site = lab(load_kw, events=events)
+    found_kw = site.window_kw("adaptive-ex-post", DAY, hours)
+    assert found_kw == pytest.approx(site.window_kw("adaptive", DAY, hours))
+    assert "as by adaptive." in notes(site.baseline("adaptive-ex-post", DAY, hours))
+
+
 def test_they_declare_their_needs_and_training():
     declared = {name: (m.needs, m.trained_on) for name, m in blbench_methods().items()}
     assert declared == {
         "adaptive": ({"morning"}, ("bdg1",)),
         "adaptive-history": (set(), ("bdg1",)),
+        "adaptive-ex-post": ({"morning", "evening"}, ("bdg1",)),
         "synthetic-control": ({"peers"}, ("bdg1",)),
     }
 
 
-@pytest.mark.parametrize("parameters", [{"days": 9}, {"days": 1001}, {"sees": "evening"}])
+@pytest.mark.parametrize("parameters", [{"days": 9}, {"days": 1001}, {"sees": "later"}])
 def test_bad_parameters_are_refused(parameters):
     with pytest.raises(ValueError, match="must be"):
         Adaptive(**parameters)
