@@ -9,7 +9,7 @@ from blbench.errors import counted
 from blbench.method.calling import has_traceback
 from blbench.method.needs import TRACKS
 from blbench.runs.folder import Run
-from blbench.runs.report.standings import twin_notes
+from blbench.runs.report.standings import declared_notes, twin_notes, with_declared_mark
 from blbench.scoring.intervals import FEWEST_SITES
 from blbench.shell import command_line
 
@@ -45,7 +45,7 @@ def _row(row: Any, ranks: dict[str, str], trained: bool) -> None:
     answered = str(int(100 * row.coverage + 1e-9))
     _line(
         ranks[row.method],
-        f"{row.method}*" if trained else row.method,
+        with_declared_mark(f"{row.method}*" if trained else row.method, row),
         _figure(100 * row.skill, "+.1f"),
         _interval(row),
         _figure(row.rrmse_pct, ".1f"),
@@ -97,7 +97,7 @@ def print_leaderboard(run: Run, plugins: Sequence[object] = ()) -> None:
         print_text(f"With under {FEWEST_SITES} sites, do not carry this ranking over to others.")
     if trained:
         print_text("* Pre-trained on this dataset, so its score here flatters it.")
-    for note in twin_notes(board):
+    for note in declared_notes(board) + twin_notes(board):
         print_text(note)
     for row in board[board["note"] != ""].itertuples():
         print_text(f"Unranked: {row.method}, because {row.note}.")

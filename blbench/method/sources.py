@@ -18,6 +18,7 @@ from typing import Any
 
 from blbench.errors import InputError
 from blbench.files import user_path
+from blbench.method.elsewhere import PREDICTIONS_FILE, MadeElsewhere
 
 
 def _source(path: Path) -> str:
@@ -167,6 +168,8 @@ def _distributions() -> dict[str, tuple[str, str]]:
 
 def code_identity(definition: object) -> dict[str, str]:
     """Give the package, version and source hash of a class or function."""
+    if definition is MadeElsewhere:
+        return {"package": PREDICTIONS_FILE, "version": "", "source_sha256": ""}
     package = definition.__module__.partition(".")[0]
     module = sys.modules.get(package)
     if file := getattr(module, "__blbench_file__", None):

@@ -20,7 +20,7 @@ from blbench.study.settings import StudySource
 RUN = Command("run", ALL_SETTINGS, "default", ranks=True)
 _TAKEN_COLUMNS = {
     *("site", "method", "cases", "track", "rank", "skill", "skill_low", "skill_high", "coverage"),
-    *("tied_with", "track_rank", "track_tied_with", "note", "day", "start"),
+    *("tied_with", "track_rank", "track_tied_with", "note", "track_note", "day", "start"),
 }
 
 

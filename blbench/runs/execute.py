@@ -22,6 +22,7 @@ from blbench.errors import InputError
 from blbench.files import file_sha256, write_csv
 from blbench.job import Job, library_versions
 from blbench.method.contract import Method, needs_peers
+from blbench.method.elsewhere import with_track_notes
 from blbench.method.sources import code_identity, methods_digest
 from blbench.runs.assemble import (
     build_leaderboard,
@@ -161,7 +162,7 @@ class Execution:
         constant = constant_in(parts, study)
         job.warnings += constant_warnings(constant)
         board = build_leaderboard(parts, study, tracks, barred, list(self.metrics), constant)
-        write_csv(board, draft / "leaderboard.csv")
+        write_csv(with_track_notes(board, packages_of(self.methods)), draft / "leaderboard.csv")
         write_csv(self.proxy_days, draft / "proxy_days.csv")
         (draft / "study.toml").write_text(study.to_toml(), encoding="utf-8")
         files = sorted(path for path in draft.rglob("*") if path.is_file())

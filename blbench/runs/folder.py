@@ -32,7 +32,7 @@ FIRST_COLUMNS = {
 }
 _TEXT_COLUMNS = (
     *("site", "method", "zone", "timezone", "group", "kind", "screening_class", "reason"),
-    *("track", "tied_with", "track_tied_with", "note", "same_as"),
+    *("track", "tied_with", "track_tied_with", "note", "same_as", "track_note"),
 )
 _INFO_KEYS = ("format", "study", "protocol_hash", "dataset", "methods", "files")
 

@@ -10,6 +10,7 @@ from blbench.analyses.leaderboard.entry import ROUNDING, Entry, read_entry
 from blbench.analyses.leaderboard.entry_from_run import run_entries
 from blbench.errors import InputError, counted, some
 from blbench.files import user_path
+from blbench.method.elsewhere import PREDICTIONS_FILE
 from blbench.runs.folder import Run
 
 _NOT_PROTOCOL = {"methods", "variants", "adjustments"}
@@ -108,7 +109,8 @@ def _as_one(first: Entry, other: Entry) -> Entry:
         key: sorted({*getattr(ours, key), *getattr(theirs, key)})
         for key in ("trained_on", "failed_checks")
     }
-    method = ours.model_copy(update=admitted)
+    # If either came from a predictions file, the mark stays.
+    method = (theirs if theirs.package == PREDICTIONS_FILE else ours).model_copy(update=admitted)
     # Equal errors show that no correction between the two releases touched these cases.
     rules = max(first.facts.rules, other.facts.rules)
     return replace(first, facts=first.facts.model_copy(update={"method": method, "rules": rules}))

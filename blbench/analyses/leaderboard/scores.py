@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from blbench.analyses.leaderboard.entry import ERRORS, Entry
 from blbench.data.arrays import Floats
 from blbench.engine.spotcheck import FINDINGS
+from blbench.method.elsewhere import PREDICTIONS_FILE, with_track_notes
 from blbench.runs.manifest import DatasetFacts, as_recorded
 from blbench.scoring.corrected import OUTDATED, is_outdated
 from blbench.scoring.metrics import pct_of_load, site_rrmse_pct
@@ -36,13 +37,18 @@ class Board:
 
     @property
     def study(self) -> Study:
-        """The study that runs every method here. The reference's definitions come first."""
+        """The study that runs every method here that has code, as the reference defines it."""
         studies = [entry.study for entry in (*self.entries.values(), self.reference)]
         defined = {
             key: {name: table for study in studies for name, table in getattr(study, key).items()}
             for key in ("variants", "adjustments")
         }
-        return self.reference.study.model_copy(update={"methods": tuple(self.entries), **defined})
+        methods = tuple(
+            name
+            for name, entry in self.entries.items()
+            if entry.facts.method.package != PREDICTIONS_FILE
+        )
+        return self.reference.study.model_copy(update={"methods": methods, **defined})
 
 
 def _site_errors(
@@ -98,6 +104,7 @@ def rank_entries(entries: Mapping[str, Entry]) -> Board:
     tracks = {name: method.track for name, method in methods.items()}
     identical = identical_pairs(errors, names)
     table = rank_methods(skill, tracks, study.min_coverage, barred, identical)
+    table = with_track_notes(table, packages)
     medians = pd.DataFrame(
         {name: _medians(entry, reference, constant) for name, entry in entries.items()}
     )
@@ -110,6 +117,9 @@ def _same_everywhere(name: str, boards: Sequence[Board]) -> bool:
     if not all(name in board.entries for board in boards):
         return False
     methods = [board.entries[name].facts.method for board in boards]
+    if PREDICTIONS_FILE in {method.package for method in methods}:
+        # Each dataset has a file of its own, so only the name and the track can agree.
+        return all(a.package == b.package and a.needs == b.needs for a, b in pairwise(methods))
     # A method may have gained a parameter between the releases that made two entries.
     return all(
         a.needs == b.needs
@@ -152,5 +162,6 @@ def rank_overall(boards: Sequence[Board]) -> pd.DataFrame:
     }
     identical = set.intersection(*(board.identical for board in boards))
     overall = rank_methods(skill, tables[0]["track"].to_dict(), 0, barred, identical)
+    overall = overall.join(tables[0]["track_note"], on="method")
     pretrained = pd.concat([table["pretrained"] for table in tables], axis=1).any(axis=1)
     return overall.join(pretrained.rename("pretrained"), on="method")

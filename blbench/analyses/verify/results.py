@@ -22,6 +22,7 @@ from blbench.engine.spotcheck import FINDINGS
 from blbench.engine.workers.pool import Job
 from blbench.errors import InputError, some
 from blbench.method.contract import needs_peers
+from blbench.method.elsewhere import with_track_notes
 from blbench.method.needs import track_of
 from blbench.runs.assemble import build_leaderboard, constant_in, tally
 from blbench.runs.execute import Execution
@@ -176,7 +177,7 @@ class Recomputation(Execution):
             study, metrics = self.portfolio.study, list(self.metrics)
             constant = constant_in(parts, study)
             board = build_leaderboard(parts, study, tracks, barred, metrics, constant)
-            self._check_whole("leaderboard", board)
+            self._check_whole("leaderboard", with_track_notes(board, packages))
         self._check_record(counts)
 
     def _check_record(self, counts: Mapping[str, Any]) -> None:

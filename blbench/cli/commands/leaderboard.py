@@ -21,14 +21,19 @@ if TYPE_CHECKING:
 def _print_ranking(title: str, table: "pd.DataFrame") -> None:
     from blbench.method.needs import TRACKS
     from blbench.render.page import number
-    from blbench.runs.report.standings import interval_text, twin_notes
+    from blbench.runs.report.standings import (
+        declared_notes,
+        interval_text,
+        twin_notes,
+        with_declared_mark,
+    )
 
     ranks = dict(zip(table["method"], table["rank"], strict=True))
     rows = [
         [
             track,
             number(row.rank, 0),
-            f"{row.method}*" if row.pretrained else row.method,
+            with_declared_mark(f"{row.method}*" if row.pretrained else row.method, row),
             number(100 * row.skill, signed=True),
             interval_text(row.skill_low, row.skill_high),
             f"={ranks[row.track_tied_with]}" if row.track_tied_with else "",
@@ -38,7 +43,7 @@ def _print_ranking(title: str, table: "pd.DataFrame") -> None:
     ]
     print_text(title)
     print_table(["Track", "#", "Method", "Skill %", "Interval", "Tie"], rows, "lrlrrr")
-    for note in twin_notes(table):
+    for note in declared_notes(table) + twin_notes(table):
         print_text(note)
     for row in table[table["note"] != ""].itertuples():
         print_text(f"Unranked: {row.method}, because {row.note}.")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from blbench.method.elsewhere import NOT_ENFORCED, NOT_ENFORCED_NOTE, not_enforced
 from blbench.method.needs import TRACKS
 from blbench.render.method_text import flat_parameters
 from blbench.render.page import TRACK_COLOURS, number
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+DECLARED_MARK = "^"
 _LOWEST_SKILL_PCT = -100
 _COLUMNS = {
     "rrmse_pct": "RRMSE %",
@@ -61,6 +63,16 @@ def twin_notes(board: pd.DataFrame) -> list[str]:
         for row in board.itertuples()
         if twin_of(row)
     ]
+
+
+def declared_notes(board: pd.DataFrame) -> list[str]:
+    """The key to the mark of predictions made elsewhere, if a ranking has any."""
+    return [f"{DECLARED_MARK} {NOT_ENFORCED_NOTE}"] if not_enforced(board) else []
+
+
+def with_declared_mark(label: str, row: Any) -> str:
+    """Mark the label of a row whose track is only declared."""
+    return label + DECLARED_MARK if getattr(row, "track_note", "") else label
 
 
 def method_rows(methods: Mapping[str, Mapping[str, Any]]) -> list[dict[str, Any]]:
@@ -114,7 +126,13 @@ class Standings:
     def twin_notes(self) -> list[str]:
         return twin_notes(self.board)
 
+    @property
+    def declared_notes(self) -> list[str]:
+        return declared_notes(self.board)
+
     def label(self, method: str) -> str:
+        if method in not_enforced(self.board):
+            return f"{method} {DECLARED_MARK}"
         return f"{method} *" if method in self.trained else method
 
     def _against_reference(self, row: Any) -> str:
@@ -158,6 +176,10 @@ class Standings:
             fair = [row.method for row in rest if row.method not in self.trained]
             best = f"; the best that was not is {fair[0]}" if fair else ""
             words.append(f"It was pre-trained on this data, which flatters it{best}.")
+        if first.method in (declared := not_enforced(self.board)):
+            run_here = [row.method for row in rest if row.method not in declared]
+            best = f"; the best that blbench ran is {run_here[0]}" if run_here else ""
+            words.append(f"It was made elsewhere, so its track is {NOT_ENFORCED}{best}.")
         return first.method, " ".join(words)
 
     def table(self, track: str = "") -> Table:

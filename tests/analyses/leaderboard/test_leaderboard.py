@@ -58,7 +58,7 @@ def test_merged_runs_rank_as_one_run_of_all_their_methods(runs, tmp_path):
     table = blbench.make_leaderboard([runs["ann"], runs["bo"]], out=tmp_path / "site").table
     expected = runs["both"].leaderboard
     shared = [column for column in table if column in expected]
-    assert len(shared) == 15
+    assert len(shared) == 16
     pd.testing.assert_frame_equal(table[shared], expected[shared], rtol=2e-4, atol=1e-4)
 
 
