@@ -1,6 +1,7 @@
 # The public names. `__init__.py` reads this list, and so do type checkers and editors.
 
 from . import tcl as tcl
+from .analyses.cases.api import cases as cases
 from .analyses.compare.api import compare as compare
 from .analyses.events.api import compare_periods as compare_periods
 from .analyses.events.api import events as events

@@ -16,6 +16,7 @@ from typer.core import TyperGroup
 import blbench
 from blbench.cli.command import Terminated
 from blbench.cli.commands import (
+    cases,
     datasets,
     events,
     explain,
@@ -40,6 +41,7 @@ from blbench.errors import BlbenchWarning, InputError
 _COMMANDS = (
     run.run,
     methods.methods,
+    cases.cases,
     importing.import_,
     screen.screen,
     explain.explain,

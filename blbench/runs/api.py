@@ -1,5 +1,6 @@
 """Running a study."""
 
+from collections.abc import Mapping
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,14 @@ from blbench.engine.workers.pool import Progress
 from blbench.errors import InputError, some
 from blbench.job import ALL_SETTINGS, Command, Job, start
 from blbench.method.registry import MethodChoice, PluginPaths, Registry
+from blbench.runs.elsewhere.entering import enter_files, with_names_taken
+from blbench.runs.elsewhere.files import PredictionFiles, declared_tracks
 from blbench.runs.execute import Execution
 from blbench.runs.folder import Run
 from blbench.runs.parts import notices_of
 from blbench.scoring.metrics import Metric
 from blbench.study.cases import scored_intervals
-from blbench.study.settings import StudySource
+from blbench.study.settings import StudySource, resolve_study
 
 RUN = Command("run", ALL_SETTINGS, "default", ranks=True)
 _TAKEN_COLUMNS = {
@@ -47,6 +50,8 @@ def run(
     *,
     study: StudySource = None,
     plugins: PluginPaths = (),
+    predictions: PredictionFiles | None = None,
+    tracks: Mapping[str, str] | None = None,
     out: str | Path | None = None,
     jobs: int | None = None,
     report: bool = True,
@@ -63,6 +68,8 @@ def run(
             or else the `default` group. The reference is always run.
         study: A `Study`, a study file, a preset's name or a mapping.
         plugins: Python files of plugins.
+        predictions: Filled predictions files from `cases`, by the name to score each under.
+        tracks: The track of any of those files, if not "ex-post". It is declared, not enforced.
         out: A new folder. The default is a new one under runs/. A run that was stopped goes on
             from where it was.
         jobs: Worker processes: by default one a core; 0 runs in this process, with no time limit.
@@ -72,11 +79,17 @@ def run(
         progress: Called with the number of sites done and the total.
         **settings: Study settings, which override `study`.
     """
+    if tracks := declared_tracks(predictions or {}, tracks or {}):
+        protocol = resolve_study(study, **settings)
+        choice = methods or protocol.methods or RUN.default_methods
+        methods = with_names_taken(choice, tracks, protocol, dataset)
     with start(
         RUN, dataset, methods, study, settings, plugins, out, jobs, timeout_s, progress
     ) as job:
         _add_reference(job)
         scored_intervals(job.study, job.sites.interval_minutes)
+        if predictions:
+            enter_files(job, predictions, tracks, study)
         metrics = _metrics(job.registry)
         with connect(scheduler) if scheduler else nullcontext() as cluster:
             execution = Execution(job.sites, job.methods, metrics, job.pool, cluster, progress)

@@ -15,13 +15,17 @@ from blbench.analyses.verify.tables import Findings, changed_keys
 from blbench.data.dataset import Dataset
 from blbench.engine.workers.pool import Pool, Progress
 from blbench.errors import InputError, some
+from blbench.files import user_path
 from blbench.job import library_versions
 from blbench.method.adjusted import Adjusted
 from blbench.method.case import seeded_rng
 from blbench.method.contract import Method
+from blbench.method.elsewhere import NOT_ENFORCED, PREDICTIONS_FILE
 from blbench.method.needs import track_of
 from blbench.method.parameters import method_facts, parameters_like
 from blbench.method.registry import PluginPaths, Registry
+from blbench.runs.elsewhere.files import PredictionFiles, read_predictions, stored_method
+from blbench.runs.elsewhere.rows import wanted_rows
 from blbench.runs.folder import Run
 from blbench.runs.hashes import check_hashes, check_layout
 from blbench.runs.manifest import RunFacts, as_recorded, run_facts, study_as_scored
@@ -43,6 +47,8 @@ class Verification:
             a library, or a correction that was made after the run.
         sites: The sites whose cases, scores and actual load were recomputed.
         sites_rerun: Those of them where the methods were run again.
+        made_elsewhere: The methods that were predictions files. Their scores were recomputed,
+            but nothing can check how their baselines were made.
     """
 
     differences: pd.DataFrame
@@ -53,6 +59,7 @@ class Verification:
     sites_rerun: int
     dataset_fingerprint: str
     protocol_hash: str
+    made_elsewhere: list[str] = field(default_factory=list)
 
     @property
     def ok(self) -> bool:
@@ -67,9 +74,15 @@ class Verification:
 class _Audit:
     run: Run
     facts: RunFacts
+    files: PredictionFiles
     findings: Findings = field(default_factory=Findings)
     sites: int = 0
     sites_rerun: int = 0
+
+    @property
+    def made_elsewhere(self) -> list[str]:
+        methods = self.facts.methods
+        return sorted(name for name in methods if methods[name].package == PREDICTIONS_FILE)
 
     def check_files(self) -> bool:
         """Return whether the tables are safe to read."""
@@ -114,16 +127,39 @@ class _Audit:
             self.findings.add("run.json", [f"the reference {study.reference} was not run"])
         return study.reference in self.facts.methods
 
-    def load_methods(self, registry: Registry) -> dict[str, Method]:
+    def _file_method(self, name: str, sites: StudySites) -> Method:
+        """A predictions file as a method: the file if it was given, and else what the run stored."""
+        recorded = self.facts.methods[name]
+        limit = (
+            f"'{name}' was made elsewhere. Not checked: how its baselines were made, and what "
+            f"it saw. Its track, {recorded.track}, is {NOT_ENFORCED}."
+        )
+        if name not in self.files:
+            self.findings.note(
+                f"{limit} Its stored predictions were taken as given: to compare them with its "
+                f"file, add --predictions {name}=FILE."
+            )
+            return stored_method(self.run, name, sites.dataset)
+        method, _ = read_predictions(self.files[name], recorded.track, wanted_rows(sites))
+        self.findings.note(f"{limit} Its stored predictions were compared with {self.files[name]}.")
+        if method.file_sha256 != (then := str(recorded.parameters.get("file_sha256"))):
+            self.findings.note(f"{self.files[name]} is not, byte for byte, the file of the run.")
+            method.file_sha256 = then
+        return method
+
+    def load_methods(self, registry: Registry, sites: StudySites) -> dict[str, Method]:
         """Resolve the names among the user's own plugins, and compare what is recorded of each."""
         methods, missing, changed_code, gained = {}, dict[str, list[str]](), [], []
         same_release = self.facts.libraries.get("blbench") == blbench.__version__
         for name, recorded in sorted(self.facts.methods.items()):
-            try:
-                method = registry.select([name])[name]
-            except (InputError, KeyError):
-                missing.setdefault(recorded.package, []).append(name)
-                continue
+            if recorded.package == PREDICTIONS_FILE:
+                method = self._file_method(name, sites)
+            else:
+                try:
+                    method = registry.select([name])[name]
+                except (InputError, KeyError):
+                    missing.setdefault(recorded.package, []).append(name)
+                    continue
             methods[name], then, now = method, recorded.model_dump(), method_facts(method)
             now["parameters"] = parameters_like(method, then["parameters"])
             keys = ["needs", "parameters", "trained_on"]
@@ -177,7 +213,8 @@ class _Audit:
         tolerance: float,
         progress: Progress | None,
     ) -> None:
-        methods, known = self.load_methods(registry), registry.collect("blbench_metrics")
+        portfolio = StudySites(dataset, study_as_scored(self.run))
+        methods, known = self.load_methods(registry, portfolio), registry.collect("blbench_metrics")
         if self.run.study.reference not in methods:
             self.findings.unchecked.append("All the results, since the reference cannot be run.")
             return
@@ -187,7 +224,6 @@ class _Audit:
         given = {k: v for k, v in dataset.covariates.items() if k in self.facts.dataset.covariates}
         if given.keys() != dataset.covariates.keys():
             dataset = replace(dataset, covariates=given)
-        portfolio = StudySites(dataset, study_as_scored(self.run))
         names = [name for name in portfolio.names if name in dataset.spans]
         rerun = {names[row] for row in seeded_rng(seed, "verify").permutation(len(names))[:sample]}
         Recomputation(
@@ -230,6 +266,7 @@ def verify(
     dataset: str | Path | Dataset | None = None,
     plugins: PluginPaths = (),
     methods: Mapping[str, Method] | None = None,
+    predictions: PredictionFiles | None = None,
     sample: int | None = None,
     seed: int | None = None,
     tolerance: float = 1e-9,
@@ -246,6 +283,7 @@ def verify(
         dataset: The run's dataset, if it is not where it was.
         plugins: Python files of plugins that you trust.
         methods: Methods that the run was given as objects, by name.
+        predictions: The run's predictions files, by name, to compare with what it stored.
         sample: Rerun the methods at only this many sites. All else is still checked everywhere.
         seed: Picks the sample. The default is a new one each time, which no one can foresee.
         tolerance: The relative and absolute difference that counts as rounding.
@@ -261,7 +299,15 @@ def verify(
         raise InputError(f"--timeout is {timeout_s:g}. Give seconds, or 0 for no limit.")
     # Opened afresh, since an open run keeps the tables that it has read.
     run = Run(run.folder if isinstance(run, Run) else run)
-    audit, fingerprint = _Audit(run, run_facts(run)), ""
+    audit, fingerprint = _Audit(run, run_facts(run), predictions or {}), ""
+    for name, path in audit.files.items():
+        if name not in audit.made_elsewhere:
+            raise InputError(
+                f"The run has no predictions file '{name}'. "
+                f"It has {some(audit.made_elsewhere) or 'none'}."
+            )
+        if not user_path(path).is_file():
+            raise InputError(f"There is no predictions file {path}. Check the path.")
     if audit.facts.rules > RULES:
         raise InputError(
             f"{run.folder} was scored by version {audit.facts.rules} of the rules, and this "
@@ -306,4 +352,5 @@ def verify(
         audit.sites_rerun,
         fingerprint,
         audit.facts.protocol_hash,
+        audit.made_elsewhere,
     )

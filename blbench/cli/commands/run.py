@@ -7,6 +7,7 @@ from typing import Any
 import blbench
 from blbench.cli import flags
 from blbench.cli.command import Flag, command
+from blbench.cli.commands.cases import by_name
 from blbench.cli.output import (
     Outcome,
     pick,
@@ -18,6 +19,20 @@ from blbench.cli.output import (
 @command(
     flags.DATASET,
     flags.METHODS,
+    Flag(
+        "--predictions",
+        list[str],
+        "NAME=FILE",
+        "A filled predictions.csv from `blbench cases`. Repeat for more.",
+    ),
+    Flag(
+        "--track",
+        list[str],
+        "NAME=TRACK",
+        "Declare what a predictions file's method saw: history, day-of, ex-post (the default) "
+        "or peers.",
+        keyword="tracks",
+    ),
     flags.INPUTS_AND_OUT,
     flags.CASES,
     Flag("--reference", str, "NAME", "The method that skill is against. [default: avg-10]"),
@@ -33,6 +48,8 @@ def run(**options: Any) -> Outcome:
     """
     from blbench.cli.leaderboard_text import print_leaderboard
 
+    options["predictions"] = by_name(options["predictions"], "--predictions", "predictions.csv")
+    options["tracks"] = by_name(options["tracks"], "--track", "day-of")
     with progress_bar("Sites") as progress:
         result = blbench.run(**options, progress=progress)
     record = pick(result.info, "dataset", "counts", "warnings") | pick(result, "leaderboard")

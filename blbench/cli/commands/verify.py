@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import blbench
 from blbench.cli import flags
 from blbench.cli.command import Flag, command
+from blbench.cli.commands.cases import by_name
 from blbench.cli.output import (
     Outcome,
     print_item,
@@ -13,7 +14,7 @@ from blbench.cli.output import (
     print_text,
     progress_bar,
 )
-from blbench.errors import counted
+from blbench.errors import counted, some
 
 if TYPE_CHECKING:
     from blbench.analyses.verify.api import Verification
@@ -47,13 +48,17 @@ def _print_summary(result: "Verification") -> None:
         print_text("INCOMPLETE: nothing differs, but not everything could be checked.")
     else:
         sampled = " on a sample" if result.sites_rerun < result.sites else ""
-        print_text(f"VERIFIED{sampled}: nothing differs.")
+        limit = ""
+        if result.made_elsewhere:
+            limit = f" That does not cover how {some(result.made_elsewhere)} was made."
+        print_text(f"VERIFIED{sampled}: nothing differs.{limit}")
 
 
 @command(
     flags.RUN,
     flags.MOVED_DATASET,
     flags.PLUGINS,
+    Flag("--predictions", list[str], "NAME=FILE", "A predictions file to compare with the run."),
     Flag("--sample", int, "N", "Rerun the methods at only N random sites. [default: all]"),
     Flag("--seed", int, "N", "Picks the sample. [default: a new one]"),
     Flag("--tolerance", float, "SHARE", "The difference that counts as rounding.", 1e-09),
@@ -65,6 +70,7 @@ def verify(**options: Any) -> Outcome:
     Exits with 0 if all agrees, 1 for differences, and 2 if something could not be checked.
     Code that the run names is never run unless you install it or give it with --plugin.
     """
+    options["predictions"] = by_name(options["predictions"], "--predictions", "predictions.csv")
     with progress_bar("Sites") as progress:
         result = blbench.verify(**options, progress=progress)
     status = 0

@@ -1,0 +1,1 @@
+"""Writing out the cases of a study, for a method that runs elsewhere."""
