@@ -10,9 +10,11 @@ from blbench.data.arrays import Dates
 from blbench.data.dataset import Dataset
 from blbench.errors import BlbenchWarning, InputError, some
 from blbench.method.contract import Method, needs_peers
+from blbench.method.elsewhere import NOT_ENFORCED, is_made_elsewhere
 from blbench.method.parameters import method_facts, parameters_like
 from blbench.method.registry import PluginPaths, Registry
 from blbench.method.sources import PluginFile
+from blbench.runs.elsewhere.files import stored_method
 from blbench.runs.folder import Run, open_run
 from blbench.runs.manifest import as_recorded
 from blbench.study.proxy import dates_by_zone
@@ -79,11 +81,24 @@ def reopen(
     methods: Iterable[str],
     dataset: str | Path | Dataset | None = None,
     plugins: PluginPaths = (),
+    stored_predictions: bool = False,
 ) -> Reopened:
-    """Reopen a run, refusing changed data or parameters and warning of changed code."""
-    run = open_run(run)
+    """Reopen a run, refusing changed data or parameters and warning of changed code.
+
+    A predictions file answers only the run's cases, and ignores their load. So it is served only
+    to a caller that asks for `stored_predictions`, and will draw nothing from other trials of it.
+    """
+    run, methods = open_run(run), list(methods)
+    files = [name for name, facts in run.info["methods"].items() if is_made_elsewhere(facts)]
+    for name in methods:
+        if name.partition("+")[0] in files and not (stored_predictions and name in files):
+            raise InputError(
+                f"'{name}' cannot be worked out again: it rests on a predictions file, whose track "
+                f"is {NOT_ENFORCED}. `blbench compare` needs only the run's own results."
+            )
     registry = Registry(plugins, run.study.variants, run.study.adjustments)
-    chosen = dict(find_method(run, registry, name) for name in methods)
+    found = {name: find_method(run, registry, name) for name in methods if name not in files}
+    chosen = dict(found.values())
     changed = []
     for name in chosen.keys() & run.info["methods"].keys():
         then, now = run.info["methods"][name], method_facts(chosen[name])
@@ -106,4 +121,6 @@ def reopen(
             f"The weather of {data.origin or data.info.name} is not as it was for the run: it "
             f"differs in {some(altered)}. Give the original with --dataset, or run again."
         )
+    found |= {name: (name, stored_method(run, name, data)) for name in methods if name in files}
+    chosen = dict(found[name] for name in methods)
     return Reopened(run, StudySites(data, run.study), chosen, registry.files)

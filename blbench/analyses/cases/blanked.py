@@ -75,6 +75,7 @@ def write_site_tables(sites: StudySites, folder: Path) -> None:
                 "start": stamps(local_seconds(line.start_s, days.site.timezone), line.start_s),
                 "load_kw": days.load_kw,
                 "temp_c": np.nan if days.temp_c is None else days.temp_c.round(3),
+                **{name: grid.reshape(-1)[line.position] for name, grid in record.weather.items()},
                 "working_day": (record.day_type[day] == 0).astype(int),
                 "admissible_day": (record.fault[day] == 0).astype(int),
                 "event": record.event.reshape(-1)[line.position].astype(int),

@@ -173,7 +173,7 @@ def explain(
     when = parse_date(day, "The day")
     if out is not None:
         output_folder(out)
-    opened = reopen(run, [method], dataset, plugins)
+    opened = reopen(run, [method], dataset, plugins, stored_predictions=True)
     [(name, chosen)] = opened.methods.items()
     names = opened.portfolio.dataset.select_sites([site])
     days = next(opened.portfolio.site_days(names), None)

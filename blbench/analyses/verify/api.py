@@ -128,7 +128,7 @@ class _Audit:
         return study.reference in self.facts.methods
 
     def _file_method(self, name: str, sites: StudySites) -> Method:
-        """A predictions file as a method: the file if it was given, and else what the run stored."""
+        """A predictions file as a method: the file if given, and else what the run stored."""
         recorded = self.facts.methods[name]
         limit = (
             f"'{name}' was made elsewhere. Not checked: how its baselines were made, and what "
