@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from blbench.data.arrays import Floats
+from blbench.data.arrays import Floats, frozen
 from blbench.data.calendar import local_seconds
 from blbench.data.dataset import Dataset
 from blbench.data.series import Series
