@@ -79,7 +79,8 @@ def run(
         progress: Called with the number of sites done and the total.
         **settings: Study settings, which override `study`.
     """
-    if tracks := declared_tracks(predictions or {}, tracks or {}):
+    tracks = declared_tracks(predictions or {}, tracks or {})
+    if predictions:
         protocol = resolve_study(study, **settings)
         choice = methods or protocol.methods or RUN.default_methods
         methods = with_names_taken(choice, tracks, protocol, dataset)

@@ -109,7 +109,7 @@ def test_a_file_scores_as_the_method_that_made_it(run):
 def test_every_output_carries_the_mark(run, cli, tmp_path):
     day = f"{run.cases['day'][0]:%Y-%m-%d}"
     for command in (
-        ("compare", run.folder, "mine", "avg-10"),
+        ("compare", run.folder, "--proposal", "mine", "--incumbent", "avg-10"),
         ("explain", run.folder, "--site", "007", "--day", day, "-m", "mine", "-j", 0),
         ("verify", run.folder, "-j", 0),
         ("leaderboard", run.folder, "--out", "site"),
@@ -273,10 +273,19 @@ def test_a_window_over_midnight_near_the_repeated_hour(tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
-def test_the_example_in_r_finds_the_effect_of_temperature(folder, tmp_path):
+def test_the_example_in_r_gives_the_regression_that_it_describes(folder, tmp_path):
     script = Path(__file__).parents[2] / "examples" / "predictions.R"
     subprocess.run(["Rscript", script, folder / "cases", tmp_path / "r.csv"], check=True)
     run = run_of(folder, tmp_path / "run", predictions={"r": tmp_path / "r.csv"})
-    row = run.leaderboard.set_index("method").loc["r"]
-    assert row["coverage"] == 1
-    assert row["skill"] > 0.5
+    assert run.failures.empty
+    # The first case again, from the harness's own view of it.
+    day = f"{run.cases['day'][0]:%Y-%m-%d}"
+    parts = support.frames(sites=2, last="2023-09-30")
+    case = support.case(parts, day, needs=["morning"])
+    past_c, past_kw = case.past.temp_c[-20:].T, case.past.load_kw[-20:].T
+    fitted_kw = np.array(
+        [np.polyval(np.polyfit(past_c[h], past_kw[h], 1), case.temp_c[h]) for h in range(10, 18)]
+    )
+    expected_kw = fitted_kw[2:] * case.morning_kw[10:12].sum() / fitted_kw[:2].sum()
+    stored = run.read_predictions("007", "r")
+    assert list(stored["baseline_kw"][:6]) == pytest.approx(list(expected_kw), rel=1e-3)

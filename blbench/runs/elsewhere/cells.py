@@ -75,11 +75,11 @@ def wall_seconds(table: pd.DataFrame, wanted: WantedRows, name: str) -> Ints:
     if unread := [text for text, moment in zip(texts, moments, strict=True) if moment is None]:
         problem = unread_date(unread[0], "is not a time. Write it like 2024-07-09T14:00:00-07:00.")
         raise _refuse(table["start"], unread, name, problem)
-    seconds: Ints
-    seconds, is_utc = np.array(moments, dtype=np.int64)[place].T
+    read = np.array(moments, dtype=np.int64)
+    seconds: Ints = read[place, 0]
     timezones = table["site"].map(wanted.timezones)
     for timezone in timezones.dropna().unique():
-        rows = (is_utc == 1) & (timezones == timezone).to_numpy()
+        rows = (read[place, 1] == 1) & (timezones == timezone).to_numpy()
         seconds[rows] = local_seconds(seconds[rows], timezone)
     return seconds
 
