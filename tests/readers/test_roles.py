@@ -187,6 +187,12 @@ def test_advice_gives_the_right_load(advised, name):
     assert_load(advised(text, choose, names), expected)
 
 
+def test_an_idle_register_beside_others_is_no_load(imported):
+    names = "Import T1 kWh|Import T2 kWh|Export T1 kWh|Export T2 kWh"
+    text = wide(names, DAY.cumsum() + 4000, NIGHT.cumsum() + 3000, SUN.cumsum() + 900, 500)
+    assert_load(imported(text), (A - SUN)[1:])
+
+
 def test_two_series_with_no_label_are_not_called_duplicates(imported):
     with pytest.raises(blbench.InputError, match="two series") as refusal:
         imported(wide("kWh", A) + wide("kWh", SUN))

@@ -41,6 +41,11 @@ def _step_s(trace: Trace) -> int | None:
     return usual_step_s(trace.stamps.wall_s)
 
 
+def _stands_still(trace: Trace) -> bool:
+    known = trace.values[~np.isnan(trace.values)]
+    return not len(known) or not np.ptp(known)
+
+
 def _table_step_s(log: FileLog, longest: Trace, settings: Settings) -> int:
     step_s = _step_s(longest)
     if step_s is None and settings.interval:
@@ -121,6 +126,10 @@ class _Converter:
             )
         if stated or power:
             return stated == "cumulative"
+        if trace.channel and _stands_still(trace):
+            # An idle register is known by the site's others.
+            others = (t for t in self.source.traces if t.site == trace.site)
+            return any(self._is_register(t) for t in others if not _stands_still(t))
         wall_s = trace.stamps.wall_s
         order = np.argsort(
             wall_s - np.where(trace.stamps.offset_s == UNSET, 0, trace.stamps.offset_s),
