@@ -45,7 +45,7 @@ def _parameter_help(rule: Any, prefix: str = "") -> dict[str, str]:
 
 
 def _row(registry: Registry, name: str, method: Method) -> dict[str, Any]:
-    facts = method_facts(method)
+    facts = method_facts(method, own_facts=False)
     return {
         "method": name,
         "aliases": [alias for alias, target in registry.aliases.items() if target == name],

@@ -3,19 +3,18 @@
 import hashlib
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
-import cloudpickle
 import numpy as np
 from numpy.typing import NDArray
 
 from blbench.data.arrays import Bools, Floats
 from blbench.method.calling import BadPrediction, checked, fresh_copy
 from blbench.method.case import Case, seeded_rng
-from blbench.method.contract import Baseline, Method, NotApplicable
+from blbench.method.contract import Baseline, Explanation, Method, NotApplicable
 from blbench.method.guard import guard
 from blbench.method.models import Outcome, PooledSites, again, current_models, packed, unpacked
 from blbench.method.record import DAY_TYPES, Record
@@ -118,7 +117,17 @@ class FittedMethod(Method):
             if required is None or required == case.required.tobytes():
                 return baseline
         model, ready = request.model(), request.ready()
-        return ready.predict_with(unpacked(model, ready.loaded), case)
+        result = ready.predict_with(unpacked(model, ready.loaded), case)
+        if not has_fit(self):
+            return result
+        given = result if isinstance(result, Baseline) else Baseline(result)
+        return replace(given, explanation=partial(_explain, given, request.span[1], self.pooled))
+
+
+def _explain(baseline: Baseline, cutoff: date, pooled: bool) -> Explanation:
+    work, whose = baseline.explain(), "the pooled sites'" if pooled else "this site's"
+    note = f"The model was fitted to {whose} days before {cutoff}."
+    return replace(work, notes=(*work.notes, note))
 
 
 def predicts_in_batches(method: Method) -> bool:
@@ -163,18 +172,24 @@ def _hash(*parts: object) -> str:
 
 
 def _key_of(method: FittedMethod) -> str:
-    """Identify a method by its class and parameters. A copy of a copy pickles as the copy does."""
-    return hashlib.sha256(cloudpickle.dumps(fresh_copy(method))).hexdigest()
+    """Identify a method by its class's name and its state.
+
+    A notebook's class would be pickled with the variables that it reads, which may change.
+    """
+    kind, state = type(method), vars(method).copy()
+    state.pop("_loaded", None)
+    return hashlib.sha256(packed((kind.__module__, kind.__qualname__, state), None)).hexdigest()
 
 
 def _loaded(method: FittedMethod, key: str) -> Any:
     if type(method).load is FittedMethod.load:
         return None
     models = current_models()
-    if key not in models.loaded:
+    if (type(method), key) not in models.loaded:
         suspect = (type(method).__name__,)
-        models.loaded[key] = models.guarded("load", suspect, "0", fresh_copy(method).load)
-    value, failure = models.loaded[key]
+        outcome = models.guarded("load", suspect, "0", fresh_copy(method).load)
+        models.loaded[type(method), key] = outcome
+    value, failure = models.loaded[type(method), key]
     if failure:
         raise again(failure)
     return value

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -67,7 +67,7 @@ class Models:
     case_limit_s: float = math.inf
     pooled: PooledSites | None = None
     folder: Path | None = None
-    loaded: dict[str, tuple[Any, Exception | None]] = field(default_factory=dict)
+    loaded: dict[tuple[type, str], tuple[Any, Exception | None]] = field(default_factory=dict)
     ahead: Ahead = field(default_factory=dict)
     _kept: dict[str, Outcome] = field(default_factory=dict, init=False)
     _kept_bytes: int = field(default=0, init=False)
@@ -155,11 +155,24 @@ def using(models: Models) -> Iterator[None]:
         _current.reset(token)
 
 
-class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
-    loaded: Any
+@cache
+def _skipping_loaded(pickler: Any) -> Any:
+    class Packer(pickler):  # type: ignore[misc]
+        def persistent_id(self, value: object) -> str | None:
+            return "loaded" if value is self.loaded else None
 
-    def persistent_id(self, value: object) -> str | None:
-        return "loaded" if value is self.loaded else None
+    return Packer
+
+
+def _dumped(pickler: Any, model: Any, loaded: Any) -> bytes:
+    file = io.BytesIO()
+    if loaded is None:
+        pickler(file, pickle.HIGHEST_PROTOCOL).dump(model)
+    else:
+        packer = _skipping_loaded(pickler)(file, pickle.HIGHEST_PROTOCOL)
+        packer.loaded = loaded
+        packer.dump(model)
+    return file.getvalue()
 
 
 class _Unpacker(pickle.Unpickler):
@@ -171,18 +184,16 @@ class _Unpacker(pickle.Unpickler):
 
 def packed(model: Any, loaded: Any) -> bytes:
     """Turn a model into bytes. Where it holds what `load` returned, that is left out."""
+    # Plain pickle comes first, since cloudpickle would rebuild a notebook's class for every case.
+    with suppress(Exception):
+        return _dumped(pickle.Pickler, model, loaded)
     try:
-        if loaded is None:
-            return bytes(cloudpickle.dumps(model))
-        packer = _Packer(file := io.BytesIO())
-        packer.loaded = loaded
-        packer.dump(model)
+        return _dumped(cloudpickle.Pickler, model, loaded)
     except Exception as error:
         raise BadPrediction(
             f"the model cannot be pickled ({type(error).__name__}), so cases cannot each have a "
             "copy. Open files and sessions in load"
         ) from None
-    return file.getvalue()
 
 
 def unpacked(model: bytes, loaded: Any) -> Any:

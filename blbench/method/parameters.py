@@ -165,7 +165,16 @@ def tolerance_of(method: Method, adjusted: bool = False) -> float:
     return plain.tolerance
 
 
-def _fitted_facts(method: Method) -> dict[str, Any]:
+def _own_facts(method: FittedMethod) -> Any:
+    try:
+        return {} if method.unavailable else _plain(dict(method.facts()), whole=True)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"facts() of {type(method).__name__} raised {error!r}. Mend it.") from None
+
+
+def _fitted_facts(method: Method, own_facts: bool) -> dict[str, Any]:
     plain = plain_method(method)
     if not isinstance(plain, FittedMethod):
         return {}
@@ -173,12 +182,15 @@ def _fitted_facts(method: Method) -> dict[str, Any]:
         "refit_days": _plain(plain.refit_days, whole=True) if has_fit(plain) else None,
         "pooled": is_pooled(plain),
         "tolerance": tolerance_of(plain),
-        "facts": {} if plain.unavailable else _plain(plain.facts(), whole=True),
+        "facts": _own_facts(plain) if own_facts else {},
     }
 
 
-def method_facts(method: Method) -> dict[str, Any]:
-    """Everything that a run records about a method."""
+def method_facts(method: Method, own_facts: bool = True) -> dict[str, Any]:
+    """Everything that a run records about a method.
+
+    A listing leaves out a fitted method's `own_facts`, for which it may have to fetch its weights.
+    """
     return {
         "description": method.describe(),
         "track": track_of(frozenset(method.needs)),
@@ -188,6 +200,6 @@ def method_facts(method: Method) -> dict[str, Any]:
         "caveat": method.caveat,
         "cost": method.cost,
         "trained_on": sorted(method.trained_on),
-        **_fitted_facts(method),
+        **_fitted_facts(method, own_facts),
         **code_identity(type(plain_method(method))),
     }
