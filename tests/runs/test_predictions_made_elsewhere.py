@@ -13,6 +13,7 @@ import blbench
 from blbench.files import read_csv
 from blbench.runs.elsewhere.files import read_predictions
 from blbench.runs.elsewhere.rows import wanted_rows
+from blbench.study.cases import site_cases
 from blbench.study.settings import resolve_study
 from blbench.study.sites import StudySites
 from tests import support
@@ -81,6 +82,8 @@ def test_the_folder_holds_all_the_load_but_the_scored_windows(folder, run):
     pd.testing.assert_frame_equal(copy.load(), kept.iloc[:, :3].reset_index(drop=True))
     as_text = pd.read_csv(folder / "cases" / "load.csv").dropna(subset="load_kw")
     assert as_text["load_kw"].to_numpy() == pytest.approx(kept["load_kw"].to_numpy())
+    blank = pd.read_csv(folder / "cases" / "load.csv").query("load_kw.isna()")
+    assert (len(blank), blank["event"].min(), blank["admissible_day"].max()) == (len(scored), 1, 0)
     assert not copy.truth_store
     assert not run.study.proxy_days_in_history
 
@@ -106,6 +109,7 @@ def test_a_file_scores_as_the_method_that_made_it(run):
     assert board.loc["avg-10", "track_note"] == ""
 
 
+@pytest.mark.slow
 def test_every_output_carries_the_mark(run, cli, tmp_path):
     day = f"{run.cases['day'][0]:%Y-%m-%d}"
     for command in (
@@ -272,6 +276,19 @@ def test_a_window_over_midnight_near_the_repeated_hour(tmp_path):
     assert json.loads((cases.folder / "cases.json").read_text())["counts"]["rows"] == 24
 
 
+@pytest.mark.slow
+def test_files_of_one_name_on_two_datasets_are_one_method_overall(folder, run, tmp_path):
+    data = support.dataset(sites=1, last="2023-09-30", seed=1)
+    data.info = data.info.model_copy(update={"name": "other"})
+    cases = blbench.cases(data, out=tmp_path / "cases", load_csv=False)
+    cases.predictions.assign(baseline_kw=100).to_csv(tmp_path / "flat.csv")
+    options = {"predictions": {"mine": tmp_path / "flat.csv"}, "tracks": {"mine": "day-of"}}
+    study = cases.folder / "study.toml"
+    other = blbench.run(data, "avg-10", study=study, out=tmp_path / "run", **options, **QUICK)
+    overall = blbench.make_leaderboard([run, other], out=tmp_path / "site").overall
+    assert overall.set_index("method")["track_note"].to_dict() == {"avg-10": "", "mine": MARK}
+
+
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
 def test_the_example_in_r_gives_the_regression_that_it_describes(folder, tmp_path):
     script = Path(__file__).parents[2] / "examples" / "predictions.R"
@@ -279,9 +296,9 @@ def test_the_example_in_r_gives_the_regression_that_it_describes(folder, tmp_pat
     run = run_of(folder, tmp_path / "run", predictions={"r": tmp_path / "r.csv"})
     assert run.failures.empty
     # The first case again, from the harness's own view of it.
-    day = f"{run.cases['day'][0]:%Y-%m-%d}"
-    parts = support.frames(sites=2, last="2023-09-30")
-    case = support.case(parts, day, needs=["morning"])
+    days = support.site_days(support.frames(sites=2, last="2023-09-30"))
+    cases = site_cases(days, run.proxy_days["day"].to_numpy("datetime64[D]"), run.study)
+    case = cases.sealed_event(cases.days[0]).case({"morning"}, cases.days[0])
     past_c, past_kw = case.past.temp_c[-20:].T, case.past.load_kw[-20:].T
     fitted_kw = np.array(
         [np.polyval(np.polyfit(past_c[h], past_kw[h], 1), case.temp_c[h]) for h in range(10, 18)]

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from blbench.analyses.cases.blanked import blanked, write_site_tables
+from blbench.analyses.cases.blanked import blanked, write_load_csv
 from blbench.data.calendar import local_seconds
 from blbench.data.dataset import Dataset
 from blbench.job import ALL_SETTINGS, Command, start
 from blbench.method.registry import PluginPaths
 from blbench.runs.elsewhere.rows import WantedRows, stamps, wanted_rows
 from blbench.study.cases import scored_intervals
-from blbench.study.proxy import proxy_days_with_cautions
+from blbench.study.proxy import dates_by_zone, proxy_days_with_cautions
 from blbench.study.settings import StudySource
 from blbench.study.sites import StudySites
 
@@ -80,7 +80,8 @@ def cases(
     with start(CASES, dataset, None, study, settings, plugins, out, 0, 0, None) as job:
         scored_intervals(job.study, job.sites.interval_minutes)
         wanted = wanted_rows(job.sites)
-        job.warnings += proxy_days_with_cautions(job.sites)[1]
+        proxy_days, cautions = proxy_days_with_cautions(job.sites)
+        job.warnings += cautions
         columns = {"site": wanted.rows["site"], "start": wanted.starts(), "baseline_kw": np.nan}
         tables = {"cases": _case_table(wanted), "predictions": pd.DataFrame(columns)}
         counts = {"sites": len(wanted.sites), "cases": len(wanted.cases), "rows": len(wanted.rows)}
@@ -96,5 +97,5 @@ def cases(
             if load_csv:
                 everyone = {"sites": (), "groups": (), "sample_sites": None}
                 seen = StudySites(Dataset.open(draft), job.study.model_copy(update=everyone))
-                write_site_tables(seen, draft)
+                write_load_csv(seen, dates_by_zone(proxy_days), draft)
     return Cases(job.folder, tables["cases"], tables["predictions"], record)

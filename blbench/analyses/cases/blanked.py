@@ -8,13 +8,14 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from blbench.data.arrays import Ints
+from blbench.data.arrays import NO_DATES, Dates, Ints
 from blbench.data.calendar import local_seconds
 from blbench.data.dataset import Dataset
 from blbench.data.load import Load
 from blbench.data.series import Series
 from blbench.files import write_csv
 from blbench.runs.elsewhere.rows import stamps
+from blbench.study.cases import site_cases
 from blbench.study.sites import StudySites
 
 
@@ -61,14 +62,15 @@ def blanked(sites: StudySites, cases: pd.DataFrame) -> Dataset:
     )
 
 
-def write_site_tables(sites: StudySites, folder: Path) -> None:
+def write_load_csv(sites: StudySites, proxy_dates: Mapping[str, Dates], folder: Path) -> None:
     """Write load.csv: each interval of each site's days, with what a method here would know of it.
 
-    `sites` must be of the blanked dataset.
+    `sites` must be of the blanked dataset. Proxy days are marked as event days.
     """
     with (folder / "load.csv").open("w", encoding="utf-8", newline="") as stream:
         for number, days in enumerate(sites.site_days()):
-            line, record = days.timeline, days.record
+            line, dates = days.timeline, proxy_dates.get(days.site.zone, NO_DATES)
+            record = site_cases(days, dates, sites.study).record
             day = line.position // line.intervals_per_day
             columns = {
                 "site": days.site.name,
