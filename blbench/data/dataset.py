@@ -24,6 +24,7 @@ from blbench.data.covariates import (
     weather_table,
 )
 from blbench.data.events import EventRow, events_table, parse_events
+from blbench.data.frames import at_only_station, long_load, long_weather, site_rows
 from blbench.data.info import DATASET_FORMAT, DatasetInfo, parse_toml, refuse_newer, validated
 from blbench.data.load import Load, MemoryLoad, open_load, parquet_file, parquet_paths, write_load
 from blbench.data.series import (
@@ -116,7 +117,7 @@ class Dataset:
     def from_frames(
         cls,
         load: pd.DataFrame,
-        sites: pd.DataFrame,
+        sites: pd.DataFrame | None = None,
         weather: pd.DataFrame | None = None,
         events: pd.DataFrame | None = None,
         *,
@@ -127,11 +128,34 @@ class Dataset:
         licence: str = "",
         source: str = "",
         simulated: bool = False,
+        timezone: str | None = None,
+        holidays: str | None = None,
     ) -> "Dataset":
         """Build a dataset from frames that have the columns of a dataset folder's files.
 
-        The frames are copied. `interval_minutes` defaults to the shortest step in the load.
+        The frames are copied. Further numeric columns of the weather are kept as covariates.
+
+        Args:
+            load: Rows of `site`, `start` and `load_kw`, or a wide frame: the start of each
+                interval as its index, and a column of kW for each site. `truth` is the same.
+            sites: A row for each site. Without it, `timezone` and `holidays` serve for all.
+            weather: Rows of `station`, `time` and `temp_c`. The time may be the index, and one
+                station needs no name. A wide frame has a column of Celsius for each station.
+            interval_minutes: By default, the shortest step in the load.
+            timezone: The clock of load and weather whose times have no zone, and the sites'
+                time zone if `sites` gives none.
+            holidays: A code such as "US", if `sites` gives none.
+
+        Raises:
+            InputError: If a frame is faulty, or a local time is not one moment.
         """
+        load = long_load(load, timezone, "load")
+        truth = None if truth is None else long_load(truth, timezone, "truth")
+        has_table, sites = sites is not None, site_rows(sites, load, timezone, holidays)
+        if weather is not None:
+            is_named, weather = "station" in weather, long_weather(weather, sites, timezone)
+            if "station" in weather and "station" not in sites and not (has_table and is_named):
+                sites = at_only_station(sites, weather)
         site_by_name = parse_sites(sites, "sites")
         store = MemoryLoad(_frame_series(load, LOAD_COLUMNS, "load"))
         described = {"name": name, "title": title, "licence": licence, "source": source}

@@ -34,6 +34,17 @@ def _temp_c(line: Timeline) -> Floats:
     return temp_c
 
 
+def _covariates(temp_c: Floats) -> dict[str, Floats]:
+    """Invent each covariate that `import` keeps, with gaps where the temperature has them."""
+    sun = np.maximum(np.sin((np.arange(24) - 5.5) * np.pi / 12), 0)
+    return {
+        "dew_point_c": 0.5 * temp_c + 2,
+        "ghi_w_m2": sun * (600 + 200 * np.sin(temp_c)),
+        "humidity_pct": np.clip(110 - 2 * temp_c, 20, 100),
+        "wind_speed_m_s": 3 + 2 * np.cos(temp_c),
+    }
+
+
 def _load_kw(line: Timeline, temp_c: Floats, number: int) -> Floats:
     """Days by hours of an air-conditioned office."""
     rng, hour = seeded_rng("conformance", number), np.arange(24)
@@ -80,7 +91,12 @@ class Sample:
             events.append(EventRow(start_s, start_s + 4 * 3600))
         site = Site(f"sample-{self.number}", _TIMEZONE, "NERC", "sample", zone="sample")
         weather_c = real(temp_c) if self.weather else None
-        days = build_site_days(site, line, real(load_kw), weather_c, events, self._study)
+        weather = {
+            name: real(values) for name, values in _covariates(temp_c).items() if self.weather
+        }
+        days = build_site_days(
+            site, line, real(load_kw), weather_c, events, self._study, weather=weather
+        )
         days.record.peers = Peers(
             tuple(f"peer-{peer}" for peer in range(_PEERS)),
             tuple(frozen(line.to_grid(real(peer_kw))) for peer_kw in peers_kw),

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from blbench.data.info import describe_fault
-from blbench.errors import InputError, suggest
+from blbench.errors import InputError, some, suggest
 from blbench.method.adjusted import Adjusted
 from blbench.method.contract import Method
 from blbench.method.fitted import FittedMethod, contract_fault, has_fit
@@ -92,9 +92,29 @@ def parameters_like(method: Method, recorded: Mapping[str, Any]) -> dict[str, An
     return parameters
 
 
+def _changed_estimator(estimator: Any, key: str, changes: Mapping[str, Any]) -> Any:
+    """Copy a scikit-learn estimator with some parameters set. A nested table reaches a step."""
+    from sklearn.base import clone
+
+    known, values, pending = estimator.get_params(), {}, list(changes.items())
+    for name, value in pending:
+        if name not in known:
+            hint = suggest(name, known) or f" Its parameters are {some(known, 12)}"
+            raise ValueError(f"{key} has no parameter '{name}'.{hint}")
+        if isinstance(value, Mapping) and hasattr(known[name], "get_params"):
+            pending += [(f"{name}__{inner}", item) for inner, item in value.items()]
+        elif isinstance(value, list) and isinstance(known[name], tuple):
+            values[name] = tuple(value)
+        else:
+            values[name] = None if isinstance(value, str) and value == "none" else value
+    return clone(estimator).set_params(**values)
+
+
 def _converted(rule: Any, key: str, value: Any) -> Any:
     if isinstance(value, Mapping) and dataclasses.is_dataclass(getattr(rule, key)):
         return _changed(getattr(rule, key), value)
+    if isinstance(value, Mapping) and hasattr(getattr(rule, key), "get_params"):
+        return _changed_estimator(getattr(rule, key), key, value)
     try:
         hint = typing.get_type_hints(type(rule))[key]
     except (NameError, KeyError):

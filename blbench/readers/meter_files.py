@@ -6,13 +6,16 @@ from itertools import pairwise
 
 from blbench.data.series import Series
 from blbench.errors import some
+from blbench.readers.arrays import Placed
 from blbench.readers.load.assemble import Pieces
 from blbench.readers.load.intervals import to_intervals
 from blbench.readers.load.traces import Traces, read_traces
 from blbench.readers.log import Log
 from blbench.readers.settings import Settings
 from blbench.readers.tables.table import Table
+from blbench.readers.times.lengths import usual_step_s
 from blbench.readers.weather.columns import stated_unit
+from blbench.readers.weather.covariates import read_covariates
 from blbench.readers.weather.observations import Weather
 from blbench.readers.weather.temperatures import in_celsius
 
@@ -50,24 +53,26 @@ class Meters:
         self.station_of |= source.stations
         for trace, readings, _ in converted:
             self.pieces.setdefault(trace.site, {}).setdefault(trace.channel, []).append(readings)
-        self._add_temperatures(source, {t.site: series for t, _, series in converted if series})
+        self._add_temperatures(source, {t.site: placed for t, _, placed in converted if placed})
         return "load"
 
-    def _add_temperatures(self, source: Traces, by_site: dict[str, Series]) -> None:
+    def _add_temperatures(self, source: Traces, by_site: dict[str, Placed]) -> None:
         table, column = source.timing.table, source.temperature_column
-        if not column or not by_site:
+        if not column or not by_site or source.temperatures is None:
             return
         if not self.own_weather:
             table.log.note(f"The temperatures in {column} are not used, as --weather is given.")
             return
         zone = self.settings.timezone_of(next(iter(by_site)))
-        converted = in_celsius(
-            table.log, list(by_site.values()), stated_unit(table, column), zone, self.settings
-        )
+        read = [Series(time_s, source.temperatures[rows]) for time_s, rows in by_site.values()]
+        converted = in_celsius(table.log, read, stated_unit(table, column), zone, self.settings)
+        step_s = usual_step_s(source.timing.stamps.wall_s)
+        covariates, _ = read_covariates(table, [column], self.settings, step_s)
         table.log.note(f"Temperature is read from {column}.")
         for site, observed in zip(by_site, converted, strict=True):
             if len(observed.time_s):
-                self.weather.add(table.log, self.station_of.setdefault(site, site), observed)
+                station = self.station_of.setdefault(site, site)
+                self.weather.add(table.log, station, observed, covariates, by_site[site])
 
     def share_stations(self, stations: dict[str, Series]) -> None:
         """Sites whose own temperatures are the same share one station, and so one zone."""

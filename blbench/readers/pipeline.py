@@ -11,7 +11,7 @@ import pandas as pd
 from blbench.data.calendar import DAY_S, local_date
 from blbench.data.dataset import Dataset
 from blbench.data.events import EventRow, events_table
-from blbench.data.series import LOAD_COLUMNS, WEATHER_COLUMNS, Series
+from blbench.data.series import LOAD_COLUMNS, Series
 from blbench.data.sites import Site, parse_sites
 from blbench.errors import InputError
 from blbench.readers.contract import Readers
@@ -119,7 +119,7 @@ class Import:
         dataset = Dataset.from_frames(
             _frame(load, LOAD_COLUMNS),
             site_table,
-            _frame(stations, WEATHER_COLUMNS) if stations else None,
+            meters.weather.frame(stations) if stations else None,
             events_table(events) if events else None,
             interval_minutes=minutes,
             **described,

@@ -44,7 +44,7 @@ def build_record(
         "stations": len(dataset.stations),
         "temperatures": sum(len(series.time_s) for series in dataset.stations.values()),
         "events": len(dataset.event_rows),
-        "fingerprint": dataset.fingerprint,
+        **dataset.identity,
     }
 
 
@@ -122,6 +122,7 @@ def record_lines(record: Mapping[str, Any]) -> list[str]:
     missing = record["missing_intervals"]
     missing_pct = 100 * missing / (record["intervals"] + missing)
     energy, peak = _amount(record["energy_kwh"]), _amount(record["peak_kw"])
+    weather = ", ".join([stations, temperatures, *record.get("covariates", ())])
     return [
         *_file_lines(record),
         "",
@@ -129,6 +130,6 @@ def record_lines(record: Mapping[str, Any]) -> list[str]:
         f"every {record['interval_minutes']} minutes",
         f"         {intervals}, with {missing:,} missing ({missing_pct:.1f}%)",
         f"         {energy} kWh in all; the highest is {peak} kW",
-        f"Weather  {stations}, {temperatures}" if record["stations"] else "Weather  none",
+        f"Weather  {weather}" if record["stations"] else "Weather  none",
         f"Events   {record['events'] or 'none'}",
     ]

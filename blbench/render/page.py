@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jinja2
 
@@ -61,14 +61,28 @@ def plot_style() -> Iterator[None]:
         yield
 
 
+class Plot(NamedTuple):
+    """What fills a figure, and its size. `figure_png(*plot)` renders it."""
+
+    draw: Callable[["Figure"], object]
+    size_in: tuple[float, float] = (8, 4)
+
+
 def figure_png(draw: Callable[["Figure"], object], size_in: tuple[float, float] = (8, 4)) -> bytes:
     """Let `draw` fill a new figure, and return it as a PNG."""
     from matplotlib.figure import Figure
 
     with plot_style():
-        figure, buffer = Figure(figsize=size_in), io.BytesIO()
+        figure = Figure(figsize=size_in)
         draw(figure)
-        figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
+    return png_of(figure)
+
+
+def png_of(figure: "Figure", dpi: int = 130) -> bytes:
+    """Render a figure that is drawn."""
+    buffer = io.BytesIO()
+    with plot_style():
+        figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
     return buffer.getvalue()
 
 

@@ -14,6 +14,7 @@ from blbench.data.info import refuse_newer
 from blbench.errors import InputError
 from blbench.files import read_csv, user_path
 from blbench.study.settings import Study, resolve_study
+from blbench.text.shown import Shown
 
 RUN_FORMAT = 1
 # What every run has. A table or a column that was added later is missing from earlier runs.
@@ -37,8 +38,10 @@ _TEXT_COLUMNS = (
 _INFO_KEYS = ("format", "study", "protocol_hash", "dataset", "methods", "files")
 
 
-class Run:
+class Run(Shown):
     """The results of a run. Each table is a pandas frame."""
+
+    _view = "blbench.runs.report.page:run_view"
 
     def __init__(self, folder: str | Path) -> None:
         self.folder = user_path(folder)

@@ -69,7 +69,8 @@ def find_method(run: Run, registry: Registry, name: str) -> tuple[str, Method]:
             raise
         raise InputError(
             f"The method '{name}' came from '{recorded['package']}', which is not loaded. "
-            "If you trust that code, install it or give it with --plugin."
+            "If you trust that code, install it or give it with --plugin; from Python, with "
+            "methods={name: method}."
         ) from None
     if method.unavailable:
         raise InputError(f"'{name}' cannot run: {method.unavailable}")
@@ -82,11 +83,13 @@ def reopen(
     dataset: str | Path | Dataset | None = None,
     plugins: PluginPaths = (),
     stored_predictions: bool = False,
+    given: Mapping[str, Method] | None = None,
 ) -> Reopened:
     """Reopen a run, refusing changed data or parameters and warning of changed code.
 
     A predictions file answers only the run's cases, and ignores their load. So it is served only
     to a caller that asks for `stored_predictions`, and will draw nothing from other trials of it.
+    `given` holds methods that no plugin defines, such as those of a notebook.
     """
     run, methods = open_run(run), list(methods)
     files = [name for name, facts in run.info["methods"].items() if is_made_elsewhere(facts)]
@@ -97,6 +100,7 @@ def reopen(
                 f"is {NOT_ENFORCED}. `blbench compare` needs only the run's own results."
             )
     registry = Registry(plugins, run.study.variants, run.study.adjustments)
+    registry.select(given or {})
     found = {name: find_method(run, registry, name) for name in methods if name not in files}
     chosen = dict(found.values())
     changed = []

@@ -26,6 +26,7 @@ from blbench.scoring.ranking import (
 )
 from blbench.scoring.sameness import constant_sites
 from blbench.study.settings import Study
+from blbench.text.shown import Shown
 
 ROLES = ("proposal", "incumbent")
 MEASURES = {
@@ -55,7 +56,7 @@ class PairedSite:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Shown):
     """The result of `blbench.compare`.
 
     Attributes:
@@ -67,6 +68,8 @@ class Comparison:
         cautions: What a reader of the verdict must know.
         info: The counts, each method's coverage, the signed-rank tests and the dataset.
     """
+
+    _view = "blbench.analyses.compare.view:comparison_view"
 
     proposal: str
     incumbent: str

@@ -10,12 +10,15 @@ import pandas as pd
 
 import blbench
 from blbench.files import new_folder, user_path, write_csv
+from blbench.render.notebook import View, frame_table
 from blbench.render.page import plot_style
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 RESULT_FORMAT = 1
+# A longer table is a time series, which a notebook shows as a figure.
+_SHOWN_ROWS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,16 @@ class Result:
         """Draw the plots, by name."""
         with plot_style():
             return self._draw(self)
+
+    def _repr_html_(self) -> str:
+        tables = [
+            (name, frame_table(table))
+            for name, table in self.tables.items()
+            if len(table) <= _SHOWN_ROWS
+        ]
+        listed = f"`.tables` holds {', '.join(self.tables)}."
+        view = View(f"tcl {self.command}", True, tables, findings=[*self.notes, listed])
+        return view.html(next(iter(self.figures().values()), None))
 
     def save(self, folder: str | Path) -> Path:
         """Write a new folder: `result.json`, a CSV for each table and a PNG for each plot."""

@@ -19,6 +19,7 @@ from blbench.method.record import Record
 from blbench.method.sealed_event import SealedEvent
 from blbench.study.admissible import SiteDays
 from blbench.study.margins import correlated_variance, day_to_day_correlation
+from blbench.text.shown import Shown
 from blbench.text.times import no_such_day, parse_date
 
 Period = tuple[date, date]
@@ -43,8 +44,10 @@ DAY_COLUMNS = ["site", "method", "period", "day", "temp_c", "actual_kw", "expect
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PeriodComparison:
+class PeriodComparison(Shown):
     """The tables of `blbench.compare_periods`. Each is also a file in `folder`."""
+
+    _view = "blbench.analyses.events.report.periods_page:periods_view"
 
     sites: pd.DataFrame
     days: pd.DataFrame

@@ -21,6 +21,7 @@ from blbench.study.admissible import SiteDays, build_site_days
 from blbench.study.cases import scored_intervals, site_cases
 from blbench.study.real_events import PlacedEvent, join_rows, place
 from blbench.study.settings import Study
+from blbench.text.shown import Shown
 
 SHED_SDS = (0, 1, 2, 3)
 TRIAL_COLUMNS = [
@@ -50,8 +51,10 @@ class PlaceboSettings(BaseModel):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PlaceboResults:
+class PlaceboResults(Shown):
     """The tables of `blbench.placebo`. Each is also a file in `folder`."""
+
+    _view = "blbench.analyses.events.report.views:placebo_view"
 
     rates: pd.DataFrame
     coverage: pd.DataFrame

@@ -20,14 +20,17 @@ from blbench.study.admissible import SiteDays
 from blbench.study.aggregate import build_aggregate, no_peers_warning, truth_kw
 from blbench.study.real_events import join_rows
 from blbench.study.sites import StudySites
+from blbench.text.shown import Shown
 
 PLOTTED_SITES = 2
 ALL_SITES, BLANK = "all sites", "(blank)"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class EventResults:
+class EventResults(Shown):
     """The tables of `blbench.events`. Each is also a file in `folder`."""
+
+    _view = "blbench.analyses.events.report.views:events_view"
 
     estimates: pd.DataFrame
     variability: pd.DataFrame

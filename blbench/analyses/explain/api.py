@@ -1,6 +1,7 @@
 """Showing one baseline's work."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date, time
 from functools import partial
@@ -19,7 +20,7 @@ from blbench.files import output_folder, tidy_on_sigterm
 from blbench.job import time_limit
 from blbench.method.calculation import Working, clock, work_out
 from blbench.method.calling import failure_reason, plugin_traceback
-from blbench.method.contract import needs_peers
+from blbench.method.contract import Method, needs_peers
 from blbench.method.needs import track_of
 from blbench.method.notices import noting
 from blbench.method.parameters import tolerance_of
@@ -151,6 +152,7 @@ def explain(
     at: str | None = None,
     dataset: str | Path | Dataset | None = None,
     plugins: PluginPaths = (),
+    methods: Mapping[str, Method] | None = None,
     out: str | Path | None = None,
     jobs: int | None = None,
     timeout_s: float = 60,
@@ -166,6 +168,7 @@ def explain(
         at: A time within the event, such as "14:00", if the day has several.
         dataset: The run's dataset, if it is not where it was.
         plugins: The plugin files that define the method.
+        methods: Methods that the run was given as objects, by name.
         out: A new folder for the page, the plot and the tables. Nothing is written without it.
         jobs: 0 runs the method in this process, with no time limit. Otherwise it has a worker.
         timeout_s: The time that the method has; 0 for no limit.
@@ -173,7 +176,7 @@ def explain(
     when = parse_date(day, "The day")
     if out is not None:
         output_folder(out)
-    opened = reopen(run, [method], dataset, plugins, stored_predictions=True)
+    opened = reopen(run, [method], dataset, plugins, stored_predictions=True, given=methods)
     [(name, chosen)] = opened.methods.items()
     names = opened.portfolio.dataset.select_sites([site])
     days = next(opened.portfolio.site_days(names), None)

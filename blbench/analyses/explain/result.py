@@ -13,9 +13,11 @@ import pandas as pd
 
 from blbench.files import new_folder, user_path, write_csv
 from blbench.method.calculation import Working, clock
-from blbench.render.page import COLOURS, figure_png, number, render_page
+from blbench.render.notebook import View
+from blbench.render.page import COLOURS, Plot, figure_png, number, render_page
 from blbench.render.tables import TextTable, numbers, table_of
 from blbench.text.labels import labelled
+from blbench.text.shown import Shown
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,11 +29,13 @@ _PLAIN_COLUMNS = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Explained(Working):
+class Explained(Working, Shown):
     """A baseline's calculation for a `site`, `day` and `method`, with the tables of `Working`.
 
     `kind` is "proxy day", "real event" or "other day".
     """
+
+    _view = "blbench.analyses.explain.result:explained_view"
 
     site: str
     day: date
@@ -48,7 +52,7 @@ class Explained(Working):
 
     def save(self, folder: str | Path) -> Path:
         """Write a new folder with the page, the plot and the tables."""
-        png = figure_png(lambda figure: _draw(figure, self), (8, 4.2))
+        png = figure_png(*_plot(self))
         tables = {name: getattr(self, name) for name in ("table", "days", "adjustments", "values")}
         if len(self.weights.columns):
             times = self.table[["day", "time"]]
@@ -236,3 +240,15 @@ def _page(work: Explained, png: bytes) -> str:
         figures=[shown for shown in (value_table(work), interval_value_table(work)) if shown.rows],
         result=result_table(work),
     )
+
+
+def _plot(work: Explained) -> Plot:
+    return Plot(lambda figure: _draw(figure, work), (8, 4.2))
+
+
+def explained_view(work: Explained) -> View:
+    """The result and its steps, in a notebook."""
+    tables = [*day_tables(work).items(), *adjustment_tables(work), ("Result", result_table(work))]
+    warnings = list(filter(None, [work.caveat]))
+    findings = [verdict(work), *work.notes]
+    return View(title(work), work.simulated, tables, {"day": _plot(work)}, findings, warnings)

@@ -2,18 +2,22 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from blbench.analyses.compare.view import comparison_view
+from blbench.analyses.stress.page import stress_plots
 from blbench.analyses.stress.summary import Stress
 from blbench.method.adjustment import Adjustment
 from blbench.method.calculation import Working
+from blbench.render.notebook import View
 from blbench.runs.folder import Run
 from blbench.scoring.head_to_head import ROLES, Comparison
+from blbench.text.shown import Shown
 
 _LONGEST_VALUE = 300
 
@@ -34,7 +38,7 @@ class WorkedExample:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Filing:
+class Filing(Shown):
     """The result of `blbench.filing`.
 
     Attributes:
@@ -46,6 +50,8 @@ class Filing:
         stress: Both methods' exposure to gaming.
         conformance: The result of each conformance check.
     """
+
+    _view = "blbench.analyses.filing.evidence:filing_view"
 
     folder: Path
     comparison: Comparison
@@ -112,3 +118,13 @@ def protocol_settings(run: Run) -> list[tuple[str, str]]:
     """Every study setting but the methods."""
     hidden = {"format", "methods", "variants", "adjustments"}
     return list(flattened(run.study.model_dump(mode="json", exclude=hidden)))
+
+
+def filing_view(filing: Filing) -> View:
+    """The head-to-head, in a notebook."""
+    view = comparison_view(filing.comparison)
+    return replace(
+        view,
+        plots={**view.plots, **stress_plots(filing.stress)},
+        findings=[*view.findings, f"The filing is in {filing.folder}."],
+    )

@@ -8,7 +8,8 @@ import pandas as pd
 from blbench.analyses.forecast import tables as text
 from blbench.analyses.forecast.result import Forecast
 from blbench.render.axes import date_axis, legend
-from blbench.render.page import COLOURS, figure_png, render_page
+from blbench.render.notebook import View
+from blbench.render.page import COLOURS, Plot, figure_png, render_page
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -105,14 +106,28 @@ def _t_statistic_plots(table: pd.DataFrame | None) -> dict[str, bytes]:
     }
 
 
-def forecast_page(result: Forecast) -> str:
-    """Render a forecast as one self-contained page."""
+def _plots(result: Forecast) -> dict[str, Plot]:
     info, whole = result.info, result.all_sites
     week = _shown_week(whole)
     names = [name for name in info["methods"] if name in set(week["method"])][:_MOST_PLOTTED]
     draw_week = partial(_draw_week, week=week, names=names, timezone=info["timezone"])
     bands = result.by_temperature[result.by_temperature["group"] == whole["group"].iloc[0]]
-    draw_bands = partial(_draw_temperature, bands=bands)
+    plots = {"week": Plot(draw_week, (9, 0.6 + 2.3 * len(names)))}
+    if len(bands):
+        plots["temperature"] = Plot(partial(_draw_temperature, bands=bands), (9, 3.3))
+    return plots
+
+
+def forecast_view(result: Forecast) -> View:
+    """The forecast's accuracy, in a notebook."""
+    tables = [("Accuracy on days with no event", text.score_table(result.scores))]
+    return View.of("Continuous forecast", result.info, tables, _plots(result))
+
+
+def forecast_page(result: Forecast) -> str:
+    """Render a forecast as one self-contained page."""
+    info, whole = result.info, result.all_sites
+    pngs = {name: figure_png(*plot) for name, plot in _plots(result).items()}
     return render_page(
         "analyses/forecast/forecast.html",
         f"Continuous forecast: {info['dataset']['name']}",
@@ -122,8 +137,8 @@ def forecast_page(result: Forecast) -> str:
         first_made=f"{whole['day'].min():%Y-%m-%d}",
         last_made=f"{whole['day'].max():%Y-%m-%d}",
         has_first=result.first_forecast is not None,
-        week=figure_png(draw_week, (9, 0.6 + 2.3 * len(names))),
-        temperature=figure_png(draw_bands, (9, 3.3)) if len(bands) else None,
+        week=pngs["week"],
+        temperature=pngs.get("temperature"),
         t_statistics=_t_statistic_plots(result.t_statistics),
         outlook=text.outlook_table(whole, info["timezone"]),
         scores=text.score_table(result.scores, full=True),

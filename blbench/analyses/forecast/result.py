@@ -22,13 +22,14 @@ from blbench.analyses.forecast.totals import EXPECTED, OBSERVED
 from blbench.errors import counted, some
 from blbench.method.contract import Method
 from blbench.scoring.plausibility import held_out_warnings
+from blbench.text.shown import Shown
 
 # 90% intervals that cover less than this, over at least four weeks, are worth a warning.
 _POOR_COVERAGE_PCT = 85
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast:
+class Forecast(Shown):
     """The result of `blbench.forecast`. Each table is also a CSV file in `folder`.
 
     Attributes:
@@ -43,6 +44,8 @@ class Forecast:
         info: The dataset, settings, methods and warnings.
         t_statistics: Their quartiles over sites, for methods whose explanations give any.
     """
+
+    _view = "blbench.analyses.forecast.page:forecast_view"
 
     forecast: pd.DataFrame
     total: pd.DataFrame | None

@@ -1,24 +1,28 @@
 """Merging runs by different authors into a leaderboard."""
 
 import warnings
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
 
 from blbench.analyses.leaderboard.merge import merge_entries, read_entries
-from blbench.analyses.leaderboard.pages import dataset_table, write_site
+from blbench.analyses.leaderboard.pages import dataset_table, standings_of, write_site
 from blbench.analyses.leaderboard.scores import rank_entries, rank_overall, why_no_overall
 from blbench.errors import BlbenchWarning, InputError
 from blbench.files import new_folder, require_unused, unused_folder, user_path
+from blbench.render.notebook import View
 from blbench.runs.folder import Run
+from blbench.runs.report.standings import Standings
 from blbench.scoring.sameness import constant_warnings
 from blbench.study.advice import few_cases
+from blbench.text.labels import labelled
+from blbench.text.shown import Shown
 
 
 @dataclass(frozen=True, eq=False)
-class Leaderboard:
+class Leaderboard(Shown):
     """A written site.
 
     Attributes:
@@ -26,9 +30,12 @@ class Leaderboard:
         overall: The ranking over datasets; None if there is only one, or they cannot be combined.
     """
 
+    _view = "blbench.analyses.leaderboard.api:leaderboard_view"
+
     folder: Path
     table: pd.DataFrame
     overall: pd.DataFrame | None
+    _standings: Mapping[str, Standings] = field(default_factory=dict, repr=False)
 
 
 def make_leaderboard(
@@ -60,4 +67,20 @@ def make_leaderboard(
         overall = rank_overall(boards)
     with new_folder(folder) as draft:
         write_site(boards, overall, draft)
-    return Leaderboard(folder, dataset_table(boards), overall)
+    standings = {} if overall is None else {"overall": standings_of(overall, boards)}
+    for board in boards:
+        name = labelled(board.dataset.name, board.dataset.simulated)
+        standings[name] = standings_of(board.table, [board])
+    return Leaderboard(folder, dataset_table(boards), overall, standings)
+
+
+def leaderboard_view(site: Leaderboard) -> View:
+    """The rankings, in a notebook."""
+    rankings = site._standings.items()
+    return View(
+        "Baseline leaderboard",
+        bool(site.table["simulated"].all()),
+        [(name, standings.table()) for name, standings in rankings],
+        {name: plot for name, standings in rankings for plot in standings.plots.values()},
+        [f"{name}. {text}" for name, standings in rankings for text in standings.findings],
+    )

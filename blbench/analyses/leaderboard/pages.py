@@ -18,14 +18,18 @@ from blbench.scoring.sameness import constant_warnings
 SITE_FORMAT = 1
 
 
-def _ranking(table: pd.DataFrame, boards: Sequence[Board]) -> dict[str, Any]:
+def standings_of(table: pd.DataFrame, boards: Sequence[Board]) -> Standings:
+    """The ranking of one dataset, or over several."""
     study, trained = boards[0].reference.study, set(table["method"][table["pretrained"]])
     cases_a_site = min(board.reference.cases.groupby("site").size().mean() for board in boards)
     sites = min(
         board.reference.cases["site"].nunique() - len(board.constant_sites) for board in boards
     )
-    standings = Standings(table, study.reference, study.confidence, trained, cases_a_site, sites)
-    png = None
+    return Standings(table, study.reference, study.confidence, trained, cases_a_site, sites)
+
+
+def _ranking(table: pd.DataFrame, boards: Sequence[Board]) -> dict[str, Any]:
+    standings, png = standings_of(table, boards), None
     if len(standings.ranked) > 1:
         png = small_png(figure_png(standings.draw, standings.size_in))
     return {"standings": standings, "png": png}

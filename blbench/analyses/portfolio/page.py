@@ -10,7 +10,8 @@ from blbench.analyses.forecast import tables as text
 from blbench.analyses.portfolio.measuring import APPROACHES
 from blbench.analyses.portfolio.result import PortfolioImpacts
 from blbench.render.axes import legend
-from blbench.render.page import COLOURS, figure_png, render_page
+from blbench.render.notebook import View
+from blbench.render.page import COLOURS, Plot, figure_png, render_page
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,17 +61,31 @@ def _draw_growth(figure: "Figure", growth: pd.DataFrame) -> None:
     legend(figure)
 
 
+def _latest(result: PortfolioImpacts) -> pd.DataFrame:
+    measured = result.impacts[result.impacts["sites"] > 0]
+    return measured[measured["event_start"].isin(measured["event_start"].unique()[-_MOST_EVENTS:])]
+
+
+def _plots(result: PortfolioImpacts) -> dict[str, Plot]:
+    latest, plots = _latest(result), {}
+    if names := list(latest["method"].unique()[:_MOST_METHODS]):
+        draw = partial(_draw_events, impacts=latest, names=names, timezone=result.info["timezone"])
+        plots["events"] = Plot(draw, (9, 0.9 + 2.2 * len(names)))
+    if len(result.growth):
+        plots["growth"] = Plot(partial(_draw_growth, growth=result.growth), (7, 3.4))
+    return plots
+
+
+def portfolio_view(result: PortfolioImpacts) -> View:
+    """The average event, in a notebook."""
+    tables = [("The average event", text.summary_table(result.summary, full=True))]
+    return View.of("Programme impact", result.info, tables, _plots(result))
+
+
 def portfolio_page(result: PortfolioImpacts) -> str:
     """Render a programme's impacts as one self-contained page."""
-    info, timezone = result.info, result.info["timezone"]
-    measured = result.impacts[result.impacts["sites"] > 0]
-    latest = measured[
-        measured["event_start"].isin(measured["event_start"].unique()[-_MOST_EVENTS:])
-    ]
-    names = list(latest["method"].unique()[:_MOST_METHODS])
-    draw_events = partial(_draw_events, impacts=latest, names=names, timezone=timezone)
-    draw_growth = partial(_draw_growth, growth=result.growth)
-    grows = len(result.growth) > 0
+    info, timezone, latest = result.info, result.info["timezone"], _latest(result)
+    pngs = {name: figure_png(*plot) for name, plot in _plots(result).items()}
     return render_page(
         "analyses/portfolio/portfolio.html",
         f"Programme impact: {info['dataset']['name']}",
@@ -79,12 +94,12 @@ def portfolio_page(result: PortfolioImpacts) -> str:
         simulated_note=text.simulated_note(info),
         plotted=latest["event_start"].nunique(),
         implausible=result.summary["implausible_events"].any(),
-        has_truth="true_impact_kw" in measured,
-        events_plot=figure_png(draw_events, (9, 0.9 + 2.2 * len(names))) if names else None,
-        growth_plot=figure_png(draw_growth, (7, 3.4)) if grows else None,
+        has_truth="true_impact_kw" in latest,
+        events_plot=pngs.get("events"),
+        growth_plot=pngs.get("growth"),
         summary=text.summary_table(result.summary, full=True),
         events=text.side_by_side(result.impacts, "event_start", timezone),
         hours=text.side_by_side(result.hourly, "start", timezone),
         bias=text.bias_table(result.bias),
-        growth=text.growth_table(result.growth) if grows else None,
+        growth=text.growth_table(result.growth) if len(result.growth) else None,
     )

@@ -11,10 +11,11 @@ from blbench.analyses.portfolio.programme import Programme
 from blbench.data.series import utc_text
 from blbench.errors import counted
 from blbench.study.margins import MIN_ERROR_DAYS
+from blbench.text.shown import Shown
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PortfolioImpacts:
+class PortfolioImpacts(Shown):
     """The result of `blbench.portfolio`. Each table is also a CSV file in `folder`.
 
     Attributes:
@@ -26,6 +27,8 @@ class PortfolioImpacts:
         growth: Error against the number of sites.
         info: The dataset, settings, methods and warnings.
     """
+
+    _view = "blbench.analyses.portfolio.page:portfolio_view"
 
     summary: pd.DataFrame
     impacts: pd.DataFrame

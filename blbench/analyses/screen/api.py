@@ -1,5 +1,6 @@
 """Screening a dataset: data quality, load shapes, weather sensitivity and variability."""
 
+import json
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -14,16 +15,26 @@ import pyarrow.parquet as pq
 
 from blbench.analyses.screen.by_hour import HOUR_COLUMNS, hour_measures
 from blbench.analyses.screen.load_shape import PARAMETERS
-from blbench.analyses.screen.page import picture_site, screen_page, sites_to_picture
+from blbench.analyses.screen.page import (
+    class_counts,
+    flag_counts,
+    picture_site,
+    screen_page,
+    screen_plots,
+    sites_to_picture,
+)
 from blbench.analyses.screen.site import FLAGS, SITE_COLUMNS, Flag, screen_site
 from blbench.data.dataset import Dataset
 from blbench.errors import InputError, some
 from blbench.files import write_csv
 from blbench.job import SITE_SETTINGS, Command, start
 from blbench.method.registry import PluginPaths
+from blbench.render.notebook import View
+from blbench.render.tables import table_of
 from blbench.scoring.screening import HIGH_SENSITIVITY, UNCLASSIFIED
 from blbench.study.admissible import SiteDays
 from blbench.study.settings import Study, StudySource
+from blbench.text.shown import Shown
 
 SCREEN = Command("screen", SITE_SETTINGS | {"min_history_days", "proxy_day_type"})
 _SITES_PER_ROW_GROUP = 500
@@ -34,8 +45,10 @@ _SHAPES_SCHEMA = pa.schema(
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Screening:
+class Screening(Shown):
     """What `screen` found: a row of `sites` for each site, and of `flags` for each finding."""
+
+    _view = "blbench.analyses.screen.api:screening_view"
 
     folder: Path
     sites: pd.DataFrame
@@ -136,3 +149,22 @@ def screen(
                 page = screen_page(job.sites.dataset, job.study, sites, flags, drawn)
                 (draft / "report.html").write_text(page, encoding="utf-8")
     return Screening(job.folder, sites, flags)
+
+
+def screening_view(result: Screening) -> View:
+    """The flags and the classes, in a notebook."""
+    counts = flag_counts(result.flags)
+    flags = table_of(
+        ("Flag", "n", counts),
+        ("Sites", "r", counts.values()),
+        ("Meaning", "l", map(FLAGS.get, counts)),
+    )
+    counts = class_counts(result.sites)
+    classes = table_of(("Class", "n", counts), ("Sites", "r", counts.values()))
+    tables = [("Flags", flags), ("Classes", classes)]
+    return View.of(
+        "Screening",
+        json.loads((result.folder / "screen.json").read_bytes()),
+        tables,
+        screen_plots(result.sites),
+    )

@@ -11,7 +11,7 @@ from blbench.analyses.screen.figures import draw_classes, draw_levels, draw_site
 from blbench.analyses.screen.load_shape import PARAMETERS
 from blbench.analyses.screen.site import FLAGS, SiteScreen
 from blbench.data.dataset import Dataset
-from blbench.render.page import figure_png, render_page
+from blbench.render.page import Plot, figure_png, render_page
 from blbench.render.tables import TextTable, amounts, numbers, p_values, table_of
 from blbench.scoring.screening import CLASSES
 from blbench.study.settings import Study
@@ -86,6 +86,16 @@ def _shape_table(sites: pd.DataFrame) -> TextTable:
     return table_of(("Site", "n", sites["site"]), *columns)
 
 
+def screen_plots(sites: pd.DataFrame) -> dict[str, Plot]:
+    """The sites' classes and their levels of load, where there are any."""
+    plots = {}
+    if sites["class"].isin(CLASSES[:4]).any():
+        plots["classes"] = Plot(partial(draw_classes, sites=sites))
+    if len(levels := spread_by(sites, "mean_hour_kw", _MOST_LEVELS)):
+        plots["levels"] = Plot(partial(draw_levels, sites=levels), (9, 4.4))
+    return plots
+
+
 def screen_page(
     dataset: Dataset,
     study: Study,
@@ -94,7 +104,7 @@ def screen_page(
     pictures: list[dict[str, Any]],
 ) -> str:
     listed = most_flagged_first(sites, flags).head(_MOST_ROWS)
-    has_classes = sites["class"].isin(CLASSES[:4]).any()
+    pngs = {name: figure_png(*plot) for name, plot in screen_plots(sites).items()}
     levels = spread_by(sites, "mean_hour_kw", _MOST_LEVELS)
     return render_page(
         "analyses/screen/screen.html",
@@ -106,13 +116,11 @@ def screen_page(
         flagged_count=flags["site"].nunique(),
         flag_rows=[(name, f"{n:,}", FLAGS[name]) for name, n in flag_counts(flags).items()],
         class_rows=[(name, f"{n:,}") for name, n in class_counts(sites).items()],
-        classes_png=figure_png(partial(draw_classes, sites=sites)) if has_classes else None,
+        classes_png=pngs.get("classes"),
         start_hours=START_HOURS,
         correlations=correlation_rows(sites, _MOST_CORRELATION_ROWS),
         correlated_count=sites["sensitivity"].count(),
-        levels_png=figure_png(partial(draw_levels, sites=levels), (9, 4.4))
-        if len(levels)
-        else None,
+        levels_png=pngs.get("levels"),
         levels_drawn=len(levels),
         levels_count=sites["mean_hour_kw"].count(),
         quality=_quality_table(listed),

@@ -8,7 +8,8 @@ import pandas as pd
 
 from blbench.analyses.stress.scenarios import SWEPT, recorded_settings, scenarios
 from blbench.analyses.stress.summary import Stress
-from blbench.render.page import COLOURS, TRACK_COLOURS, figure_png, number, render_page
+from blbench.render.notebook import View
+from blbench.render.page import COLOURS, TRACK_COLOURS, Plot, figure_png, number, render_page
 from blbench.render.tables import TextTable, table_of
 
 if TYPE_CHECKING:
@@ -183,6 +184,19 @@ def stress_page(stress: Stress) -> str:
         failures=stress.failures.sort_values("cases", ascending=False, kind="stable")[:50]
         .to_numpy()
         .tolist(),
-        trade_off=figure_png(partial(_draw_trade_off, stress), (8, 7)),
-        curves=figure_png(partial(_draw_curves, stress), (9, 4.8)),
+        **{name: figure_png(*plot) for name, plot in stress_plots(stress).items()},
     )
+
+
+def stress_plots(stress: Stress) -> dict[str, Plot]:
+    """Accuracy against exposure, and skill as gaming rises."""
+    return {
+        "trade_off": Plot(partial(_draw_trade_off, stress), (8, 7)),
+        "curves": Plot(partial(_draw_curves, stress), (9, 4.8)),
+    }
+
+
+def stress_view(stress: Stress) -> View:
+    """The exposure to gaming, in a notebook."""
+    tables = [("Extra kWh credited for each kWh spent", _tables(stress)["per_kwh"])]
+    return View.of("Stress tests", stress.info, tables, stress_plots(stress), findings(stress))

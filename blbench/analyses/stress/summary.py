@@ -26,6 +26,7 @@ from blbench.scoring.ranking import (
 )
 from blbench.scoring.sameness import constant_sites
 from blbench.study.settings import Study
+from blbench.text.shown import Shown
 
 _STEP_PCT = 0.25
 # Log RMSEs that differ by less than this are a tie.
@@ -34,7 +35,7 @@ _FLIP_COLUMNS = ["scenario", "leader", "overtaken_by", "level_pct", "level_low",
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Stress:
+class Stress(Shown):
     """The results of `blbench.stress`.
 
     Attributes:
@@ -48,6 +49,8 @@ class Stress:
         info: What stress.json holds.
         folder: Where the results were written.
     """
+
+    _view = "blbench.analyses.stress.page:stress_view"
 
     methods: pd.DataFrame
     exposure: pd.DataFrame

@@ -14,7 +14,7 @@ from blbench.analyses.verify.results import Recomputation
 from blbench.analyses.verify.tables import Findings, changed_keys
 from blbench.data.dataset import Dataset
 from blbench.engine.workers.pool import Pool, Progress
-from blbench.errors import InputError, some
+from blbench.errors import InputError, counted, some
 from blbench.files import user_path
 from blbench.job import library_versions
 from blbench.method.adjusted import Adjusted
@@ -24,6 +24,7 @@ from blbench.method.elsewhere import NOT_ENFORCED, PREDICTIONS_FILE
 from blbench.method.needs import track_of
 from blbench.method.parameters import method_facts, parameters_like
 from blbench.method.registry import PluginPaths, Registry
+from blbench.render.notebook import View, frame_table
 from blbench.runs.elsewhere.files import PredictionFiles, read_predictions, stored_method
 from blbench.runs.elsewhere.rows import wanted_rows
 from blbench.runs.folder import Run
@@ -33,10 +34,11 @@ from blbench.runs.reopen import find_dataset
 from blbench.study.rules import RULES, Correction
 from blbench.study.settings import resolve_study
 from blbench.study.sites import StudySites
+from blbench.text.shown import Shown
 
 
 @dataclass(frozen=True, eq=False)
-class Verification:
+class Verification(Shown):
     """What `verify` found.
 
     Attributes:
@@ -50,6 +52,8 @@ class Verification:
         made_elsewhere: The methods that were predictions files. Their scores were recomputed,
             but nothing can check how their baselines were made.
     """
+
+    _view = "blbench.analyses.verify.api:verification_view"
 
     differences: pd.DataFrame
     counts: Mapping[str, int]
@@ -65,6 +69,19 @@ class Verification:
     def ok(self) -> bool:
         """Whether nothing differs, and nothing that was asked for went unchecked."""
         return not self.counts and not self.unchecked
+
+    @property
+    def verdict(self) -> str:
+        """The outcome in a sentence."""
+        if self.counts:
+            return f"FAILED: {counted(sum(self.counts.values()), 'difference')}."
+        if self.unchecked:
+            return "INCOMPLETE: nothing differs, but not everything could be checked."
+        sampled = " on a sample" if self.sites_rerun < self.sites else ""
+        limit = ""
+        if self.made_elsewhere:
+            limit = f" That does not cover how {some(self.made_elsewhere)} was made."
+        return f"VERIFIED{sampled}: nothing differs.{limit}"
 
     def __bool__(self) -> bool:
         return self.ok
@@ -354,3 +371,10 @@ def verify(
         audit.facts.protocol_hash,
         audit.made_elsewhere,
     )
+
+
+def verification_view(result: Verification) -> View:
+    """The verdict and the differences, in a notebook."""
+    tables = [("The first differences in each place", frame_table(result.differences))]
+    unchecked = [f"Not checked: {text}" for text in result.unchecked]
+    return View(result.verdict, False, tables, {}, result.notes, unchecked)

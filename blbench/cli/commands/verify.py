@@ -14,7 +14,7 @@ from blbench.cli.output import (
     print_text,
     progress_bar,
 )
-from blbench.errors import counted, some
+from blbench.errors import counted
 
 if TYPE_CHECKING:
     from blbench.analyses.verify.api import Verification
@@ -42,16 +42,7 @@ def _print_summary(result: "Verification") -> None:
             print_text(title)
         for text in texts:
             print_item(text)
-    if result.counts:
-        print_text(f"FAILED: {counted(sum(result.counts.values()), 'difference')}.")
-    elif result.unchecked:
-        print_text("INCOMPLETE: nothing differs, but not everything could be checked.")
-    else:
-        sampled = " on a sample" if result.sites_rerun < result.sites else ""
-        limit = ""
-        if result.made_elsewhere:
-            limit = f" That does not cover how {some(result.made_elsewhere)} was made."
-        print_text(f"VERIFIED{sampled}: nothing differs.{limit}")
+    print_text(result.verdict)
 
 
 @command(

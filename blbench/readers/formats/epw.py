@@ -3,10 +3,23 @@
 import numpy as np
 
 from blbench.readers.contract import Layout
-from blbench.readers.formats.weather_cells import hourly_table, leading_number, offset_name
+from blbench.readers.formats.weather_cells import (
+    hourly_table,
+    leading_number,
+    numbers_at,
+    offset_name,
+)
 from blbench.readers.tables.column import is_missing
 from blbench.readers.tables.sheets import Sheet
 from blbench.readers.tables.table import Facts, Table
+
+# Each one's place in a row, and its code for a missing value.
+_COVARIATES = {
+    "dew point (C)": (7, 99.9),
+    "relative humidity (%)": (8, 999),
+    "global horizontal radiation (Wh/m2)": (13, 9999),
+    "wind speed (m/s)": (21, 999),
+}
 
 
 class Epw(Layout):
@@ -30,6 +43,10 @@ class Epw(Layout):
             if np.isnan(leading_number(cells[6])) and not is_missing(cells[6]):
                 raise sheet.log.refusal("its seventh cell is not a temperature. Correct it.", line)
         temp_c = [leading_number(cells[6]) for _, cells in rows]
+        further = {name: numbers_at(rows, *cell) for name, cell in _COVARIATES.items()}
         return hourly_table(
-            sheet, rows, temp_c, Facts("EPW", clock=offset_name(3600 * offset_hours))
+            sheet,
+            rows,
+            {"temp_c": temp_c} | further,
+            Facts("EPW", clock=offset_name(3600 * offset_hours)),
         )

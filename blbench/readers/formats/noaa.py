@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from blbench.data.arrays import Bools
 from blbench.readers.contract import Layout
 from blbench.readers.formats.utilities import header_with
-from blbench.readers.formats.weather_cells import hourly_table, leading_number
+from blbench.readers.formats.weather_cells import hourly_table, leading_number, numbers_at
 from blbench.readers.tables.column import Column, is_missing
 from blbench.readers.tables.sheets import Sheet
 from blbench.readers.tables.table import Facts, Table, find_table
@@ -70,7 +70,12 @@ class Ghcnh(Layout):
     """
 
     # The name that blbench gives each quantity, and the words of NOAA's name.
-    QUANTITIES: ClassVar = {"temperature": "temperature"}
+    QUANTITIES: ClassVar = {
+        "temperature": "temperature",
+        "dew point (C)": "dew point temperature",
+        "relative humidity (%)": "relative humidity",
+        "wind speed (m/s)": "wind speed",
+    }
 
     def _recognises(self, sheet: Sheet) -> bool:
         rows = [sheet.names] if sheet.names else sheet.head[:60]
@@ -94,7 +99,9 @@ class Ghcnh(Layout):
         ]
         # Any other letter names one of GHCNh's own checks that the value failed.
         unknown = [not re.fullmatch("[0-79]|[A-Za-z]{1,6}", code) for code in codes]
-        _refuse_cells(table, column, unknown, "one of GHCNh's quality codes")
+        # Beside any other quantity, an unknown code makes a gap.
+        if quantity == "temperature":
+            _refuse_cells(table, column, unknown, "one of GHCNh's quality codes")
         failed: Bools = np.array([code not in _PASSED for code in codes])[places]
         if source := table.called(f"{quantity} source code"):
             own = np.isin([text[:3] for text in source.labels[1]], _OWN_CODES)[source.labels[0]]
@@ -126,7 +133,11 @@ class Isd(Layout):
     """
 
     # The name that blbench gives each quantity, NOAA's column, and the form of its cells.
-    QUANTITIES: ClassVar = {"temperature": ("tmp", r"(?P<tenths>[-+]?\d{1,4}),(?P<code>\w)")}
+    QUANTITIES: ClassVar = {
+        "temperature": ("tmp", r"(?P<tenths>[-+]?\d{1,4}),(?P<code>\w)"),
+        "dew point (C)": ("dew", r"(?P<tenths>[-+]?\d{1,4}),(?P<code>\w)"),
+        "wind speed (m/s)": ("wnd", r"\d{3},\w,\w,(?P<tenths>\d{4}),(?P<code>\w)"),
+    }
 
     def _quantity(self, table: Table, name: str, column: Column, form: str) -> Column:
         places, texts = column.labels
@@ -136,10 +147,11 @@ class Isd(Layout):
             filled and code not in _PASSED | _FAILED
             for code, filled in zip(codes, _filled(column), strict=True)
         ]
-        _refuse_cells(table, column, unknown, "a value with one of ISD's quality codes")
+        if name == "temperature":
+            _refuse_cells(table, column, unknown, "a value with one of ISD's quality codes")
         tenths = np.array([int(cell["tenths"]) if cell else 9999 for cell in found])[places]
         cells = pa.chunked_array([pa.array(tenths / 10, mask=tenths == 9999)])
-        failed = np.isin(codes, list(_FAILED))[places]
+        failed = (np.isin(codes, list(_FAILED)) | np.array(unknown))[places]
         return _checked(table, name, column.position, cells, failed)
 
     def table(self, sheet: Sheet) -> Table | None:
@@ -172,7 +184,10 @@ class IsdLite(Layout):
         rows = [(line, cells) for line, cells in sheet.rows() if any(cells)]
         tenths = [leading_number(cells[4]) for _, cells in rows]
         temp_c = [value if value == -9999 else value / 10 for value in tenths]
-        table = hourly_table(sheet, rows, temp_c, Facts("NOAA ISD-Lite", clock="utc"))
+        values = {"temp_c": temp_c}
+        for name, place in (("dew point (C)", 5), ("wind speed (m/s)", 8)):
+            values[name] = [value / 10 for value in numbers_at(rows, place, -9999)]
+        table = hourly_table(sheet, rows, values, Facts("NOAA ISD-Lite", clock="utc"))
         # A station's years come as 724940-23234-2023, 724940-23234-2024 and so on.
         return replace(table, name=re.sub(r"^(\w{6}-\d{5})-\d{4}$", r"\1", table.name))
 
@@ -180,7 +195,17 @@ class IsdLite(Layout):
 class Lcd(Layout):
     """Local Climatological Data. Version 1 is in Fahrenheit and 2 in Celsius; neither says so."""
 
-    QUANTITIES: ClassVar = {"temperature": "hourly ?dry ?bulb ?temperature"}
+    QUANTITIES: ClassVar = {
+        "temperature": "hourly ?dry ?bulb ?temperature",
+        "dew point{degrees}": "hourly ?dew ?point ?temperature",
+        "relative humidity (%)": "hourly ?relative ?humidity",
+        "wind speed{speed}": "hourly ?wind ?speed",
+    }
+    _UNITS: ClassVar = {
+        "F": {"degrees": " (F)", "speed": " (mph)"},
+        "C": {"degrees": " (C)", "speed": " (m/s)"},
+        None: {"degrees": "", "speed": ""},
+    }
 
     def _unit(self, table: Table) -> str | None:
         pressure = table.called("hourly (station pressure|altimeter setting|sea level pressure)")
@@ -202,11 +227,13 @@ class Lcd(Layout):
             return None
         table = _without_summaries(find_table(sheet))
         columns = list(filter(None, [table.called("station"), table.called("date")]))
-        for name, quantity in self.QUANTITIES.items():
+        unit = self._unit(table)
+        for form, quantity in self.QUANTITIES.items():
             if column := table.called(quantity):
+                name = form.format(**self._UNITS[unit])
                 # NOAA marks a suspect value with an s.
                 texts = column.cells.cast(pa.string()).fill_null("")
                 suspect = np.array(pc.match_substring_regex(texts, r"\ds\s*$"))
                 columns.append(_checked(table, name, column.position, texts, suspect))
-        facts = Facts("NOAA LCD", clock="standard", temp_unit=self._unit(table))
+        facts = Facts("NOAA LCD", clock="standard", temp_unit=unit)
         return replace(table, columns=columns, facts=facts)

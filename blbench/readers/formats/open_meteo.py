@@ -21,7 +21,13 @@ from blbench.text.tables import decode_text
 from blbench.text.times import split_stamp
 
 # Open-Meteo's name for each quantity that is kept. A model's name may follow it.
-QUANTITIES = {"temperature": "temperature[_ ]2m"}
+QUANTITIES = {
+    "temperature": "temperature[_ ]2m",
+    "humidity": "relative[_ ]?humidity[_ ]2m",
+    "dew point": "dew[_ ]?point[_ ]2m",
+    "irradiance": "shortwave[_ ]radiation",
+    "wind": "wind[_ ]?speed[_ ]10m",
+}
 _OFFSET = "utc_offset_seconds"
 
 

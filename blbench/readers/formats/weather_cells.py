@@ -1,6 +1,7 @@
 """What the readers of weather downloads share."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 
@@ -19,6 +20,12 @@ def leading_number(text: str) -> float:
     return float(found[0].replace(",", ".")) if found else np.nan
 
 
+def numbers_at(rows: list[tuple[int, list[str]]], place: int, missing: float) -> list[float]:
+    """Read one cell of each row, with NaN where it is absent or holds the code `missing`."""
+    numbers = (leading_number(cells[place]) if place < len(cells) else np.nan for _, cells in rows)
+    return [np.nan if number == missing else number for number in numbers]
+
+
 def offset_name(offset_s: float) -> str:
     """Name a fixed clock, such as UTC-05:00."""
     hours, minutes = divmod(round(abs(offset_s) / 60), 60)
@@ -26,9 +33,9 @@ def offset_name(offset_s: float) -> str:
 
 
 def hourly_table(
-    sheet: Sheet, rows: list[tuple[int, list[str]]], temp_c: list[float], facts: Facts
+    sheet: Sheet, rows: list[tuple[int, list[str]]], values: Mapping[str, list[float]], facts: Facts
 ) -> Table:
-    """Make a table of rows that start with year, month, day and hour."""
+    """Make a table of rows that start with year, month, day and hour, and of `values` by name."""
     time_s = []
     for line, cells in rows:
         try:
@@ -41,7 +48,8 @@ def hourly_table(
                 "it does not start with a year, month, day and hour. Download the file again.", line
             ) from None
     columns = pa.table(
-        {"time": pa.array(time_s, pa.timestamp("s")), "temp_c": pa.array(temp_c, pa.float64())}
+        {"time": pa.array(time_s, pa.timestamp("s"))}
+        | {name: pa.array(cells, pa.float64(), from_pandas=True) for name, cells in values.items()}
     )
     table = frame_table(columns, sheet.name, sheet.log, facts)
     return replace(table, lines=np.array([line for line, _ in rows]))

@@ -8,8 +8,7 @@ import numpy as np
 
 from blbench.data.arrays import Floats
 from blbench.data.calendar import DAY_S
-from blbench.data.series import Series
-from blbench.readers.arrays import Ints
+from blbench.readers.arrays import Ints, Placed
 from blbench.readers.load import register
 from blbench.readers.load.readings import Readings, without_repeats
 from blbench.readers.load.traces import Trace, Traces
@@ -260,7 +259,7 @@ class _Converter:
         )
         return own_s
 
-    def convert(self, trace: Trace) -> tuple[Readings, Series | None]:
+    def convert(self, trace: Trace) -> tuple[Readings, Placed | None]:
         zone = self.settings.timezone_of(trace.site)
         step_s = _step_s(trace) or 0
         step_s = step_s if step_s in LENGTHS_S and len(trace.values) > 3 else self.step_s
@@ -284,14 +283,14 @@ class _Converter:
             )
             readings = readings[~np.isnan(readings.values)]
         readings.values = self._to_kw(readings, trace.unit)
-        temperatures = trace.temperatures
-        return readings, None if temperatures is None else Series(utc_s, temperatures[rows])
+        beside = trace.weather_rows
+        return readings, None if beside is None else Placed(utc_s, beside[rows])
 
 
 def to_intervals(
     source: Traces, settings: Settings
-) -> Iterator[tuple[Trace, Readings, Series | None]]:
-    """Yield each series with its readings in kW, and any temperatures that stood beside them."""
+) -> Iterator[tuple[Trace, Readings, Placed | None]]:
+    """Yield each series with its readings in kW, and the rows of any weather beside them."""
     log = source.timing.table.log
     longest = max(source.traces, key=lambda trace: len(trace.values))
     converter = _Converter(source, settings, log, longest, _table_step_s(log, longest, settings))

@@ -51,7 +51,7 @@ class Trace:
     lines: Ints
     unit: str | None
     length_s: Ints | None = None
-    temperatures: Floats | None = None
+    weather_rows: Ints | None = None
     named_register: bool = False
 
 
@@ -63,6 +63,7 @@ class Traces:
     clock: Clock
     traces: list[Trace] = field(default_factory=list)
     temperature_column: Column | None = None
+    temperatures: Floats | None = None
     stations: dict[str, str] = field(default_factory=dict)
 
 
@@ -178,9 +179,10 @@ def _add_row_traces(
     numeric += filter(None, [result.temperature_column])
     mark = decimal_mark(table, numeric, settings)
     values = [read_numbers(table, measure.column, mark, settings) for measure in measures]
-    temperatures = None
+    weather_rows = None
     if result.temperature_column:
-        temperatures = read_numbers(table, result.temperature_column, mark, settings)
+        result.temperatures = read_numbers(table, result.temperature_column, mark, settings)
+        weather_rows = np.arange(len(table.lines))
     _fill_idle_channels(table, measures, values)
     for measure, numbers in zip(measures, values, strict=True):
         blank_missing_codes(table, numbers)
@@ -196,7 +198,7 @@ def _add_row_traces(
                 table.lines[rows],
                 unit,
                 None if timing.length_s is None else timing.length_s[rows],
-                None if temperatures is None else temperatures[rows],
+                None if weather_rows is None else weather_rows[rows],
                 sense_of(measure.column.name).has("register"),
             )
             for name, channel, rows in series

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
@@ -10,9 +10,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from blbench.data.series import WEATHER_COLUMNS, Series, long_table
+from blbench.data.arrays import Floats
+from blbench.data.covariates import Covariates, weather_table
+from blbench.data.series import Series
 from blbench.errors import BlbenchWarning, InputError
 from blbench.files import user_path
+from blbench.readers.arrays import Placed
 from blbench.readers.contract import Readers
 from blbench.readers.files import each_table
 from blbench.readers.load.labels import station_column
@@ -29,6 +32,7 @@ from blbench.readers.times.lengths import usual_step_s
 from blbench.readers.times.stamps import UNSET, refuse_absurd_dates
 from blbench.readers.times.timing import Timing, find_clock, find_timing, note_clock
 from blbench.readers.weather.columns import stated_unit, temperature_columns, with_time_names
+from blbench.readers.weather.covariates import at_times, read_covariates
 from blbench.readers.weather.temperatures import in_celsius, one_series
 
 _AFTER_STATION = re.compile(r"[\s_-]*(temp\w*)?[\s_-]*([(\[].*[)\]])?$", re.I)
@@ -66,6 +70,7 @@ class Weather:
     logs: dict[str, FileLog] = field(default_factory=dict)
     unnamed: set[str] = field(default_factory=set)
     is_typical_year: bool = False
+    covariate_pieces: dict[str, dict[str, list[Series]]] = field(default_factory=dict)
 
     def _zone(self, station: str) -> str:
         zones = set(self.settings.site_timezones.values())
@@ -73,10 +78,21 @@ class Weather:
             return zones.pop()
         return self.station_zones.get(station) or self.settings.timezone_of(station)
 
-    def add(self, log: FileLog, station: str, observed: Series) -> None:
+    def add(
+        self,
+        log: FileLog,
+        station: str,
+        observed: Series,
+        covariates: Mapping[str, Floats],
+        placed: Placed,
+    ) -> None:
+        """Take in a station's temperatures, and its rows of a table's covariates."""
         if len(observed.time_s):
             self.pieces.setdefault(station, []).append(observed)
             self.logs[station] = log
+            for name, values in covariates.items():
+                pieces = self.covariate_pieces.setdefault(name, {}).setdefault(station, [])
+                pieces.append(Series(placed.time_s, values[placed.rows]))
 
     def read(self, table: Table) -> str:
         """Take in a table of weather, and say what it was."""
@@ -86,10 +102,14 @@ class Weather:
         station = table.called(words.STATION_COLUMNS)
         taken = [*timing.columns, *filter(None, [station])]
         columns = temperature_columns(table, taken, self.settings)
-        if (usual_step_s(wall_s) or 0) > 12 * 3600:
+        if (step_s := usual_step_s(wall_s) or 0) > 12 * 3600:
             raise table.log.no_readings("it has no times of day. Download hourly temperatures.")
-        if not station and len(columns) == 1:
-            station = station_column(table, taken + columns, wall_s)
+        covariates: dict[str, Floats] = {}
+        others = [column for column in table.columns if column not in taken + columns]
+        if len(columns) == 1:
+            covariates, others = read_covariates(table, taken + columns, self.settings, step_s)
+            taken = [column for column in table.columns if column not in others]
+            station = station or station_column(table, taken, wall_s)
         codes, names = (
             id_labels(table, station) if station else (np.zeros(len(wall_s), int), [table.name])
         )
@@ -98,8 +118,10 @@ class Weather:
             table.log.note(
                 f"Columns: time in {listed(timing.columns)}; temperature in {listed(columns)}."
             )
+        if unused := [column for column in others if column is not station]:
+            table.log.note(f"Columns that are not kept: {listed(unused, 30)}.")
         for column in columns:
-            values, observed = read_numbers(table, column, mark, self.settings), {}
+            values, observed, placed = read_numbers(table, column, mark, self.settings), {}, {}
             for code, rows in groups_of(codes):
                 name = names[code] if len(columns) == 1 else _AFTER_STATION.sub("", column.name, 1)
                 ends = timing.marks == "end" or timing.periods
@@ -108,10 +130,11 @@ class Weather:
                 )
                 utc_s, keep = placing.to_utc(wall_s[rows], stamps.offset_s[rows])
                 observed[name] = Series(utc_s[keep], values[rows][keep])
+                placed[name] = Placed(utc_s[keep], np.arange(len(values))[rows][keep])
             zone, unit = self._zone(next(iter(observed))), stated_unit(table, column)
             converted = in_celsius(table.log, list(observed.values()), unit, zone, self.settings)
             for name, series in zip(observed, converted, strict=True):
-                self.add(table.log, name, series)
+                self.add(table.log, name, series, covariates, placed[name])
         if not station and len(columns) == 1 and table.facts.layout != "NOAA ISD-Lite":
             self.unnamed.add(table.name)
         self.is_typical_year |= table.facts.layout == "EPW"
@@ -124,6 +147,9 @@ class Weather:
         spans = [(self.pieces[n][0].time_s[0], self.pieces[n][-1].time_s[-1]) for n in names]
         if all(later[0] >= earlier[1] for earlier, later in pairwise(spans)):
             self.pieces = {names[0]: [piece for name in names for piece in self.pieces[name]]}
+            for column, pieces in self.covariate_pieces.items():
+                joined = [piece for name in names for piece in pieces.get(name, ())]
+                self.covariate_pieces[column] = {names[0]: joined}
             self.logs[names[0]].log.add(
                 "note", "The weather files follow one another, and are one station."
             )
@@ -135,6 +161,15 @@ class Weather:
             name: one_series(self.logs[name], self.pieces[name], name)
             for name in sorted(self.pieces)
         }
+
+    def frame(self, stations: Mapping[str, Series]) -> pd.DataFrame:
+        """The rows of weather.parquet: one for each temperature, with its covariates."""
+        covariates: Covariates = {}
+        for column, pieces in sorted(self.covariate_pieces.items()):
+            for name in pieces.keys() & stations.keys():
+                if len((known := at_times(pieces[name], stations[name].time_s)).time_s):
+                    covariates.setdefault(column, {})[name] = known
+        return weather_table(stations, covariates).to_pandas()
 
     def read_files(self, paths: Iterable[Path], readers: Readers, log: Log) -> None:
         each_table(find_sources(paths), readers, log, self.read)
@@ -158,9 +193,10 @@ def read_weather(
     clock: str | None = None,
     keep_constant: bool = False,
 ) -> pd.DataFrame:
-    """Read a weather file alone, to `station`, `time` (UTC) and `temp_c`. Doubts are warnings.
+    """Read a weather file alone, to `station`, `time` (UTC), `temp_c` and any covariates.
 
-    A day of one temperature is a stuck sensor unless `keep_constant`, as in a what-if forecast.
+    Doubts are warnings. A day of one temperature is a stuck sensor unless `keep_constant`, as in
+    a what-if forecast.
     """
     weather = Weather(
         Settings(timezone, temp_unit=temp_unit, weather_clock=clock, keep_constant=keep_constant)
@@ -168,4 +204,4 @@ def read_weather(
     stations, _ = weather.read_alone([user_path(path)])
     if not stations:
         raise InputError(f"{path} holds no usable temperature. Check the file.")
-    return long_table(stations, WEATHER_COLUMNS).to_pandas()
+    return weather.frame(stations)

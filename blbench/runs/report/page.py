@@ -8,7 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from blbench.render.page import figure_png, render_page
+from blbench.errors import counted
+from blbench.render.notebook import View
+from blbench.render.page import Plot, figure_png, render_page
 from blbench.runs.folder import Run
 from blbench.runs.manifest import study_as_scored
 from blbench.runs.report import figures, sections, slices
@@ -88,6 +90,11 @@ def _gains(sample: RunSample, standings: Standings, png: _Draw) -> dict[str, Any
     }
 
 
+def _examples(days: Any, featured: list[str]) -> Plot:
+    height_in = 0.7 + 2.2 * -(-len(days) // 2)
+    return Plot(partial(figures.draw_examples, days, featured), (8, height_in))
+
+
 def render_run_report(run: Run, with_figures: bool = True) -> str:
     """Render the page. Without figures, their places hold empty images."""
     png: _Draw = figure_png if with_figures else lambda *_: b""
@@ -107,9 +114,7 @@ def render_run_report(run: Run, with_figures: bool = True) -> str:
         gains=_gains(sample, standings, png),
         site_tables=sections.site_tables(sample, standings),
         featured=featured,
-        examples_png=png(
-            partial(figures.draw_examples, days, featured), (8, 0.7 + 2.2 * -(-len(days) // 2))
-        ),
+        examples_png=png(*_examples(days, featured)),
         proxy_table=proxy_table,
         proxy_rows=proxy_rows,
         failures=sections.failure_rows(run),
@@ -127,3 +132,19 @@ def write_run_report(run: Run, path: Path) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def run_view(run: Run) -> View:
+    """The leaderboard, in a notebook."""
+    sample = read_sample(run)
+    standings = _standings(run, sample)
+    plots = standings.plots
+    if standings.ranked["rrmse_pct"].count() > 1:
+        plots["trade_off"] = Plot(partial(figures.draw_trade_off, standings), (8, 4.6))
+    featured = sections.featured(standings)
+    days = sections.example_days(run, sample, featured)
+    plots["examples"] = _examples(days, featured)
+    counts = run.info["counts"]
+    scope = f"{counted(counts['cases'], 'case')} at {counted(counts['sites'], 'site')}."
+    tables = [("Leaderboard", standings.table())]
+    return View.of("Baselines compared", run.info, tables, plots, [scope, *standings.findings])

@@ -10,7 +10,7 @@ import pandas as pd
 from blbench.method.elsewhere import NOT_ENFORCED, NOT_ENFORCED_NOTE, not_enforced
 from blbench.method.needs import TRACKS
 from blbench.render.method_text import flat_parameters
-from blbench.render.page import TRACK_COLOURS, number
+from blbench.render.page import TRACK_COLOURS, Plot, number
 from blbench.scoring.intervals import FEWEST_DAYS, FEWEST_SITES
 
 if TYPE_CHECKING:
@@ -212,6 +212,23 @@ class Standings:
         ]
         header, align, cells = zip(*columns, strict=True)
         return list(header), [list(row) for row in zip(*cells, strict=True)], "".join(align)
+
+    @property
+    def findings(self) -> list[str]:
+        """Each track's leader, and the methods that are not ranked, as plain sentences."""
+        lines = [
+            f"{track.capitalize()} track: {' '.join(self.verdict(track)).strip()}"
+            for track in (self.tracks if len(self.board) > 1 else ())
+        ]
+        lines += [f"{row.method} is not ranked: {row.note}." for row in self.unranked]
+        if self.trained:
+            lines.append("* marks a method that was pre-trained on this data.")
+        return lines
+
+    @property
+    def plots(self) -> dict[str, Plot]:
+        """The plot of skill, if there is a ranking."""
+        return {"skill": Plot(self.draw, self.size_in)} if len(self.ranked) > 1 else {}
 
     @property
     def size_in(self) -> tuple[float, float]:

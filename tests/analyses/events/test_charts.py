@@ -17,7 +17,7 @@ def test_each_chart_holds_one_label(world, monkeypatch):
 
         monkeypatch.setattr(figures, name, draw)
 
-    for name in ("totals_png", "side_by_side_png"):
+    for name in ("totals_plot", "side_by_side_plot"):
         record(name, lambda sheds: sheds.to_numpy().ravel())
     for name in ("events_png", "average_png"):
         record(name, lambda by_method: [100 - one.actual_kw.mean() for one in by_method["avg-10"]])

@@ -8,7 +8,7 @@ import pandas as pd
 from blbench.analyses.events.report import figures
 from blbench.analyses.events.site import SiteResult
 from blbench.analyses.events.study import EventResults
-from blbench.render.page import COLOURS
+from blbench.render.page import COLOURS, Plot, figure_png
 
 MOST_LABELS = 6
 _OVERLAID_METHODS = 3
@@ -24,8 +24,8 @@ def charted_labels(estimates: pd.DataFrame) -> dict[str, str]:
     return {label: f"The '{label}' events. " if label else "The other events. " for label in labels}
 
 
-def shed_charts(results: EventResults) -> list[Chart]:
-    """Each label's sheds under the methods, by event and side by side."""
+def shed_plots(results: EventResults) -> list[tuple[str, Plot, str]]:
+    """Each label's sheds by event and side by side, as a name, a plot and a caption."""
     methods, charts = list(results.info["methods"])[: len(COLOURS)], []
     for label, which in charted_labels(results.estimates).items():
         rows = results.estimates[results.estimates["label"] == label]
@@ -34,15 +34,22 @@ def shed_charts(results: EventResults) -> list[Chart]:
             events = rows[(rows["parameter"] == "shed_kw") & rows["event_start"].notna()]
             truth_kw = events.groupby(["event_start", "day", "site"])["truth"].first()
             caption = "Each event's shed by method, over the sites that all these methods measured."
-            charts.append((figures.totals_png(sheds_kw, truth_kw, methods), which + caption))
+            plot = figures.totals_plot(sheds_kw, truth_kw, methods)
+            charts.append((f"sheds {label}".strip(), plot, which + caption))
         sheds_pct = figures.common_sheds(rows, "shed_pct", methods)
         if sheds_pct.shape[1] > 1 and len(sheds_pct):
             caption = (
                 "The same site-events under each method. A large set is thinned, and its extremes "
                 "are off the scale."
             )
-            charts.append((figures.side_by_side_png(sheds_pct, methods), which + caption))
+            plot = figures.side_by_side_plot(sheds_pct, methods)
+            charts.append((f"side_by_side {label}".strip(), plot, which + caption))
     return charts
+
+
+def shed_charts(results: EventResults) -> list[Chart]:
+    """Render `shed_plots`."""
+    return [(figure_png(*plot), caption) for _, plot, caption in shed_plots(results)]
 
 
 def load_charts(found: SiteResult, estimates: pd.DataFrame) -> list[Chart]:

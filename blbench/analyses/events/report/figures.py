@@ -12,7 +12,7 @@ from blbench.analyses.events.parameters import moments
 from blbench.analyses.events.site import Profile
 from blbench.analyses.events.variability import chi_square_bounds
 from blbench.render.axes import legend
-from blbench.render.page import COLOURS, figure_png
+from blbench.render.page import COLOURS, Plot, figure_png
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -118,7 +118,7 @@ def common_sheds(estimates: pd.DataFrame, parameter: str, methods: Sequence[str]
     return wide.reindex(columns=methods).dropna(axis=1, how="all").dropna()
 
 
-def totals_png(sheds_kw: pd.DataFrame, truth_kw: pd.Series, methods: Sequence[str]) -> bytes:
+def totals_plot(sheds_kw: pd.DataFrame, truth_kw: pd.Series, methods: Sequence[str]) -> Plot:
     """Each event's shed summed over sites, as in section 5.4 of Coughlin et al. (2008)."""
     totals_kw = sheds_kw.groupby(level=["event_start", "day"]).sum()
     true_kw = (
@@ -141,10 +141,10 @@ def totals_png(sheds_kw: pd.DataFrame, truth_kw: pd.Series, methods: Sequence[st
         axes.set_ylabel("Shed, summed over sites (kW)")
         legend(figure)
 
-    return figure_png(draw, (9, 3.6))
+    return Plot(draw, (9, 3.6))
 
 
-def side_by_side_png(sheds_pct: pd.DataFrame, methods: Sequence[str]) -> bytes:
+def side_by_side_plot(sheds_pct: pd.DataFrame, methods: Sequence[str]) -> Plot:
     """Site-events in order of the first method's shed, with the other methods' beside it."""
     ordered = sheds_pct.sort_values(sheds_pct.columns[0])
     ordered = ordered.iloc[:: math.ceil(len(ordered) / _DOTTED_SITE_EVENTS)]
@@ -162,7 +162,7 @@ def side_by_side_png(sheds_pct: pd.DataFrame, methods: Sequence[str]) -> bytes:
         axes.set_ylabel("Shed (% of baseline)")
         legend(figure)
 
-    return figure_png(draw, (9, 3.6))
+    return Plot(draw, (9, 3.6))
 
 
 def _histogram(axes: "Axes", rows: pd.DataFrame, confidence: float) -> None:

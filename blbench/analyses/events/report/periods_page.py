@@ -7,7 +7,8 @@ import pandas as pd
 from blbench.analyses.events.periods import PeriodComparison
 from blbench.errors import counted
 from blbench.render.axes import date_axis, legend
-from blbench.render.page import COLOURS, figure_png, number, render_page
+from blbench.render.notebook import View
+from blbench.render.page import COLOURS, Plot, figure_png, number, render_page
 from blbench.render.tables import TextTable, decimals_for, numbers, table_of
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ def site_table(sites: pd.DataFrame) -> TextTable:
     )
 
 
-def _site_png(days: pd.DataFrame) -> bytes:
+def _site_plot(days: pd.DataFrame) -> Plot:
     def draw(figure: "Figure") -> None:
         by_date, by_temperature = figure.subplots(1, 2, width_ratios=(3, 2), sharey=True)
         after = days[days["period"] == "after"]
@@ -57,14 +58,26 @@ def _site_png(days: pd.DataFrame) -> bytes:
         by_temperature.set_xlabel("The day's mean temperature (°C)")
         legend(figure)
 
-    return figure_png(draw, (9, 3.3))
+    return Plot(draw, (9, 3.3))
+
+
+def _most_changed(result: PeriodComparison) -> tuple[pd.DataFrame, dict[str, Plot]]:
+    """The sites in order of their change, and plots of the first few."""
+    sites = result.sites.sort_values("normalised_kw", key=abs, ascending=False, kind="stable")
+    plotted = sites.dropna(subset="normalised_kw")["site"].head(_PLOTTED_SITES)
+    return sites, {site: _site_plot(result.days[result.days["site"] == site]) for site in plotted}
+
+
+def periods_view(result: PeriodComparison) -> View:
+    """The sites that changed most, in a notebook."""
+    sites, plots = _most_changed(result)
+    tables = [("Sites, with the largest change first", site_table(sites))]
+    return View.of("Two periods compared", result.info, tables, plots, [finding(result)])
 
 
 def periods_page(result: PeriodComparison) -> str:
     """Render report.html, with plots of the sites that changed most."""
-    info, days = result.info, result.days
-    sites = result.sites.sort_values("normalised_kw", key=abs, ascending=False, kind="stable")
-    plotted = sites.dropna(subset="normalised_kw")["site"].head(_PLOTTED_SITES)
+    info, (sites, plots) = result.info, _most_changed(result)
     return render_page(
         "analyses/events/report/periods.html",
         f"Two periods compared: {info['dataset']['name']}",
@@ -73,5 +86,5 @@ def periods_page(result: PeriodComparison) -> str:
         finding=finding(result),
         sites=site_table(sites.head(_ROWS)),
         unlisted=max(len(sites) - _ROWS, 0),
-        plots=[(site, _site_png(days[days["site"] == site])) for site in plotted],
+        plots=[(site, figure_png(*plot)) for site, plot in plots.items()],
     )

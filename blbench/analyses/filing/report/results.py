@@ -4,10 +4,11 @@ from functools import partial
 
 import pandas as pd
 
+from blbench.analyses.compare.view import draw_sites
 from blbench.analyses.compare.words import VERDICTS, confidence_text, difference_table, p_text, span
 from blbench.analyses.filing.acceptance import CAVEAT, TESTS
 from blbench.analyses.filing.evidence import Evidence, Filing, role_names
-from blbench.analyses.filing.report.figures import draw_gaming, draw_sites
+from blbench.analyses.filing.report.figures import draw_gaming
 from blbench.analyses.stress.page import level_range
 from blbench.analyses.stress.scenarios import SWEPT, recorded_settings, scenarios
 from blbench.analyses.stress.summary import per_kwh_differences
@@ -171,7 +172,9 @@ def sites(page: Document, filing: Evidence) -> None:
     caption = "Left: a point for each site; below the line the proposal is the more accurate. "
     if table["proposal_rrmse_pct"].notna().any():
         page.figure(
-            partial(draw_sites, filing), caption + "Right: the spread of bias over sites.", 2.9
+            partial(draw_sites, filing.comparison),
+            caption + "Right: the spread of bias over sites.",
+            2.9,
         )
     header = ["Site", "RMSE change (%)"]
     header += [f"{role.title()} {name} (%)" for name in ("RRMSE", "bias") for role in ROLES]
