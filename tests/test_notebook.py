@@ -97,5 +97,5 @@ def test_a_variant_sets_the_parameters_of_a_wrapped_estimator():
     variant = with_parameters(base, changes, "mine")
     assert (variant.estimator[-1].alpha, variant.estimator[-1].max_iter) == (9, None)
     assert (variant.days, base.estimator[-1].alpha) == (20, 1)
-    with pytest.raises(blbench.InputError, match="no parameter 'ridge__alfa'.*ridge__alpha"):
+    with pytest.raises(blbench.InputError, match=r"no parameter 'ridge__alfa'.*ridge__alpha"):
         with_parameters(base, {"estimator": {"ridge": {"alfa": 1}}}, "mine")

@@ -1,6 +1,7 @@
 """The report never draws events of different labels in one chart."""
 
 from blbench.analyses.events.report import figures, page
+from blbench.render.page import Plot
 
 
 def test_each_chart_holds_one_label(world, monkeypatch):
@@ -13,7 +14,7 @@ def test_each_chart_holds_one_label(world, monkeypatch):
     def record(name, sheds_of):
         def draw(first, *_):
             drawn.setdefault(name, []).append({bool(shed > 0) for shed in sheds_of(first)})
-            return b""
+            return Plot(lambda figure: None, (1, 1)) if name.endswith("plot") else b""
 
         monkeypatch.setattr(figures, name, draw)
 
