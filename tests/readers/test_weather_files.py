@@ -91,7 +91,7 @@ def test_isd_lite(tmp_path):
         "2024 07 01 02   206   150 10150   180    31 -9999     0 -9999\n"
     )
     weather = read_weather(tmp_path / "725030-14732-2024", "America/New_York")
-    assert weather.astype(str).values.tolist() == [
+    assert weather[["station", "time", "temp_c"]].astype(str).values.tolist() == [
         ["725030-14732", "2024-07-01 00:00:00+00:00", "25.0"],
         ["725030-14732", "2024-07-01 02:00:00+00:00", "20.6"],
     ]
