@@ -96,7 +96,8 @@ def _changed_estimator(estimator: Any, key: str, changes: Mapping[str, Any]) -> 
     """Copy a scikit-learn estimator with some parameters set. A nested table reaches a step."""
     from sklearn.base import clone
 
-    known, values, pending = estimator.get_params(), {}, list(changes.items())
+    known, pending = estimator.get_params(), list(changes.items())
+    values: dict[str, Any] = {}
     for name, value in pending:
         if name not in known:
             hint = suggest(name, known) or f" Its parameters are {some(known, 12)}"
