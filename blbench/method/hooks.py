@@ -1,12 +1,13 @@
 """The hooks that a plugin may implement. The built-in plugins use the same ones."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import pluggy
 
 if TYPE_CHECKING:
     from blbench.method.adjustment import Adjustment
+    from blbench.method.case import Case
     from blbench.method.contract import Method
 
 hookimpl = pluggy.HookimplMarker("blbench")
@@ -36,6 +37,22 @@ def blbench_groups() -> Mapping[str, Sequence[str]] | None:
 @_hookspec
 def blbench_adjustments() -> "Mapping[str, Adjustment] | None":
     """Return adjustments by the name that follows the `+`."""
+
+
+@_hookspec
+def blbench_grids() -> Mapping[str, Mapping[str, Any]] | None:
+    """Return grids by name, as a study's `[grid.*]` tables, for a sweep whose study has none."""
+
+
+@_hookspec
+def blbench_fast_path(
+    methods: "Sequence[Method]",
+) -> "tuple[Sequence[int], Callable[[Case], Any]] | None":
+    """Offer to predict some of a sweep's methods together. None of those given has any `needs`.
+
+    Return their positions in `methods`, and a function of a case. It gives what their `predict`
+    would, as methods by every interval of the day, with a row of NaN for one that declines.
+    """
 
 
 @_hookspec

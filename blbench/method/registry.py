@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import redirect_stdout
 from functools import cached_property
 from importlib import metadata
@@ -15,6 +15,7 @@ from blbench.errors import BlbenchWarning, InputError, some, suggest
 from blbench.method import hooks
 from blbench.method.adjusted import Adjusted
 from blbench.method.adjustment import Adjustment
+from blbench.method.assigned import ASSIGNED_BY, ASSIGNED_RULES, Assigned
 from blbench.method.contract import Method
 from blbench.method.needs import NEEDS
 from blbench.method.parameters import with_parameters
@@ -160,6 +161,39 @@ class Registry:
         groups["all"] = [*self.methods, *(name for names in groups.values() for name in names)]
         return {name: list(dict.fromkeys(members)) for name, members in groups.items()}
 
+    def fast_paths(self, methods: Sequence[Method]) -> list[tuple[list[int], Callable[..., Any]]]:
+        """The plugins' offers to predict many of these methods at once: positions and function."""
+        offers = []
+        for plugin, answer in self._answers("blbench_fast_path", methods=methods):
+            try:
+                positions, predict = answer
+                offers.append(([range(len(methods)).index(row) for row in positions], predict))
+            except (TypeError, ValueError):
+                message = (
+                    f"The fast path of the plugin '{plugin}' is not used. Return positions in "
+                    "`methods`, and a function."
+                )
+                warnings.warn(message, BlbenchWarning, stacklevel=2)
+        return offers
+
+    def _variant(self, name: str, within: tuple[str, ...]) -> Method:
+        changes = dict(self.variants[name])
+        if "base" not in changes or name in within:
+            raise InputError(f"The variant '{name}' needs another method as its `base`.")
+        base_name, base = self.resolve(str(changes.pop("base")), (*within, name))
+        if ASSIGNED_RULES not in changes:
+            return with_parameters(base, changes, name)
+        by, listed = changes.pop(ASSIGNED_BY, "site"), changes.pop(ASSIGNED_RULES)
+        if changes or not isinstance(listed, Mapping):
+            raise InputError(
+                f"The variant '{name}' assigns rules. Give it only `base`, `{ASSIGNED_BY}`, and "
+                f"`{ASSIGNED_RULES}` as a table of methods' names."
+            )
+        asked = dict.fromkeys(map(str, listed.values()))
+        found = {rule: self.resolve(rule, (*within, name)) for rule in asked}
+        names = {entry: found[str(rule)][0] for entry, rule in listed.items()}
+        return Assigned(str(by), names, base_name, {base_name: base, **dict(found.values())})
+
     def _reserved(self, name: str) -> bool:
         """Whether a name already means something as an alias, or as a method with an adjustment."""
         base_name, _, suffix = name.rpartition("+")
@@ -194,11 +228,7 @@ class Registry:
         if len(found) + sum([name in self.variants, self._reserved(name)]) > 1:
             raise InputError(f"The name '{name}' has a duplicate definition. Rename yours.")
         if name in self.variants:
-            changes = dict(self.variants[name])
-            if "base" not in changes or name in within:
-                raise InputError(f"The variant '{name}' needs another method as its `base`.")
-            base = self.resolve(str(changes.pop("base")), (*within, name))[1]
-            found = [with_parameters(base, changes, name)]
+            found = [self._variant(name, within)]
         if found:
             self._resolved[name] = _checked(name, found[0])
         return self._resolved.get(name)

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 import blbench
-from blbench_baselines.common import COUGHLIN, Floats, previous_days, require
+from blbench_baselines.common import COUGHLIN, Bools, Floats, previous_days, require
 
 
 @dataclass(frozen=True)
@@ -56,14 +56,25 @@ class Weighted(blbench.Method):
             f"counts {self.decay:g} times the next and the oldest takes the remaining weight."
         )
 
-    def predict(self, case: blbench.Case) -> blbench.Baseline:
-        used = previous_days(case, self.days)
-        weights = self.decay ** np.arange(self.days - 1.0, -1, -1)
+    def weights(self) -> Floats:
+        """Each day's weight, oldest first."""
+        weights: Floats = self.decay ** np.arange(self.days - 1.0, -1, -1)
         weights[1:] *= 1 - self.decay
+        return weights
+
+    def predict(self, case: blbench.Case) -> blbench.Baseline:
+        used, weights = previous_days(case, self.days), self.weights()
         return blbench.Baseline(
             weights @ used.load_kw,
             lambda: blbench.Explanation(self.describe(), used.dates, weights),
         )
+
+
+def window_means_kw(days: blbench.Days, window: Bools) -> Floats:
+    """Each day's mean load in the window."""
+    in_window_kw = days.load_kw[:, window]
+    mean_kw: Floats = in_window_kw.sum(axis=1) / in_window_kw.shape[1]
+    return mean_kw
 
 
 @dataclass(frozen=True)
@@ -101,8 +112,7 @@ class XOfY(blbench.Method):
 
     def predict(self, case: blbench.Case) -> blbench.Baseline:
         looked_at = previous_days(case, self.days)
-        in_window_kw = looked_at.load_kw[:, case.window]
-        window_kw = in_window_kw.sum(axis=1) / in_window_kw.shape[1]
+        window_kw = window_means_kw(looked_at, case.window)
         chosen = self._chosen(window_kw)
 
         def explain() -> blbench.Explanation:

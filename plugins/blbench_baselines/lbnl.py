@@ -1,7 +1,12 @@
 """Registers the methods of the Berkeley papers, and the plain adjustments."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import blbench
 from blbench_baselines.averages import Average, Weighted, XOfY, by_pattern
+from blbench_baselines.grid import GRIDS
+from blbench_baselines.many_averages import ManyAverages, fast_path
 from blbench_baselines.regressions import Regression
 from blbench_baselines.towt import TimeOfWeekTemperature
 
@@ -49,3 +54,13 @@ def blbench_adjustments() -> dict[str, blbench.Adjustment]:
         "add": blbench.Adjustment("add"),
         "mult-guarded": blbench.Adjustment("mult", cap=(0.5, 2.0), guarded=True),
     }
+
+
+@blbench.hookimpl
+def blbench_grids() -> dict[str, dict[str, Any]]:
+    return GRIDS
+
+
+@blbench.hookimpl
+def blbench_fast_path(methods: Sequence[blbench.Method]) -> tuple[list[int], ManyAverages] | None:
+    return fast_path(methods)
