@@ -13,6 +13,7 @@ from .analyses.leaderboard.api import make_leaderboard as make_leaderboard
 from .analyses.portfolio.api import portfolio as portfolio
 from .analyses.screen.api import screen as screen
 from .analyses.stress.api import stress as stress
+from .analyses.sweep.api import sweep as sweep
 from .analyses.verify.api import verify as verify
 from .catalogue.datasets import fetch_dataset as fetch_dataset
 from .catalogue.datasets import list_datasets as list_datasets

@@ -357,6 +357,8 @@ def start(
         label = data.info.name if command.name == "run" else f"{data.info.name}-{command.name}"
         sites, folder = StudySites(data, protocol), folder or unused_folder(label)
         notes += (unsuited := _data_warnings(command, sites))
+        if protocol.search and protocol.search.flatters(chosen):
+            notes.append(protocol.search.caution(data.fingerprint))
         job = Job(command, sites, chosen, registry, pool, folder, bool(out), progress, notes, stack)
         try:
             yield job

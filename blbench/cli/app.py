@@ -30,6 +30,7 @@ from blbench.cli.commands import (
     run,
     screen,
     stress,
+    sweep,
     verify,
 )
 from blbench.cli.commands.tcl import capacity, export, track, value
@@ -47,6 +48,7 @@ _COMMANDS = (
     explain.explain,
     run.report,
     stress.stress,
+    sweep.sweep,
     filing.compare,
     filing.filing,
     verify.verify,

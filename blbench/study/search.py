@@ -45,4 +45,6 @@ class Search(BaseModel):
         if gain is None:
             return text
         interval = "" if low is None or high is None else f" ({low:+.1%} to {high:+.1%})"
-        return f"{text} Held out, the search's gain on '{self.incumbent}' was {gain:+.1%}{interval}."
+        return (
+            f"{text} Held out, the search's gain on '{self.incumbent}' was {gain:+.1%}{interval}."
+        )

@@ -24,6 +24,7 @@ from blbench.errors import InputError, suggest
 from blbench.files import user_path
 from blbench.study.cover import Cover
 from blbench.study.programme import Programme, read_programme
+from blbench.study.search import Search
 from blbench.text.times import no_such_day
 
 STUDY_FORMAT = 1
@@ -49,8 +50,8 @@ Ranking = Literal[
 _Share = Annotated[float, Field(gt=0, le=1)]
 _Names = Annotated[tuple[str, ...], AfterValidator(lambda names: tuple(sorted(set(names))))]
 _METHOD_KEYS = {"methods", "variants", "adjustments", "fit_timeout_s"}
-# These only add to what is reported.
-REPORTING_KEYS = {"programme", "by", "filing"}
+# These change no case: they add to what is reported, or concern a search for a rule.
+REPORTING_KEYS = {"programme", "by", "filing", "grid", "search"}
 
 
 def _as_toml(value: Any) -> Any:
@@ -120,6 +121,8 @@ class Study(BaseModel):
     fit_timeout_s: Annotated[float, Field(ge=0)] = 600.0
     variants: _Variants = Field(default_factory=dict)
     adjustments: _Variants = Field(default_factory=dict)
+    grid: _Variants = Field(default_factory=dict)
+    search: Search | None = None
 
     @model_validator(mode="before")
     @classmethod

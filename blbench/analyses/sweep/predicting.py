@@ -1,6 +1,6 @@
 """Predicting a site's cases with every rule, as they are and with the adjustment hours raised."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -61,10 +61,16 @@ def _gamed(cases: SiteCases, method: Method, name: str) -> Iterator[_Gamed]:
 
 
 def ordinary_path(
-    cases: SiteCases, methods: Mapping[str, Method], rows: Mapping[str, int]
+    cases: SiteCases,
+    methods: Mapping[str, Method],
+    rows: Mapping[str, int],
+    failures: Counter[tuple[str, str]],
 ) -> Iterator[Predicted]:
-    """Predict as `run` and `stress` do. Rules that are gamed in the same hours go together."""
-    honest_kw = dict(zip(methods, predict_site(cases, methods).baseline_kw, strict=True))
+    """Predict as `run` and `stress` do, and count the `failures` by rule and reason."""
+    honest, names = predict_site(cases, methods), list(methods)
+    failures.update((names[number], why) for (number, _), why in honest.failures.items())
+    honest_kw = dict(zip(names, honest.baseline_kw, strict=True))
+    # Rules that are gamed in the same hours share their altered records.
     together = defaultdict[object, dict[str, Method]](dict)
     for name, method in methods.items():
         plain, adjustment = _split(method)
@@ -204,7 +210,9 @@ def fast_path(
     for group in together.values():
         name = next(iter(path.members[group[0]]))
         gamed = list(_gamed(cases, methods[name], name))
-        metered = [cases.sealed_event(day, one.record) for day, one in zip(days, gamed, strict=True)]
+        metered = [
+            cases.sealed_event(day, one.record) for day, one in zip(days, gamed, strict=True)
+        ]
         again = [
             event if one.same_day else _Event(path, sealed_event)
             for event, sealed_event, one in zip(events, metered, gamed, strict=True)

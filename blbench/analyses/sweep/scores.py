@@ -1,10 +1,9 @@
-"""Every rule's scores at a site, and their sums over sites, whose size does not grow with them."""
+"""Every rule's scores at one site."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass, field
 from enum import IntEnum
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from blbench.analyses.sweep.predicting import (
     fast_path,
     ordinary_path,
 )
-from blbench.data.arrays import Bools, Dates, Floats
+from blbench.data.arrays import Bools, Dates, Floats, Ints
 from blbench.method.assigned import column_value
 from blbench.method.contract import Method
 from blbench.method.notices import noted_apart
@@ -56,12 +55,15 @@ class SiteScores(NamedTuple):
     """`sums` is periods by `Sum` by rules, `bias_pct` periods by rules, and `rrmse_pct` by rule."""
 
     site: str
+    zone: str
+    day_numbers: Ints
     group: str
     sums: Floats
     bias_pct: Floats
     rrmse_pct: Floats
     constant: bool
     fast_path_faults: list[str]
+    failures: Counter[tuple[str, str]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +104,7 @@ class _Errors:
         self.actual_kw, self.interval_h = cases.actual_kw, cases.record.interval_minutes / 60
         figures = np.full((4, rules, len(cases.days)), np.nan)
         self.error_kw, self.squared_kw2, self.extra_kwh, self.spent_kwh = figures
+        self.failures = Counter[tuple[str, str]]()
 
     def enter(self, predictions: Iterable[Predicted]) -> None:
         # A product with ones adds up a short last axis several times faster than `sum`.
@@ -149,7 +152,7 @@ class Scorer:
             else:
                 for name in path.names:
                     del left[name]
-        errors.enter(ordinary_path(cases, left, rows))
+        errors.enter(ordinary_path(cases, left, rows, errors.failures))
         return errors, faults
 
     def __call__(self, site_days: SiteDays) -> SiteScores | None:
@@ -169,93 +172,7 @@ class Scorer:
             # As in `stress`, such a site can be gamed, but says nothing of accuracy.
             sums[:, : Sum.EXTRA_KWH] = 0
         group = group_of(site_days, self.assign)
-        return SiteScores(name, group, sums, bias_pct, rrmse_pct, constant, faults)
+        where = (name, site_days.site.zone, cases.dates.astype(np.int64))
+        return SiteScores(*where, group, sums, bias_pct, rrmse_pct, constant, faults, errors.failures)
 
 
-class Totals(NamedTuple):
-    """The rules' sums over some sites and one period, and each of those sites' bias."""
-
-    sums: Floats
-    site_bias_pct: list[Floats]
-
-    def ratio(self, top: Sum, bottom: Sum) -> Floats:
-        """One sum over another, and NaN where the second is zero."""
-        ratio: Floats = self.sums[top] / np.where(self.sums[bottom] > 0, self.sums[bottom], np.nan)
-        return ratio
-
-
-def median_site(by_site: list[Floats], rules: int) -> Floats:
-    """Each rule's median over the sites that have a figure for it."""
-    ordered = np.sort([*by_site, np.full(rules, np.nan)], axis=0)
-    known, columns = np.isfinite(ordered).sum(axis=0), np.arange(rules)
-    median: Floats = (ordered[known // 2, columns] + ordered[(known - 1) // 2, columns]) / 2
-    return median
-
-
-@dataclass(eq=False)
-class Tally:
-    """Sites' scores, added up by group and fold.
-
-    Attributes:
-        sampled: The group, fold, bias and RRMSE of the sites that medians are taken over.
-        own_picks: If rules are assigned by site: each site's pick in each period.
-    """
-
-    sums: dict[tuple[str, int], Floats] = field(default_factory=dict)
-    sampled: list[tuple[str, int, Floats, Floats]] = field(default_factory=list)
-    group_of: dict[str, str] = field(default_factory=dict)
-    own_picks: dict[str, list[int | None]] = field(default_factory=dict)
-    constant: list[str] = field(default_factory=list)
-    fast_path_faults: Counter[str] = field(default_factory=Counter)
-
-    def add_sums(self, key: tuple[str, int], sums: Floats) -> None:
-        self.sums[key] = self.sums.get(key, 0) + sums
-
-    def update(self, other: "Tally") -> None:
-        """Take in the tally of other sites."""
-        for key, sums in other.sums.items():
-            self.add_sums(key, sums)
-        self.sampled += other.sampled
-        self.group_of |= other.group_of
-        self.own_picks |= other.own_picks
-        self.constant += other.constant
-        self.fast_path_faults += other.fast_path_faults
-
-    @cached_property
-    def groups(self) -> list[str]:
-        return sorted({group for group, _ in self.sums})
-
-    def totals(self, period: Period, without: int | None = None, group: str | None = None) -> Totals:
-        """Add up one period, without the sites of a fold, and within a group if one is given."""
-
-        def wanted(own_group: str, fold: int) -> bool:
-            return fold != without and group in (None, own_group)
-
-        parts = [sums[period] for key, sums in self.sums.items() if wanted(*key)]
-        zeros = np.zeros_like(next(iter(self.sums.values()))[period])
-        bias_pct = [site[2][period] for site in self.sampled if wanted(*site[:2])]
-        return Totals(sum(parts, zeros), bias_pct)
-
-
-def tally_of(
-    work: Callable[[], list[SiteScores | None]],
-    folds: Mapping[str, int],
-    sampled: Set[str],
-    own_pick: Callable[[Totals], int | None] | None,
-) -> Tally:
-    """Score a batch of sites and add them up, so that little is stored or sent back."""
-    tally = Tally()
-    for site in filter(None, work()):
-        group, fold = "" if own_pick else site.group, folds[site.site]
-        tally.add_sums((group, fold), site.sums)
-        tally.fast_path_faults.update(site.fast_path_faults)
-        if site.constant:
-            tally.constant.append(site.site)
-            continue
-        tally.group_of[site.site] = site.group
-        if site.site in sampled:
-            tally.sampled.append((group, fold, site.bias_pct, site.rrmse_pct))
-        if own_pick:
-            periods = (Totals(site.sums[period], [site.bias_pct[period]]) for period in Period)
-            tally.own_picks[site.site] = list(map(own_pick, periods))
-    return tally
