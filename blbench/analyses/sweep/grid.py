@@ -54,7 +54,7 @@ def _in_a_name(value: Any) -> str:
 
 def _options(table: Mapping[str, Any], prefix: str = "") -> dict[str, list[Any]]:
     """The values to try, by dotted key. A value that is not a list is the only one."""
-    options = {}
+    options = dict[str, list[Any]]()
     for key, value in table.items():
         if isinstance(value, Mapping):
             options |= _options(value, f"{prefix}{key}.")
@@ -78,7 +78,7 @@ def _allowed(
     base: Any, options: Mapping[str, list[Any]], grid: str
 ) -> Iterator[tuple[dict[str, Any], Any]]:
     """Yield the combinations that the base allows. A value that none of them has is a mistake."""
-    used, refusals = set(), {}
+    used, refusals = set[str](), dict[str, str]()
     for combination in product(*options.values()):
         values = dict(zip(options, combination, strict=True))
         settings = [f"{key} = {value_text(value)}" for key, value in values.items()]
