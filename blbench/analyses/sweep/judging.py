@@ -100,7 +100,9 @@ class Judged(NamedTuple):
         """Each row's skill against the reference, and its gain on the incumbent."""
         skill, (low, high) = self.skill, self.skill.ends
         scores = {"row": skill.methods, "skill": skill.value, "skill_low": low, "skill_high": high}
-        gains = pd.DataFrame(map(self.gain, skill.methods), columns=["gain", "gain_low", "gain_high"])
+        gains = pd.DataFrame(
+            map(self.gain, skill.methods), columns=["gain", "gain_low", "gain_high"]
+        )
         return pd.DataFrame(scores | {"coverage": skill.coverage}).join(gains)
 
 

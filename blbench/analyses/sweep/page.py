@@ -45,7 +45,9 @@ def _draw_frontier(result: Sweep, ranked: pd.DataFrame, figure: "Figure") -> Non
     shown = [ranked["skill"].quantile(0.1), *edge["skill"], *best["skill"], *incumbent["skill"]]
     low, high = 100 * min(shown), 100 * max(shown)
     margin = max(0.08 * (high - low), 0.5)
-    axes.set(xlabel=_EXPOSURE_LABEL, ylabel="Skill in sample (%)", ylim=(low - margin, high + margin))
+    axes.set(
+        xlabel=_EXPOSURE_LABEL, ylabel="Skill in sample (%)", ylim=(low - margin, high + margin)
+    )
     legend(figure)
 
 

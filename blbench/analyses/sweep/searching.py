@@ -110,7 +110,9 @@ def _too_small(finalists: Finalists, judged: Judged) -> bool:
     return bool(too_small(judged.sums, by_row).keys() - fixed)
 
 
-def search(job: Job, rules: Mapping[str, Rule], incumbent: str, settings: SweepSettings) -> Searched:
+def search(
+    job: Job, rules: Mapping[str, Rule], incumbent: str, settings: SweepSettings
+) -> Searched:
     """Score the rules at a job's sites, and judge the picks. The job has the incumbent."""
     study, dates = job.sites.study, dates_by_zone(proxy_days(job.sites))
     reference = job.registry.select(study.reference)

@@ -1,6 +1,6 @@
 """A sweep's findings and tables in words, for the terminal and the page alike."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -9,6 +9,7 @@ from blbench.analyses.sweep.judging import INCUMBENT, held_out, in_sample
 from blbench.analyses.sweep.result import Sweep
 from blbench.analyses.sweep.tables import EXPOSURE
 from blbench.errors import counted
+from blbench.render import money
 from blbench.render.page import number
 from blbench.render.tables import TextTable, numbers, ranges, table_of
 from blbench.scoring.intervals import FEWEST_DAYS, FEWEST_SITES
@@ -114,3 +115,24 @@ def scores_text(rules: pd.DataFrame) -> TextTable:
         numbers("Exposure", rules[EXPOSURE], 2),
         ("Caps", "n", outside) if any(outside) else None,
     )
+
+
+class MoneyParts(NamedTuple):
+    """Tables by title, and the notes that must go with them."""
+
+    tables: dict[str, TextTable]
+    notes: list[str]
+
+
+def money_parts(result: Sweep) -> MoneyParts:
+    """What the incumbent's errors cost, and the picks' on held-out cases, with a programme."""
+    if not (programme := result.study.programme):
+        return MoneyParts({}, [])
+    titles = row_titles(result)
+    shown = [row for row in (INCUMBENT, held_out(ONE_RULE), held_out(ASSIGNED)) if row in titles]
+    rows = result.money.set_index("method").loc[shown].rename(index=titles).reset_index()
+    tables = {"Errors against the shed": money.shed_table(rows)}
+    tables[money.payment_title(rows, "event")] = money.payment_table(rows, "event")
+    tables[money.payment_title(rows, "season")] = money.payment_table(rows, "season")
+    notes = money.money_terms(rows, programme) + money.money_notes(rows, result.study.confidence)
+    return MoneyParts(tables, [*notes, money.SHED_KEY])

@@ -49,9 +49,7 @@ def _print_summary(result: "Sweep") -> None:
     Flag("--incumbent", str, "NAME", "The rule in use. [default: the study's reference]"),
     Flag("--assign", str, "BY", "Also try a rule for each site, class, or entry in a column."),
     Flag("--max-exposure", float, "KWH", "The most credit for each kWh wasted before an event."),
-    Flag(
-        "--max-bias", float, "PERCENT", "The largest bias, either way.", keyword="max_bias_pct"
-    ),
+    Flag("--max-bias", float, "PERCENT", "The largest bias, either way.", keyword="max_bias_pct"),
     flags.CASES,
     flags.SEED,
     flags.WORKERS,
