@@ -1,8 +1,8 @@
 """Every rule's scores at one site."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Set
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -173,6 +173,6 @@ class Scorer:
             sums[:, : Sum.EXTRA_KWH] = 0
         group = group_of(site_days, self.assign)
         where = (name, site_days.site.zone, cases.dates.astype(np.int64))
-        return SiteScores(*where, group, sums, bias_pct, rrmse_pct, constant, faults, errors.failures)
-
-
+        return SiteScores(
+            *where, group, sums, bias_pct, rrmse_pct, constant, faults, errors.failures
+        )
