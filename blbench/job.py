@@ -311,7 +311,8 @@ def _choose_methods(
         default = study.reference
     chosen = registry.select(choice or study.methods or default)
     used = {name.partition("+")[0] for name in (*chosen, study.reference)}
-    used |= {str(variant.get("base")).partition("+")[0] for variant in study.variants.values()}
+    tables = [*study.variants.values(), *study.grid.values()]
+    used |= {str(table.get("base")).partition("+")[0] for table in tables}
     if (offered := registry.file_methods) and not used.intersection(offered):
         message = f"None of the plugin's methods ({some(offered)}) is in this run. Add it with -m."
         warnings.warn(message, BlbenchWarning, stacklevel=5)
