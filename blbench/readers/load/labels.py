@@ -92,7 +92,8 @@ def _channel(text: str, is_named: bool, settings: Settings) -> str | None:
     if is_named and text.upper() in _DIRECTIONS:
         return _DIRECTIONS[text.upper()]
     sense = sense_of(text)
-    if sense.quantity:
+    # A stray symbol among unknown words is too little to drop a row on.
+    if sense.quantity and not (sense.quantity == "other" and sense.own):
         return IGNORED
     if not sense.is_plain_load:
         return None
