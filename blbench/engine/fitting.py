@@ -41,7 +41,8 @@ def _read(sites: bytes, proxy_dates: Mapping[str, Dates]) -> dict[str, Record]:
 
 def _pooled_sites(sites: StudySites, proxy_dates: Mapping[str, Dates] | None) -> PooledSites:
     study, dataset = sites.study, sites.dataset
-    with_load = [name for name in sites.names if name in dataset.load_store.rows]
+    rows = dataset.load_store.rows
+    with_load = [name for name in sites.names if name in rows]
     names = seeded_sample(with_load, MOST_POOLED_SITES, study.seed, "pooled")
     sample = sites.subset(names)
     hidden = {} if study.proxy_days_in_history else proxy_dates or {}

@@ -163,6 +163,15 @@ def test_pooled_training_is_a_capped_sample_and_each_model_is_fitted_once(monkey
         assert not set(DAYS) & set(item.past.dates.astype(str))
 
 
+def test_training_holds_covariates_up_to_the_cut_off():
+    parts = support.frames(sites=1)
+    parts["weather"]["ghi_w_m2"] = 10 * parts["weather"]["temp_c"].clip(0)
+    support.predict(support.sealed_event(parts, DAYS[0]), Profile())
+    history = SEEN[0][0].history
+    assert str(history.dates[-1]) == "2023-06-21"
+    np.testing.assert_allclose(history.weather["ghi_w_m2"], 10 * history.temp_c)
+
+
 class Vandal(Profile):
     def fit(self, training):
         model = {"kw": super().fit(training)}
