@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -99,3 +100,18 @@ def test_a_variant_sets_the_parameters_of_a_wrapped_estimator():
     assert (variant.days, base.estimator[-1].alpha) == (20, 1)
     with pytest.raises(blbench.InputError, match=r"no parameter 'ridge__alfa'.*ridge__alpha"):
         with_parameters(base, {"estimator": {"ridge": {"alfa": 1}}}, "mine")
+
+
+@pytest.mark.slow
+def test_the_example_notebook_runs_in_a_kernel(tmp_path):
+    import nbclient
+    import nbformat
+
+    notebook = nbformat.read(Path(__file__).parents[1] / "examples" / "new-method.ipynb", 4)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    nbclient.execute(notebook, cwd=tmp_path, timeout=200)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    shown = [output["data"] for output in outputs if "data" in output]
+    pages = [data["text/html"] for data in shown if "text/html" in data]
+    assert sum("<img" in page for page in pages) == 3 and "VERIFIED" in pages[-1]
+    assert any("image/png" in data for data in shown)
