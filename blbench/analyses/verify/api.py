@@ -230,6 +230,10 @@ class _Audit:
         tolerance: float,
         progress: Progress | None,
     ) -> None:
+        # The methods must not see a covariate that the run did not give them.
+        given = {k: v for k, v in dataset.covariates.items() if k in self.facts.dataset.covariates}
+        if given.keys() != dataset.covariates.keys():
+            dataset = replace(dataset, covariates=given)
         portfolio = StudySites(dataset, study_as_scored(self.run))
         methods, known = self.load_methods(registry, portfolio), registry.collect("blbench_metrics")
         if self.run.study.reference not in methods:
@@ -237,10 +241,6 @@ class _Audit:
             return
         if lost := [name for name in self.facts.metrics if name not in known]:
             self.findings.unchecked.append(f"The metric {some(lost)}. Give its code with --plugin.")
-        # The methods must not see a covariate that the run did not give them.
-        given = {k: v for k, v in dataset.covariates.items() if k in self.facts.dataset.covariates}
-        if given.keys() != dataset.covariates.keys():
-            dataset = replace(dataset, covariates=given)
         names = [name for name in portfolio.names if name in dataset.spans]
         rerun = {names[row] for row in seeded_rng(seed, "verify").permutation(len(names))[:sample]}
         Recomputation(
