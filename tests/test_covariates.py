@@ -119,7 +119,9 @@ def test_a_first_forecast_never_sees_the_observed_covariate(tmp_path):
 
 @pytest.mark.slow
 def test_pretend_events_and_the_conformance_sample_have_covariates(tmp_path):
-    result = blbench.placebo(build(parts()), {"m": Twice()}, events=4, repeats=2, jobs=0, out=tmp_path / "placebo")
+    result = blbench.placebo(
+        build(parts()), {"m": Twice()}, events=4, repeats=2, jobs=0, out=tmp_path / "placebo"
+    )
     assert len(result.trials)
 
     class Sunny(blbench.Method):

@@ -91,9 +91,8 @@ class Sample:
             events.append(EventRow(start_s, start_s + 4 * 3600))
         site = Site(f"sample-{self.number}", _TIMEZONE, "NERC", "sample", zone="sample")
         weather_c = real(temp_c) if self.weather else None
-        weather = {
-            name: real(values) for name, values in _covariates(temp_c).items() if self.weather
-        }
+        hourly = _covariates(temp_c if self.weather else temp_c * np.nan)
+        weather = {name: real(values) for name, values in hourly.items()}
         days = build_site_days(
             site, line, real(load_kw), weather_c, events, self._study, weather=weather
         )

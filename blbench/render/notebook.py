@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_ROWS = 40
+_LABEL_HEIGHT_IN = 0.14
 Tables = Sequence[tuple[str, tuple[list[str], list[list[str]], str]]]
 
 
@@ -62,7 +63,9 @@ class View:
                 figure = figures[name] = NotebookFigure(figsize=plot.size_in)
                 plot.draw(figure)
                 if self.simulated:
-                    figure.text(1, 0, "Simulated data", ha="right", va="bottom", size=7)
+                    strip = _LABEL_HEIGHT_IN / plot.size_in[1]
+                    figure.set_layout_engine("constrained", rect=(0, strip, 1, 1 - strip))
+                    figure.text(0.995, 0.005, "Simulated data", ha="right", va="bottom", size=7)
         return figures
 
     def html(self, figure: "Figure | None" = None) -> str:
