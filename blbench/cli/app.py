@@ -17,6 +17,7 @@ import blbench
 from blbench.cli.command import Terminated
 from blbench.cli.commands import (
     cases,
+    compare,
     datasets,
     events,
     explain,
@@ -49,7 +50,7 @@ _COMMANDS = (
     run.report,
     stress.stress,
     sweep.sweep,
-    filing.compare,
+    compare.compare,
     filing.filing,
     verify.verify,
     leaderboard.leaderboard,

@@ -81,4 +81,5 @@ CASES = (
     *READINGS,
     *SITES,
 )
+BY = Flag("--by", list[str], "COLUMN", "Also give results by this column of sites.csv. Repeatable.")
 SEED = Flag("--seed", int, "N", "The seed of all random draws. [default: 0]")

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from blbench.cli.money_text import print_groups, print_money
 from blbench.cli.output import print_heading, print_line, print_text
 from blbench.errors import counted
 from blbench.method.calling import has_traceback
@@ -14,6 +15,7 @@ from blbench.scoring.intervals import FEWEST_SITES
 from blbench.shell import command_line
 
 _NAME_WIDTH = 26
+_METHODS_PRICED = 5
 
 
 def _figure(value: float, spec: str) -> str:
@@ -68,6 +70,18 @@ def _print_traceback_command(run: Run, method: str, plugins: Sequence[object]) -
     print_line(f"For a traceback: {command_line('blbench', 'explain', str(run.folder), *words)}")
 
 
+def _print_added(run: Run) -> None:
+    """Print the money and the groups, for the leading methods and the reference."""
+    study, names = run.study, run.leaderboard["method"]
+    shown = {*names.head(_METHODS_PRICED), study.reference}
+    if study.programme and run.money is not None:
+        print_money(run.money[run.money["method"].isin(shown)], study.programme, study.confidence)
+    if run.by_column is not None:
+        print_groups(run.by_column[run.by_column["method"].isin(shown)], study.reference)
+    if (study.programme or study.by) and len(shown) < len(names):
+        print_text(f"These tables show {len(shown)} of {len(names)} methods. The files have all.")
+
+
 def print_leaderboard(run: Run, plugins: Sequence[object] = ()) -> None:
     """Print what was studied, the ranking by track, and how to read it."""
     board, study, data, counts = run.leaderboard, run.study, run.info["dataset"], run.info["counts"]
@@ -111,3 +125,4 @@ def print_leaderboard(run: Run, plugins: Sequence[object] = ()) -> None:
     if left_out := counts["days_left_out"]:
         reasons = ", ".join(f"{reason} ({count:,})" for reason, count in list(left_out.items())[:4])
         print_text(f"Proxy days left out, over all sites: {reasons}.")
+    _print_added(run)

@@ -19,7 +19,8 @@ PAYMENT_TITLES = {
 _PAY_RULES = {
     "net": "A site above its baseline is charged at the same price.",
     "positive-events": "A site above its baseline over the whole event is paid nothing.",
-    "positive-intervals": "Each interval below the baseline is paid, and none above it is charged.",
+    "positive-intervals": "Each interval below the baseline is paid, and none above it is charged. "
+    "So even a baseline that is too low on average can overpay.",
 }
 
 
@@ -49,7 +50,10 @@ def _names(table: pd.DataFrame) -> Column:
 
 
 def _tracks(table: pd.DataFrame, wide: bool) -> Column | None:
-    return ("Track", "n", table["track"]) if wide and "track" in table else None
+    if not wide or "track" not in table:
+        return None
+    pairs = zip(table["track"], table.get("track_note", [""] * len(table)), strict=True)
+    return "Track", "n", [f"{track} ({note})" if note else track for track, note in pairs]
 
 
 def money_terms(table: pd.DataFrame, programme: Programme) -> list[str]:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _MARKER_RADIUS = 3.0
 _GAPS = (4, 9, 15, 22, 30, 40, 52, 66, 82, 100, 125, 150, 190, 240)
 _ANGLES = np.linspace(0, 2 * np.pi, 32, endpoint=False)
-_ALONG_A_LINE = np.linspace(0, 1, 24)[:, None]
+_ALONG_A_LINE = np.linspace(0, 1, 32)[:, None]
 
 
 def _overlaps(centres: Floats, half: Floats, others: Floats, other_halves: Floats) -> Floats:
@@ -42,6 +42,11 @@ def _places(points: Floats, halves: Floats, frame: Floats) -> tuple[Floats, Floa
         covered += _overlaps(centre, half, points, np.full(2, _MARKER_RADIUS))
         crossed = _overlaps(centre, half, drawn, np.zeros(2))
         crossed += _overlaps(line, np.zeros(2), centres[done], halves[done]).sum(axis=1)
+        # A line that passes through another point would seem to name that one.
+        others = points[np.hypot(*(points - point).T) > 2 * _MARKER_RADIUS]
+        crossed += _overlaps(line, np.zeros(2), others, np.full(2, _MARKER_RADIUS)).sum(axis=1)
+        # So would a name that stands nearer to another point than to its own.
+        crossed += np.where(gaps > _GAPS[0], _overlaps(centre, half, others, np.full(2, 7.0)), 0)
         best = np.argmin(gaps + 1e5 * outside + 1e4 * covered + 40 * crossed)
         centres[row], ends[row] = centre[best], end[best]
         done.append(row)
@@ -49,19 +54,23 @@ def _places(points: Floats, halves: Floats, frame: Floats) -> tuple[Floats, Floa
 
 
 def label_points(axes: "Axes", points: Floats, names: Sequence[str], size: float = 7) -> None:
-    """Name each (x, y) in the nearest free place, with a line to it. Call this last."""
+    """Name each (x, y) in the nearest free place, with a line to it.
+
+    Call this last, once `figure.draw_without_rendering` has laid the figure out.
+    """
     figure = axes.get_figure(root=True)
     assert figure is not None
-    figure.draw_without_rendering()
     # The places hold only while the axes stay as they are.
     figure.set_layout_engine("none")
     axes.set_autoscale_on(False)
     per_pixel = 72 / figure.dpi
     texts = [axes.text(0, 0, name, fontsize=size, ha="center", va="center") for name in names]
+    for text in texts:
+        text.set_bbox({"facecolor": "white", "edgecolor": "none", "pad": 0, "alpha": 0.75})
     halves = np.array([text.get_window_extent().size for text in texts]) * per_pixel / 2 + 1
     frame = axes.get_window_extent().get_points() * per_pixel
     places = _places(axes.transData.transform(points) * per_pixel, halves, frame)
     centres, ends = (axes.transData.inverted().transform(place / per_pixel) for place in places)
     for text, point, centre, end in zip(texts, points, centres, ends, strict=True):
         text.set_position(centre)
-        axes.plot(*np.transpose([point, end]), color="#999999", linewidth=0.5, zorder=1)
+        axes.plot(*np.transpose([point, end]), color="#777777", linewidth=0.5, zorder=1)

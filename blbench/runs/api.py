@@ -16,6 +16,7 @@ from blbench.runs.elsewhere.files import PredictionFiles, declared_tracks
 from blbench.runs.execute import Execution
 from blbench.runs.folder import Run
 from blbench.runs.parts import notices_of
+from blbench.runs.pricing import groups_by
 from blbench.scoring.metrics import Metric
 from blbench.study.cases import scored_intervals
 from blbench.study.settings import StudySource, resolve_study
@@ -91,6 +92,7 @@ def run(
         scored_intervals(job.study, job.sites.interval_minutes)
         if predictions:
             enter_files(job, predictions, tracks, study)
+        groups_by(job.sites, job.study.by)  # a wrong column is refused before the work
         metrics = _metrics(job.registry)
         with connect(scheduler) if scheduler else nullcontext() as cluster:
             execution = Execution(job.sites, job.methods, metrics, job.pool, cluster, progress)

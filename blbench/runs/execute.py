@@ -35,6 +35,7 @@ from blbench.runs.assemble import (
 from blbench.runs.folder import RUN_FORMAT
 from blbench.runs.manifest import Counts, RunFacts
 from blbench.runs.parts import Batch, make_part, parquet_bytes
+from blbench.runs.pricing import added_tables
 from blbench.runs.tables import SCHEMAS, stack
 from blbench.scoring.metrics import Metric
 from blbench.scoring.plausibility import packages_of, too_small
@@ -162,7 +163,10 @@ class Execution:
         constant = constant_in(parts, study)
         job.warnings += constant_warnings(constant)
         board = build_leaderboard(parts, study, tracks, barred, list(self.metrics), constant)
-        write_csv(with_track_notes(board, packages_of(self.methods)), draft / "leaderboard.csv")
+        board = with_track_notes(board, packages_of(self.methods))
+        write_csv(board, draft / "leaderboard.csv")
+        for name, table in added_tables(partial(read_parts, parts), self.portfolio, board).items():
+            write_csv(table, draft / f"{name}.csv")
         write_csv(self.proxy_days, draft / "proxy_days.csv")
         (draft / "study.toml").write_text(study.to_toml(), encoding="utf-8")
         files = sorted(path for path in draft.rglob("*") if path.is_file())

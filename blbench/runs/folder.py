@@ -34,6 +34,7 @@ FIRST_COLUMNS = {
 _TEXT_COLUMNS = (
     *("site", "method", "zone", "timezone", "group", "kind", "screening_class", "reason"),
     *("track", "tied_with", "track_tied_with", "note", "same_as", "track_note"),
+    *("currency", "column", "value"),
 )
 _INFO_KEYS = ("format", "study", "protocol_hash", "dataset", "methods", "files")
 
@@ -107,6 +108,16 @@ class Run(Shown):
         return self._read(self._path("leaderboard")).astype(
             {"rank": "Int64", "track_rank": "Int64"}
         )
+
+    @cached_property
+    def money(self) -> pd.DataFrame | None:
+        """What each method's errors cost, or None if the study has no programme."""
+        return self._read(self._path("money")) if self.study.programme else None
+
+    @cached_property
+    def by_column(self) -> pd.DataFrame | None:
+        """The results for each value of the study's `by` columns, or None if it names none."""
+        return self._read(self._path("by_column")) if self.study.by else None
 
     @cached_property
     def site_scores(self) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from blbench.files import file_sha256
 from blbench.runs.folder import FIRST_COLUMNS
 from blbench.runs.tables import SCHEMAS
 
-TABLES = (*SCHEMAS, "leaderboard", "proxy_days")
+TABLES = (*SCHEMAS, "leaderboard", "proxy_days", "money", "by_column")
 # Readers of a Parquet folder disagree on whether any other name is part of the table.
 _PART_NAME = re.compile(r"[A-Za-z0-9][\w.-]*\.parquet")
 _CLUTTER = (".DS_Store", "Thumbs.db", "desktop.ini")

@@ -146,4 +146,5 @@ def added_tables(
     if groups:
         tables["by_column"] = pricing.by_column(groups, ledgers, study.reference)
     # An unranked method's figures must not travel without the reason.
-    return {name: t.merge(board[["method", "track", "note"]], "left") for name, t in tables.items()}
+    labels = board.filter(["method", "track", "track_note", "note"])
+    return {name: table.merge(labels, "left") for name, table in tables.items()}

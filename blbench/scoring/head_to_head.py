@@ -25,6 +25,7 @@ from blbench.scoring.ranking import (
     too_few_answers,
 )
 from blbench.scoring.sameness import constant_sites
+from blbench.study.programme import Programme
 from blbench.study.settings import Study
 from blbench.text.shown import Shown
 
@@ -67,6 +68,10 @@ class Comparison(Shown):
         sites: Each site's RRMSE and bias under both, and whether it is `better` or `worse` off.
         cautions: What a reader of the verdict must know.
         info: The counts, each method's coverage, the signed-rank tests and the dataset.
+        programme: The terms of payment. Without them, the next two are None.
+        money: What each of the two methods' errors cost.
+        money_differences: For each `measure`, proposal minus incumbent, and its paired interval.
+        by_column: Both methods' results in each group of sites, with skill against the incumbent.
     """
 
     _view = "blbench.analyses.compare.view:comparison_view"
@@ -78,6 +83,10 @@ class Comparison(Shown):
     sites: pd.DataFrame
     cautions: tuple[str, ...]
     info: dict[str, Any]
+    programme: Programme | None = None
+    money: pd.DataFrame | None = None
+    money_differences: pd.DataFrame | None = None
+    by_column: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         return f"<Comparison of {self.proposal} with {self.incumbent}: {self.verdict}>"

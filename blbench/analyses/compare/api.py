@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from blbench.analyses.compare.money import with_money
+from blbench.data.dataset import Dataset
 from blbench.engine.spotcheck import FINDINGS
 from blbench.errors import InputError, counted, some, suggest
 from blbench.method.needs import TRACKS
@@ -16,6 +18,7 @@ from blbench.scoring.head_to_head import ROLES, Comparison, PairedSite, Verdict
 from blbench.scoring.plausibility import BUILT_IN, too_small
 from blbench.scoring.ranking import site_sums, too_few_answers
 from blbench.scoring.sameness import constant_warnings
+from blbench.study.settings import StudySource
 
 
 def _name_in(run: Run, name: str) -> str:
@@ -111,9 +114,7 @@ def forced_verdict(run: Run, names: Sequence[str]) -> Verdict | None:
     return "unfit" if proposal else "not-proven" if incumbent else None
 
 
-def compare(run: str | Path | Run, proposal: str, incumbent: str) -> Comparison:
-    """Compare two methods of a run, case by case, and say whether the proposal is better."""
-    run = open_run(run)
+def _head_to_head(run: Run, proposal: str, incumbent: str) -> Comparison:
     study, names = run.study, [_name_in(run, name) for name in (proposal, incumbent)]
     if names[0] == names[1]:
         raise InputError(f"The proposal and the incumbent are both '{names[0]}'. Name two methods.")
@@ -141,3 +142,32 @@ def compare(run: str | Path | Run, proposal: str, incumbent: str) -> Comparison:
             "dataset": {key: dataset[key] for key in ("name", "simulated", "fingerprint")},
         },
     )
+
+
+def compare(
+    run: str | Path | Run,
+    proposal: str,
+    incumbent: str,
+    *,
+    study: StudySource = None,
+    by: str | Sequence[str] | None = None,
+    dataset: str | Path | Dataset | None = None,
+) -> Comparison:
+    """Compare two methods of a run, case by case, and say whether the proposal is better.
+
+    Args:
+        run: A run, or its folder.
+        proposal: The method that is proposed.
+        incumbent: The method that it would replace.
+        study: A study whose `programme` prices the errors, in place of the run's own.
+        by: Columns of sites.csv to split the results by. The default is that of `study`.
+        dataset: The run's dataset, if it has moved. Only `by` reads it.
+
+    Returns:
+        The verdict and its evidence, with the money if there is a programme.
+
+    Raises:
+        InputError: If the run lacks a method or has been changed, or `study` has nothing to add.
+    """
+    run = open_run(run)
+    return with_money(_head_to_head(run, proposal, incumbent), run, study, by, dataset)

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from blbench.errors import counted
+from blbench.render.money import PAYMENT_TITLES, money_decimals
 from blbench.render.page import number
 from blbench.scoring.head_to_head import MEASURES, Comparison, too_little_evidence
 from blbench.scoring.intervals import FEWEST_DAYS, FEWEST_SITES
@@ -109,3 +110,22 @@ def difference_table(comparison: Comparison) -> tuple[list[str], list[list[str]]
         for row in comparison.differences.itertuples()
     ]
     return ["Measure", "Proposal", "Incumbent", "Change", interval, "p"], rows
+
+
+def money_words(comparison: Comparison) -> list[str]:
+    """What adopting the proposal would change in a season's payments, if there is a programme."""
+    if comparison.money is None or comparison.money_differences is None:
+        return []
+    totals, changes = comparison.money.iloc[0], comparison.money_differences.set_index("measure")
+    decimals = money_decimals(totals["due_per_season"])
+    lines = [
+        f"The change that the proposal makes to a season at these sites, in {totals['currency']} "
+        f"({confidence_text(comparison)} interval):"
+    ]
+    for name, title in PAYMENT_TITLES.items():
+        change, low, high = changes.loc[f"{name}_per_season"]
+        line = f"{title}: {number(change, decimals, True)} ({span(low, high, decimals)})"
+        if too_little_evidence(comparison.info) or not (low > 0 or high < 0):
+            line += ", which is not shown to differ from zero"
+        lines.append(f"{line}.")
+    return lines

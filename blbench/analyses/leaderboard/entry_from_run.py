@@ -10,6 +10,7 @@ from blbench.runs.folder import Run
 from blbench.runs.hashes import check_files
 from blbench.runs.manifest import DatasetFacts, RunFacts, run_facts
 from blbench.runs.stored_table import StoredTable
+from blbench.study.settings import REPORTING_KEYS
 
 _SITES_AT_ONCE = 100
 
@@ -97,7 +98,7 @@ def run_entries(run: Run) -> list[Entry]:
             name=name,
             method=method,
             dataset=dataset,
-            study=run.study.model_dump(mode="json") | {"methods": [name]},
+            study=run.study.model_dump(mode="json", exclude=REPORTING_KEYS) | {"methods": [name]},
             libraries=facts.libraries,
             rules=facts.rules,
         )

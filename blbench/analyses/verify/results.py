@@ -30,6 +30,7 @@ from blbench.runs.folder import FIRST_COLUMNS, Run
 from blbench.runs.hashes import table_files
 from blbench.runs.manifest import RunFacts
 from blbench.runs.parts import parquet_bytes
+from blbench.runs.pricing import added_tables
 from blbench.runs.stored_table import StoredTable
 from blbench.runs.tables import SCHEMAS
 from blbench.scoring.plausibility import packages_of
@@ -177,8 +178,20 @@ class Recomputation(Execution):
             study, metrics = self.portfolio.study, list(self.metrics)
             constant = constant_in(parts, study)
             board = build_leaderboard(parts, study, tracks, barred, metrics, constant)
-            self._check_whole("leaderboard", with_track_notes(board, packages))
+            board = with_track_notes(board, packages)
+            self._check_whole("leaderboard", board)
+        self._check_added(board)
         self._check_record(counts)
+
+    def _check_added(self, board: pd.DataFrame) -> None:
+        """Add up money and groups again, from stored rows that have just been found right."""
+        study, folder = self.portfolio.study, self.stored.folder
+        for name, asked in (("money", study.programme), ("by_column", study.by)):
+            if table_files(folder, name) and not asked:
+                self.findings.add(name, ["the run's study does not ask for this table"])
+        if not {"predictions", "cases", "case_errors"} & self.findings.counts.keys():
+            for name, fresh in added_tables(self.stored.pieces, self.portfolio, board).items():
+                self._check_whole(name, fresh)
 
     def _check_record(self, counts: Mapping[str, Any]) -> None:
         """Compare run.json's counts and warnings."""

@@ -20,6 +20,8 @@ KEYS = {
     "site_scores": ("site", "method"),
     "sites": ("site",),
     "leaderboard": ("method",),
+    "money": ("method",),
+    "by_column": ("column", "value", "method"),
     "proxy_days": ("zone", "day"),
 }
 _NAMED_ROWS = 5

@@ -36,6 +36,7 @@ from blbench.cli.output import (
     flags.INPUTS_AND_OUT,
     flags.CASES,
     Flag("--reference", str, "NAME", "The method that skill is against. [default: avg-10]"),
+    flags.BY,
     flags.SEED,
     flags.WORKERS,
     Flag("--scheduler", str, "ADDRESS", "Run on this Dask scheduler's cluster."),
@@ -53,6 +54,9 @@ def run(**options: Any) -> Outcome:
     with progress_bar("Sites") as progress:
         result = blbench.run(**options, progress=progress)
     record = pick(result.info, "dataset", "counts", "warnings") | pick(result, "leaderboard")
+    for name, table in pick(result, "money", "by_column").items():
+        if table is not None:
+            record[name] = table
     show = partial(print_leaderboard, result, options.get("plugins") or ())
     return Outcome.in_folder(result.folder, record, show)
 

@@ -9,13 +9,14 @@ import pandas as pd
 
 from blbench.errors import counted
 from blbench.render.page import COLOURS, TRACK_COLOURS
+from blbench.render.point_labels import label_points
 from blbench.runs.report.standings import Standings, shortened
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _NAMED_SITES = 40
+_NAMED_TOGETHER = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,34 +28,43 @@ class ExampleDay:
     predictions: pd.DataFrame
 
 
-def _label_points(axes: "Axes", points: Sequence[tuple[float, float, str]]) -> None:
-    """Label points in order, each on a side that is free. One with no free side goes without."""
-    places = axes.transData.transform([point[:2] for point in points]) * 72 / axes.figure.dpi
-    taken = places
-    for (x, y, text), place in zip(points, places, strict=True):
-        for side in ((0, 8), (0, -9), (9, 0), (-9, 0)):
-            if (np.abs(place + side - taken) > (8, 7)).any(axis=1).all():
-                taken = np.vstack([taken, place + side])
-                style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 7.5}
-                axes.annotate(text, (x, y), side, textcoords="offset points", **style)
-                break
+def trade_off_panels(standings: Standings) -> list[pd.DataFrame]:
+    """The methods to plot: together, or by track if there are too many to name in one panel.
+
+    Those with thrice the usual error would hide the rest, and are left out.
+    """
+    rows = standings.ranked.dropna(subset=["rrmse_pct", "bias_pct"])
+    rows = rows[rows["rrmse_pct"] <= 3 * rows["rrmse_pct"].median()]
+    if len(rows) <= _NAMED_TOGETHER:
+        return [rows]
+    return [own for track in TRACK_COLOURS if len(own := rows[rows["track"] == track])]
+
+
+def panel_heights_in(panels: Sequence[pd.DataFrame]) -> list[float]:
+    """Room for each panel's names."""
+    least_in = 4.4 if len(panels) == 1 else 1.8
+    return [min(max(least_in, 1.2 + len(rows) / 7), 9) for rows in panels]
 
 
 def draw_trade_off(standings: Standings, figure: "Figure") -> None:
-    """Bias against accuracy. Methods with thrice the usual error would hide the rest."""
-    rows = standings.ranked.dropna(subset=["rrmse_pct", "bias_pct"])
-    rows = rows[rows["rrmse_pct"] <= 3 * rows["rrmse_pct"].median()]
-    axes = figure.subplots()
-    axes.axhline(0, color="#555555", linewidth=0.8)
-    for (track, colour), marker in zip(TRACK_COLOURS.items(), "os^D", strict=True):
-        if len(own := rows[rows["track"] == track]):
-            axes.plot(own["rrmse_pct"], own["bias_pct"], marker, color=colour, label=track, ms=5)
-    axes.set_xlabel("RRMSE (% of load): further left is more accurate")
-    axes.set_ylabel("Bias (% of load): above zero overpays")
-    axes.margins(0.07)
+    """Bias against accuracy, with each point named."""
+    panels = trade_off_panels(standings)
+    heights = panel_heights_in(panels)
+    column = figure.subplots(len(panels), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+    for axes, rows in zip(column, panels, strict=True):
+        axes.axhline(0, color="#aaaaaa", linewidth=1.2, zorder=1)
+        for (track, colour), marker in zip(TRACK_COLOURS.items(), "os^D", strict=True):
+            if len(own := rows[rows["track"] == track]):
+                place = (own["rrmse_pct"], own["bias_pct"])
+                axes.plot(*place, marker, color=colour, label=track, ms=4)
+        axes.margins(0.14, 0.25)
+    column[-1].set_xlabel("RRMSE (% of load): further left is more accurate")
+    figure.supylabel("Bias (% of load): above zero overpays", fontsize="medium")
     figure.legend(loc="outside upper center", ncols=4)
     figure.draw_without_rendering()
-    _label_points(axes, [(r.rrmse_pct, r.bias_pct, str(r.rank)) for r in rows.itertuples()])
+    for axes, rows in zip(column, panels, strict=True):
+        names = [shortened(standings.label(name), 26) for name in rows["method"]]
+        label_points(axes, rows[["rrmse_pct", "bias_pct"]].to_numpy(), names)
 
 
 def draw_site_gains(sites: pd.DataFrame, names: tuple[str, str], figure: "Figure") -> None:

@@ -14,6 +14,7 @@ from blbench.render.page import Plot, figure_png, render_page
 from blbench.runs.folder import Run
 from blbench.runs.manifest import study_as_scored
 from blbench.runs.report import figures, sections, slices
+from blbench.runs.report.money import group_sections, money_section
 from blbench.runs.report.sample import MISPAID_PCT, MOST_SITES, RunSample, read_sample
 from blbench.runs.report.standings import Standings, method_rows
 from blbench.scoring.intervals import FEWEST_SITES
@@ -33,10 +34,11 @@ def _standings(run: Run, sample: RunSample) -> Standings:
 
 def _ranking(sample: RunSample, standings: Standings, png: _Draw) -> dict[str, Any]:
     ranked = standings.ranked
+    height_in = 0.6 + sum(figures.panel_heights_in(figures.trade_off_panels(standings)))
     return {
         "standings": standings,
         "skill_png": png(standings.draw, standings.size_in) if len(ranked) > 1 else None,
-        "trade_off_png": png(partial(figures.draw_trade_off, standings), (8, 4.6))
+        "trade_off_png": png(partial(figures.draw_trade_off, standings), (8, height_in))
         if ranked["rrmse_pct"].count() > 1
         else None,
         "payment_words": sections.payment_words(sample, standings),
@@ -111,6 +113,8 @@ def render_run_report(run: Run, with_figures: bool = True) -> str:
         study=run.study,
         **_ranking(sample, standings, png),
         **_breakdowns(run, sample, standings),
+        money=money_section(run),
+        groups=group_sections(run),
         gains=_gains(sample, standings, png),
         site_tables=sections.site_tables(sample, standings),
         featured=featured,
