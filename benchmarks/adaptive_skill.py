@@ -40,7 +40,7 @@ class HeldOut(Adaptive):
         return read_priors(Path(self.folder, f"{case.site.station}.json"))
 
 
-def comparison(run: blbench.Run, name: str, against: str) -> dict[str, object]:
+def gain(run: blbench.Run, name: str, against: str) -> dict[str, object]:
     names = [name, against]
     resampling = Resampling([run.cases], run.study)
     skill = measure_skill(site_sums([run.case_errors], names), names, resampling, against)
@@ -57,6 +57,12 @@ def comparison(run: blbench.Run, name: str, against: str) -> dict[str, object]:
         "better_at_pct": 100 * (own["mse"] < other["mse"].reindex(own.index)).mean(),
         "rrmse_pct": own["rrmse_pct"].median(),
         "bias_pct": own["bias_pct"].median(),
+    }
+
+
+def comparison(run: blbench.Run, name: str, against: str) -> dict[str, object]:
+    own = run.site_scores.query("method == @name")
+    return gain(run, name, against) | {
         "covered_pct": own["interval_coverage_pct"].median(),
         "mean_covered_pct": own["interval_coverage_pct"].mean(),
         "pinball_pct": own["pinball_pct"].median(),
