@@ -19,6 +19,7 @@ SLOW_METHODS = ("box-jenkins", "gradient-boosting", "neural-net")
     [
         pytest.param(name, marks=pytest.mark.slow) if name in SLOW_METHODS else name
         for name in blbench.methods()["method"]
+        if not name.startswith("chronos")  # checked with the smallest weights, in test_foundation
     ],
 )
 def test_every_registered_method_conforms(name):
