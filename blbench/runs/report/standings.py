@@ -220,6 +220,7 @@ class Standings:
             f"{track.capitalize()} track: {' '.join(self.verdict(track)).strip()}"
             for track in (self.tracks if len(self.board) > 1 else ())
         ]
+        lines += self.declared_notes + self.twin_notes
         lines += [f"{row.method} is not ranked: {row.note}." for row in self.unranked]
         if self.trained:
             lines.append("* marks a method that was pre-trained on this data.")
