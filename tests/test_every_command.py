@@ -95,6 +95,7 @@ COMMANDS = {
     "placebo": ({"events": 4, "repeats": 1, **PROXY}, "placebo", "trials"),
     "compare_periods": ({}, "periods", "sites"),
     "stress": (RANKING, "stress", "site_exposure"),
+    "sweep": ({"grid": {"mine": {"base": "avg-5"}}, **RANKING}, "sweep", "rules"),
     "forecast": ({"first_day": "2023-07-08", "tuning_days": 14}, "forecast", "forecast"),
     "portfolio": ({}, "portfolio", "impacts"),
     "filing": ({"windows": [], "proxy_shares": []}, "filing", "acceptance_sites"),
@@ -129,6 +130,9 @@ def call(command, methods, out="out", seed=0, **given):
             shared = {key: options[key] for key in ("jobs", "timeout_s") if key in options}
             call("run", methods, run, seed, **shared)
         return blbench.filing(run, *[*methods, "avg-10"][:2], dataset=data, out=out, **options)
+    if command == "sweep" and "avg-10+mult" in methods:
+        # Only the incumbent and the picks bring warnings.
+        options["incumbent"] = "avg-10+mult"
     if command != "placebo":
         options.setdefault("report", False)
     if command == "compare_periods":
@@ -141,6 +145,8 @@ def table(command, result, method):
     rows = getattr(result, COMMANDS[command][2])
     rows = rows[rows["method"] == method] if "method" in rows else rows
     assert len(rows)
+    if command == "sweep":  # it depends on the other rules
+        rows = rows.drop(columns="on_frontier")
     return rows.drop(columns="method", errors="ignore").reset_index(drop=True)
 
 
@@ -201,6 +207,8 @@ def test_a_method_that_keeps_state_is_flagged(command, method):
         assert record(command)["methods"][method]["failed_checks"]
     if command == "stress":
         assert list(result.methods.query("ranked")["method"]) == ["honest"]
+    if command == "sweep":
+        assert list(result.rules.query("note != ''")["method"]) == [method]
 
 
 @pytest.mark.slow
