@@ -20,7 +20,7 @@ from blbench.errors import InputError
 from blbench.method.case import seeded_rng
 from blbench.method.contract import Method, needs_peers
 from blbench.method.models import using
-from blbench.method.parameters import is_fitted, tolerance_of
+from blbench.method.parameters import assigned_rules, is_fitted, tolerance_of
 from blbench.study.advice import no_cases
 from blbench.study.cases import SiteCases, site_cases
 from blbench.study.rules import Correction, predates
@@ -113,10 +113,13 @@ def spot_check(
     Raises:
         InputError: If `proxy_dates` gives no case at any site.
     """
+    # Two sites, under new names, would meet few of the rules that an assignment has.
+    members = {name: assigned_rules(method) for name, method in methods.items()}
+    methods = {**methods, **{name: own[name] for own in members.values() for name in own}}
     pool.fit_for(sites, methods, proxy_dates)
     chosen = _sample_sites(sites, sites.names if names is None else names, proxy_dates)
     if not chosen:
-        return SpotCheck({name: [] for name in methods}, {}, {})
+        return SpotCheck({name: [] for name in members}, {}, {})
     peers, listed = needs_peers(methods), list(methods)
     small = sites.subset(chosen, peers) if pool.size else sites
     sample = partial(_cases, small, chosen, proxy_dates, peers)
@@ -147,8 +150,9 @@ def spot_check(
     sound = [name for name in tried if not found[name] and name not in lost]
     if tried := {name: tried[name] for name in sound if is_fitted(tried[name])}:
         found |= apart(FittedTrials.faults)[0]
-    return SpotCheck(
-        {name: found[tried_as] for name, tried_as in stands_for.items()},
-        {name: lost[tried_as] for name, tried_as in stands_for.items() if tried_as in lost},
-        forward,
-    )
+    failed = {}
+    for name, own in members.items():
+        of_parts = (found[stands_for[part]] for part in (name, *own))
+        failed[name] = next(filter(None, of_parts), [])
+    abandoned = {name: lost[stands_for[name]] for name in members if stands_for[name] in lost}
+    return SpotCheck(failed, abandoned, forward)

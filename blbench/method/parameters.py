@@ -13,6 +13,7 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 from blbench.data.info import describe_fault
 from blbench.errors import InputError, some, suggest
 from blbench.method.adjusted import Adjusted
+from blbench.method.assigned import Assigned
 from blbench.method.contract import Method
 from blbench.method.fitted import FittedMethod, contract_fault, has_fit
 from blbench.method.needs import track_of
@@ -162,6 +163,21 @@ def plain_method(method: Method) -> Method:
     return plain_method(method.method) if isinstance(method, Adjusted) else method
 
 
+def assigned_rules(method: Method) -> dict[str, Method]:
+    """The rules that a method assigns to sites, by name. Most methods have none."""
+    plain, rules = plain_method(method), dict[str, Method]()
+    for name, rule in plain.rules.items() if isinstance(plain, Assigned) else ():
+        rules |= {name: rule, **assigned_rules(rule)}
+    return rules
+
+
+def code_of(method: Method) -> dict[str, str]:
+    """Identify a method's code. An assignment counts as a plugin's if any of its rules is."""
+    parts = (method, *assigned_rules(method).values())
+    found = [code_identity(type(plain_method(part))) for part in parts]
+    return next((code for code in found if code["package"] != "blbench"), found[0])
+
+
 def is_fitted(method: Method) -> bool:
     """Whether a method, but for its adjustments, is a `FittedMethod`."""
     return isinstance(plain_method(method), FittedMethod)
@@ -222,5 +238,5 @@ def method_facts(method: Method, own_facts: bool = True) -> dict[str, Any]:
         "cost": method.cost,
         "trained_on": sorted(method.trained_on),
         **_fitted_facts(method, own_facts),
-        **code_identity(type(plain_method(method))),
+        **code_of(method),
     }

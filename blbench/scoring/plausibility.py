@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from blbench.method.contract import Method
-from blbench.method.parameters import plain_method
-from blbench.method.sources import code_identity
+from blbench.method.parameters import code_of
 from blbench.scoring.ranking import SiteSums, site_sums
 
 BUILT_IN = "blbench"
@@ -64,10 +63,7 @@ def too_small(sums: Iterable[SiteSums], packages: Mapping[str, str]) -> dict[str
 
 def packages_of(methods: Mapping[str, Method]) -> dict[str, str]:
     """The package of each method, as a run records it."""
-    return {
-        name: code_identity(type(plain_method(method)))["package"]
-        for name, method in methods.items()
-    }
+    return {name: code_of(method)["package"] for name, method in methods.items()}
 
 
 def held_out_warnings(

@@ -144,6 +144,22 @@ def test_an_assignment_that_is_right_is_adopted_and_runs(by):
     assert skill == pytest.approx(result.info["skill_in_sample"])
 
 
+def test_an_assignment_answers_for_a_rule_that_keeps_state(tmp_path):
+    body = """
+SEEN = {}
+
+class Keeps(blbench.Method):
+    def predict(self, case):
+        return SEEN.setdefault(case.site.name, case.past.load_kw[-1])
+"""
+    (tmp_path / "keeps.py").write_text(support.plugin(body, keeps="Keeps()"))
+    variants = {"mixed": {"base": "avg-10", "assigned-rules": {"s2": "keeps"}}}
+    options = {"variants": variants, "plugins": ["keeps.py"], "jobs": 0, "report": False}
+    run = blbench.run(support.dataset(last="2023-06-20"), "mixed", **options, **STUDY)
+    facts = run.info["methods"]["mixed"]
+    assert facts["failed_checks"] and facts["package"] == "keeps.py"
+
+
 def test_an_assignment_that_adds_nothing_gives_way_to_one_rule():
     grid = {"base": "fixed", "scale": [0.9, 1.2]}
     result = sweep(flat_sites([120] * 6), grid, incumbent="fixed", assign="class")
