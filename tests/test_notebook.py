@@ -70,7 +70,8 @@ def test_a_method_given_as_an_object_is_explained(run, data):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "command", ["events", "placebo", "stress", "forecast", "portfolio", "screen", "compare_periods"]
+    "command",
+    ["events", "placebo", "stress", "sweep", "forecast", "portfolio", "screen", "compare_periods"],
 )
 def test_the_result_of_each_command_is_shown(command, data, tmp_path):
     options = {

@@ -28,6 +28,7 @@ COMMANDS = {
     "explain r --site s --day d -m m": "blbench.explain",
     "report r": "blbench.make_report",
     "stress d": "blbench.stress",
+    "sweep d": "blbench.sweep",
     f"compare r {RIVALS}": "blbench.compare",
     f"filing r {RIVALS}": "blbench.compare",
     "verify r": "blbench.verify",

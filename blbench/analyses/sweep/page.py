@@ -12,7 +12,8 @@ from blbench.analyses.sweep.result import Sweep
 from blbench.analyses.sweep.tables import EXPOSURE
 from blbench.analyses.sweep.words import findings, held_out_table, money_parts, scores_text
 from blbench.render.axes import legend
-from blbench.render.page import COLOURS, figure_png, render_page
+from blbench.render.notebook import View
+from blbench.render.page import COLOURS, Plot, figure_png, render_page
 from blbench.render.tables import TextTable, numbers, table_of
 
 if TYPE_CHECKING:
@@ -119,3 +120,12 @@ def sweep_page(result: Sweep) -> str:
         median_sites=MEDIAN_SITES,
         level_pct=LEVEL_PCT,
     )
+
+
+def sweep_view(result: Sweep) -> View:
+    """The verdict and the frontier, in a notebook."""
+    ranked, plots = result.rules[result.rules["note"] == ""], {}
+    if len(ranked):
+        plots["frontier"] = Plot(partial(_draw_frontier, result, ranked), (8, 4.5))
+    tables = [("Skill, and gain on the incumbent", held_out_table(result))]
+    return View.of("Choosing a rule", result.info, tables, plots, findings(result))

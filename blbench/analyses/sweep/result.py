@@ -12,10 +12,11 @@ from blbench.analyses.sweep.scores import BY_CLASS, BY_SITE
 from blbench.method.assigned import ASSIGNED_BY, ASSIGNED_RULES
 from blbench.study.search import Search
 from blbench.study.settings import Study
+from blbench.text.shown import Shown
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep:
+class Sweep(Shown):
     """The results of `blbench.sweep`.
 
     Attributes:
@@ -40,6 +41,7 @@ class Sweep:
     study: Study
     info: dict[str, Any]
     folder: Path
+    _view = "blbench.analyses.sweep.page:sweep_view"
 
     @property
     def chosen(self) -> str:

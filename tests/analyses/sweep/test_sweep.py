@@ -70,6 +70,7 @@ def test_the_built_in_grid_has_over_2000_rules_under_their_usual_names():
         assert rules[name].method == registry.resolve(name)[1]
 
 
+@pytest.mark.slow
 def test_every_rule_scores_as_in_run_and_stress():
     data = support.dataset(sites=3, last="2023-06-20")
     others = ["previous-hour", "regression-10+mult", "avg-18+add"]
