@@ -42,6 +42,14 @@ TIMEOUT = Flag(
 NO_REPORT = switch("--no-report", "Do not write report.html.", keyword="report", convert=not_)
 INPUTS_AND_OUT = (STUDY, PLUGINS, OUT)
 WORKERS = (JOBS, TIMEOUT)
+# It overrides a study setting, so a command that reopens a run has the run's.
+FIT_TIMEOUT = Flag(
+    "--fit-timeout",
+    float,
+    "SECONDS",
+    "The limit for one fit; 0 for none. [default: 600]",
+    keyword="fit_timeout_s",
+)
 DATES = (
     Flag("--from", str, "DATE", "The first day, like 2024-08-15.", keyword="first_day"),
     Flag("--to", str, "DATE", "The last day.", keyword="last_day"),

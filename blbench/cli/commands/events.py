@@ -38,6 +38,7 @@ def _outcome(result: Any, record: Mapping[str, Any], print_summary: Callable[[],
     flags.SITES,
     flags.SEED,
     flags.WORKERS,
+    flags.FIT_TIMEOUT,
     flags.NO_REPORT,
 )
 def events(**options: Any) -> Outcome:
@@ -72,6 +73,7 @@ def events(**options: Any) -> Outcome:
     flags.SITES,
     flags.SEED,
     flags.WORKERS,
+    flags.FIT_TIMEOUT,
 )
 def placebo(**options: Any) -> Outcome:
     """Try the variability tests and error bars on pretend events."""
@@ -99,6 +101,7 @@ def placebo(**options: Any) -> Outcome:
     flags.MAX_GAP,
     flags.SITES,
     flags.WORKERS,
+    flags.FIT_TIMEOUT,
     flags.NO_REPORT,
 )
 def compare_periods(**options: Any) -> Outcome:

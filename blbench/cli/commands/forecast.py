@@ -95,6 +95,7 @@ def _portfolio_command(options: Mapping[str, Any]) -> str:
     flags.SITES,
     flags.SEED,
     flags.WORKERS,
+    flags.FIT_TIMEOUT,
     flags.NO_REPORT,
 )
 def forecast(**options: Any) -> Outcome:

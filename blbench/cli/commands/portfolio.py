@@ -48,6 +48,7 @@ def _print_summary(result: "PortfolioImpacts") -> None:
     flags.SITES,
     flags.SEED,
     flags.WORKERS,
+    flags.FIT_TIMEOUT,
     flags.NO_REPORT,
 )
 def portfolio(**options: Any) -> Outcome:

@@ -39,6 +39,7 @@ from blbench.cli.output import (
     flags.BY,
     flags.SEED,
     flags.WORKERS,
+    flags.FIT_TIMEOUT,
     Flag("--scheduler", str, "ADDRESS", "Run on this Dask scheduler's cluster."),
     flags.NO_REPORT,
 )

@@ -86,6 +86,7 @@ def _print_summary(result: "Stress") -> None:
     flags.CASES,
     flags.SEED,
     flags.WORKERS,
+    flags.FIT_TIMEOUT,
     flags.NO_REPORT,
 )
 def stress(**options: Any) -> Outcome:
