@@ -159,6 +159,7 @@ def stop(done, total):
         raise KeyboardInterrupt
 
 
+@pytest.mark.slow
 @every_command
 def test_a_model_fitted_daily_gives_what_the_same_rule_gives_case_by_case(command):
     names = ["honest", "fitted", "pooled"]

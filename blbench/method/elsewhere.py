@@ -1,6 +1,6 @@
 """Predictions that were made elsewhere, served as a method, and the mark that they carry."""
 
-from collections.abc import Mapping, Set
+from collections.abc import Collection, Mapping, Set
 from typing import Any, Self
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from blbench.data.series import NO_READINGS, Series
 from blbench.method.case import Case
 from blbench.method.contract import Baseline, Explanation, Method, NotApplicable
+from blbench.method.fitted import POOLED
 
 # What a record gives as the package of such a method. No real package has a space in its name.
 PREDICTIONS_FILE = "predictions file"
@@ -60,10 +61,13 @@ def is_made_elsewhere(facts: Mapping[str, Any]) -> bool:
     return bool(facts["package"] == PREDICTIONS_FILE)
 
 
-def with_track_notes(board: pd.DataFrame, packages: Mapping[str, str]) -> pd.DataFrame:
+def with_track_notes(
+    board: pd.DataFrame, packages: Mapping[str, str], pooled: Collection[str] = ()
+) -> pd.DataFrame:
     """Add the column `track_note` to a ranking, given each method's recorded package."""
-    notes = [NOT_ENFORCED if packages[name] == PREDICTIONS_FILE else "" for name in board["method"]]
-    return board.assign(track_note=notes)
+    notes = dict.fromkeys(pooled, POOLED)
+    notes |= {name: NOT_ENFORCED for name in packages if packages[name] == PREDICTIONS_FILE}
+    return board.assign(track_note=[notes.get(name, "") for name in board["method"]])
 
 
 def not_enforced(board: pd.DataFrame) -> list[str]:

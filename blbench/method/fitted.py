@@ -29,6 +29,12 @@ from blbench.method.training import (
 )
 
 MOST_TOLERANCE = 1e-3
+# What a ranking's `track_note` says of a pooled method, and what that means.
+POOLED = "pooled"
+POOLED_NOTE = (
+    "Pooled: its model also learns from other sites' earlier days, so its score depends on which "
+    "sites are in the study."
+)
 
 
 class FittedMethod(Method):
@@ -148,6 +154,11 @@ def within_tolerance(first_kw: Floats, second_kw: Floats, tolerance: float) -> B
 def has_fit(method: Method) -> bool:
     """Whether a method is fitted to the study's load."""
     return isinstance(method, FittedMethod) and type(method).fit is not FittedMethod.fit
+
+
+def pooled_among(methods: Mapping[str, object]) -> list[str]:
+    """Name the methods that are recorded as pooled."""
+    return [name for name, facts in methods.items() if getattr(facts, "pooled", False)]
 
 
 def contract_fault(method: FittedMethod) -> str:

@@ -22,6 +22,8 @@ from blbench.method.sources import code_identity
 _Rule = TypeVar("_Rule")
 # An array with more values than this is recorded as its shape and hash.
 _MOST_VALUES = 100
+# What `method_facts` adds for a fitted method.
+FITTED_FACTS = ("refit_days", "pooled", "tolerance", "facts")
 # A ratio adds the error of the morning's prediction, which may be a fraction of the window's.
 _MAGNIFIED_BY_ADJUSTMENT = 5
 

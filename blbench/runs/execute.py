@@ -23,6 +23,7 @@ from blbench.files import file_sha256, write_csv
 from blbench.job import Job, library_versions
 from blbench.method.contract import Method, needs_peers
 from blbench.method.elsewhere import with_track_notes
+from blbench.method.parameters import is_pooled
 from blbench.method.sources import code_identity, methods_digest
 from blbench.runs.assemble import (
     build_leaderboard,
@@ -163,7 +164,8 @@ class Execution:
         constant = constant_in(parts, study)
         job.warnings += constant_warnings(constant)
         board = build_leaderboard(parts, study, tracks, barred, list(self.metrics), constant)
-        board = with_track_notes(board, packages_of(self.methods))
+        pooled = [name for name, method in self.methods.items() if is_pooled(method)]
+        board = with_track_notes(board, packages_of(self.methods), pooled)
         write_csv(board, draft / "leaderboard.csv")
         for name, table in added_tables(partial(read_parts, parts), self.portfolio, board).items():
             write_csv(table, draft / f"{name}.csv")

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import blbench
+from blbench.cli.leaderboard_text import print_leaderboard
 from blbench.engine import fitting
 from blbench.engine.fitted_trials import FittedTrials
 from blbench.method.sealed_event import SealedEvent
@@ -224,10 +225,45 @@ def test_a_run_batches_one_day_at_several_sites_and_a_bad_case_fails_alone():
     assert result.info["methods"]["net"]["facts"] == {"weights_sha256": "abc"}
 
 
+def test_tolerance_is_honoured_by_the_spot_checks_and_verify_and_no_further():
+    data, methods = support.dataset(), {"net": Network(1e-4, noise=2e-5)}
+    result = run([methods, {"strict": Network(noise=2e-5)}, "net+mult"])
+    failed = {name: facts["failed_checks"] for name, facts in result.info["methods"].items()}
+    assert (failed["net"], failed["net+mult"], failed["strict"]) == ([], [], ["order"])
+    result = run([methods, "net+mult"])
+    assert blbench.verify(result, dataset=data, methods=methods, jobs=0).differences.empty
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Network, "load", lambda self: np.full(5, 0.201))
+        found = blbench.verify(result, dataset=data, methods=methods, jobs=0)
+    assert "predictions" in set(found.differences["where"])
+
+
+@pytest.mark.slow
+def test_rankings_mark_a_pooled_method(capsys):
+    result = run({"all": Profile(pooled=True), "own": Profile()}, report=True)
+    print_leaderboard(result)
+    printed = capsys.readouterr().out
+    assert "all~" in printed
+    assert "own~" not in printed
+    assert "~ Pooled: " in printed
+    assert "~ Pooled: " in (result.folder / "report.html").read_text(encoding="utf-8")
+    for table in (result.leaderboard, blbench.make_leaderboard([result.folder], out="site").table):
+        assert list(table["method"][table["track_note"] == "pooled"]) == ["all"]
+
+
 @pytest.mark.parametrize("method", [Network(tolerance=0.01), Profile(refit_days=0)])
 def test_a_setting_out_of_range_is_refused(method):
     with pytest.raises(blbench.InputError, match=r"tolerance is 0\.01|refit_days is 0"):
         run({"m": method})
+
+
+def test_verify_names_other_weights(monkeypatch):
+    methods = {"net": Network()}
+    result = run(methods, proxy_dates=DAYS[:1])
+    monkeypatch.setattr(Network, "facts", lambda self: {"weights_sha256": "other"})
+    found = blbench.verify(result, dataset=support.dataset(), methods=methods, jobs=0)
+    assert found.differences["what"].str.contains("weights_sha256").all()
+    assert len(found.differences) == 1
 
 
 PEAK_KW = {}

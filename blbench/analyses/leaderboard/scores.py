@@ -11,6 +11,7 @@ from blbench.analyses.leaderboard.entry import ERRORS, Entry
 from blbench.data.arrays import Floats
 from blbench.engine.spotcheck import FINDINGS
 from blbench.method.elsewhere import PREDICTIONS_FILE, with_track_notes
+from blbench.method.fitted import pooled_among
 from blbench.runs.manifest import DatasetFacts, as_recorded
 from blbench.scoring.corrected import OUTDATED, is_outdated
 from blbench.scoring.metrics import pct_of_load, site_rrmse_pct
@@ -104,7 +105,7 @@ def rank_entries(entries: Mapping[str, Entry]) -> Board:
     tracks = {name: method.track for name, method in methods.items()}
     identical = identical_pairs(errors, names)
     table = rank_methods(skill, tracks, study.min_coverage, barred, identical)
-    table = with_track_notes(table, packages)
+    table = with_track_notes(table, packages, pooled_among(methods))
     medians = pd.DataFrame(
         {name: _medians(entry, reference, constant) for name, entry in entries.items()}
     )

@@ -16,6 +16,7 @@ from blbench.analyses.verify import released
 from blbench.analyses.verify.replay import QUANTILE_COLUMN, Replay
 from blbench.analyses.verify.tables import KEYS, Findings, changed_keys, compare
 from blbench.analyses.verify.wording import misquoted
+from blbench.engine.batching import batched
 from blbench.engine.mapping import site_batches
 from blbench.engine.resume import write_part
 from blbench.engine.spotcheck import FINDINGS
@@ -23,7 +24,9 @@ from blbench.engine.workers.pool import Job
 from blbench.errors import InputError, some
 from blbench.method.contract import needs_peers
 from blbench.method.elsewhere import with_track_notes
+from blbench.method.fitted import pooled_among
 from blbench.method.needs import track_of
+from blbench.method.parameters import FITTED_FACTS, method_facts, tolerance_of
 from blbench.runs.assemble import build_leaderboard, constant_in, tally
 from blbench.runs.execute import Execution
 from blbench.runs.folder import FIRST_COLUMNS, Run
@@ -92,8 +95,10 @@ class Recomputation(Execution):
         dates, names = dates_by_zone(self.proxy_days), sorted(self.facts.methods)
         for sites in batches:
             part = self.portfolio.subset(sites, needs_peers(self.methods))
-            all_loaded = len(self.methods) == len(names)
-            replayed = [site for site in sites if not (all_loaded and site in self.rerun_sites)]
+            # A method that has a tolerance is compared with its stored predictions in the worker.
+            exact = not any(map(tolerance_of, self.methods.values()))
+            whole = exact and len(self.methods) == len(names)
+            replayed = [site for site in sites if not (whole and site in self.rerun_sites)]
             yield partial(
                 Replay.tables,
                 Replay(
@@ -113,7 +118,8 @@ class Recomputation(Execution):
     def _check_sites(self, work: Path) -> list[Path]:
         """Compare every site's rows, and return the recomputed parts."""
         peers = any("peers" in facts.needs for facts in self.facts.methods.values())
-        batches = site_batches(self.portfolio, self.portfolio.names, peers)
+        together = bool(batched(self.methods))
+        batches = site_batches(self.portfolio, self.portfolio.names, peers, together)
         results = self.pool.map(self._jobs(batches), len(batches))
         parts, done, total = [], 0, sum(map(len, batches))
         for number, (sites, tables) in enumerate(zip(batches, results, strict=True)):
@@ -163,8 +169,17 @@ class Recomputation(Execution):
             in_order = list(stored["method"]) == list(fresh["method"])
             self.findings.add(name, [] if in_order else ["its rows are not in order of rank"])
 
+    def _check_fitted_facts(self) -> None:
+        """Compare what is recorded of each fitted method, such as the hash of its weights."""
+        for name, method in self.methods.items():
+            both = (self.facts.methods[name].model_dump(), method_facts(method))
+            then, now = ({key: facts.get(key) for key in FITTED_FACTS} for facts in both)
+            changes = changed_keys(then, now, "in its code")
+            self.findings.add("run.json", [f"{name}: {change}" for change in changes])
+
     def check(self) -> None:
         """Add every difference to `findings`."""
+        self._check_fitted_facts()
         self._check_whole("proxy_days", self.proxy_days)
         barred, names = self._barred(), sorted(self.facts.methods)
         with tempfile.TemporaryDirectory(prefix="blbench-verify-") as work:
@@ -178,7 +193,7 @@ class Recomputation(Execution):
             study, metrics = self.portfolio.study, list(self.metrics)
             constant = constant_in(parts, study)
             board = build_leaderboard(parts, study, tracks, barred, metrics, constant)
-            board = with_track_notes(board, packages)
+            board = with_track_notes(board, packages, pooled_among(self.facts.methods))
             self._check_whole("leaderboard", board)
         self._check_added(board)
         self._check_record(counts)

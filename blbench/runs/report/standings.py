@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from blbench.method.elsewhere import NOT_ENFORCED, NOT_ENFORCED_NOTE, not_enforced
+from blbench.method.fitted import POOLED, POOLED_NOTE
 from blbench.method.needs import TRACKS
 from blbench.render.method_text import flat_parameters
 from blbench.render.page import TRACK_COLOURS, Plot, number
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DECLARED_MARK = "^"
+POOLED_MARK = "~"
 _LOWEST_SKILL_PCT = -100
 _COLUMNS = {
     "rrmse_pct": "RRMSE %",
@@ -67,12 +69,18 @@ def twin_notes(board: pd.DataFrame) -> list[str]:
 
 def declared_notes(board: pd.DataFrame) -> list[str]:
     """The key to the mark of predictions made elsewhere, if a ranking has any."""
-    return [f"{DECLARED_MARK} {NOT_ENFORCED_NOTE}"] if not_enforced(board) else []
+    notes = [f"{DECLARED_MARK} {NOT_ENFORCED_NOTE}"] if not_enforced(board) else []
+    return [*notes, f"{POOLED_MARK} {POOLED_NOTE}"] if _pooled(board) else notes
+
+
+def _pooled(board: pd.DataFrame) -> list[str]:
+    return list(board["method"][board["track_note"] == POOLED]) if "track_note" in board else []
 
 
 def with_declared_mark(label: str, row: Any) -> str:
-    """Mark the label of a row whose track is only declared."""
-    return label + DECLARED_MARK if getattr(row, "track_note", "") else label
+    """Mark the label of a row whose track is only declared, or whose method is pooled."""
+    marks = {NOT_ENFORCED: DECLARED_MARK, POOLED: POOLED_MARK}
+    return label + marks.get(getattr(row, "track_note", ""), "")
 
 
 def method_rows(methods: Mapping[str, Mapping[str, Any]]) -> list[dict[str, Any]]:
@@ -133,7 +141,8 @@ class Standings:
     def label(self, method: str) -> str:
         if method in not_enforced(self.board):
             return f"{method} {DECLARED_MARK}"
-        return f"{method} *" if method in self.trained else method
+        label = f"{method} *" if method in self.trained else method
+        return f"{label} {POOLED_MARK}" if method in _pooled(self.board) else label
 
     def _against_reference(self, row: Any) -> str:
         if row.method == self.reference:
