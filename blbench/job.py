@@ -23,7 +23,8 @@ from typing import Any, TypeVar
 import pandas as pd
 
 import blbench
-from blbench.catalogue.datasets import open_dataset
+from blbench.catalogue.datasets import open_dataset, recipes_of
+from blbench.catalogue.known import Known, recognise
 from blbench.data.arrays import Dates
 from blbench.data.dataset import Dataset
 from blbench.data.load import file_stamps
@@ -43,7 +44,7 @@ from blbench.method.registry import MethodChoice, PluginPaths, Registry
 from blbench.study.admissible import SiteDays
 from blbench.study.proxy import BY_WEATHER, without_weather
 from blbench.study.seasons import season_warnings
-from blbench.study.settings import Study, StudySource, resolve_study
+from blbench.study.settings import PRESETS, Study, StudySource, resolve_study
 from blbench.study.sites import StudySites
 
 _Result = TypeVar("_Result")
@@ -126,6 +127,7 @@ class Job:
     """A command at work.
 
     Attributes:
+        known: What the named datasets' recipes say of its data.
         warnings: They go into its record, and are given when it ends.
         check: What `spot_check` found.
         other_inputs: Anything that its parts depend on but that is not in the work given to `map`.
@@ -133,6 +135,7 @@ class Job:
 
     command: Command
     sites: StudySites
+    known: Known
     methods: dict[str, Method]
     registry: Registry
     pool: _NotingPool
@@ -211,6 +214,7 @@ class Job:
                 "source": data.info.source,
                 "simulated": data.info.simulated,
                 **data.identity,
+                **self.known.facts,
             },
             **facts,
             "study": self.study.model_dump(mode="json"),
@@ -288,6 +292,28 @@ def _unread_settings(command: Command, study: Study, given: Mapping[str, Any]) -
     ]
 
 
+def _dataset_defaults(known: Known, study: Study, source: StudySource) -> dict[str, Any]:
+    """The dataset's own settings that the user left open. A `Study` or a preset leaves none."""
+    if others := known.study.keys() - SITE_SETTINGS - PROXY_SETTINGS:
+        raise InputError(
+            f"The recipe of '{known.load_from[0]}' sets {some(sorted(others))} in its study. "
+            "Keep only settings that choose sites, days and hours."
+        )
+    if isinstance(source, Study) or (isinstance(source, str) and source in PRESETS):
+        return {}
+    return {key: value for key, value in known.study.items() if key not in study.model_fields_set}
+
+
+def _dataset_notes(command: Command, known: Known, defaults: Mapping[str, Any]) -> list[str]:
+    notes = [known.terms] if known.terms else []
+    if used := [f"{key} = {value}" for key, value in defaults.items() if key in command.reads]:
+        notes.append(
+            f"These settings come from the dataset's own study: {', '.join(used)}. "
+            "Flags and a study file override them."
+        )
+    return notes
+
+
 def _data_warnings(command: Command, sites: StudySites) -> list[str]:
     """Warn of calendars and seasons that do not suit the sites."""
     data, messages = sites.dataset, []
@@ -351,6 +377,10 @@ def start(
         pool.plugin_files = registry.files
         chosen = _choose_methods(command, registry, methods, protocol)
         data = open_dataset(dataset, plugins=registry.files)
+        known = recognise(data, recipes_of(registry))
+        if defaults := _dataset_defaults(known, protocol, study):
+            protocol = resolve_study(protocol, **defaults)
+        notes += _dataset_notes(command, known, defaults)
         picks_proxy_days = PROXY_SETTINGS.issubset(command.reads)
         if picks_proxy_days and protocol.proxy_ranking in BY_WEATHER and not data.stations:
             protocol = without_weather(protocol)
@@ -360,7 +390,9 @@ def start(
         notes += (unsuited := _data_warnings(command, sites))
         if protocol.search and protocol.search.flatters(chosen):
             notes.append(protocol.search.caution(data.fingerprint))
-        job = Job(command, sites, chosen, registry, pool, folder, bool(out), progress, notes, stack)
+        job = Job(
+            command, sites, known, chosen, registry, pool, folder, bool(out), progress, notes, stack
+        )
         try:
             yield job
         except InputError:

@@ -17,6 +17,7 @@ from blbench.method.registry import PluginPaths, Registry
 from blbench.shell import command_line
 
 Progress = Callable[[int, int], None]
+Recipes = dict[str, DatasetRecipe]
 
 
 def fetch_command(name: str) -> str:
@@ -28,12 +29,17 @@ def _quiet(done: int, total: int) -> None:
     pass
 
 
-def _recipes(plugins: PluginPaths | None) -> dict[str, DatasetRecipe]:
-    recipes = Registry(plugins).collect("blbench_datasets")
+def recipes_of(registry: Registry) -> Recipes:
+    """The plugins' recipes, in order of name."""
+    recipes = registry.collect("blbench_datasets")
     for name, recipe in recipes.items():
         if not isinstance(recipe, DatasetRecipe):
             raise InputError(f"A plugin's dataset '{name}' is not a blbench.DatasetRecipe.")
     return dict(sorted(recipes.items()))
+
+
+def _recipes(plugins: PluginPaths | None) -> Recipes:
+    return recipes_of(Registry(plugins))
 
 
 def _find_recipe(name: str, plugins: PluginPaths | None = None) -> DatasetRecipe:

@@ -1,9 +1,9 @@
 """How a dataset that is known by name comes to exist."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from blbench.data.dataset import Dataset
@@ -24,7 +24,11 @@ class DatasetRecipe:
             it fills an empty folder without holding the dataset in memory.
         files: A CSV of what to download, with the columns `file`, `url`, `bytes` and `sha256`.
         build: Makes the dataset from a folder that holds those files, already checked.
-        fingerprint: Optional. What `build` must arrive at; anything else is refused.
+        fingerprint: Optional. What `build` must arrive at; anything else is refused. A folder
+            with this fingerprint gets the dataset's study and terms.
+        study: Optional. Settings that choose its cases, such as `season`, unless the user does.
+        terms: Optional. If its licence restricts use: how, with the notice that must go with it.
+        marks: Optional. A file by which a renamed or partial copy of its load is recognised.
     """
 
     title: str
@@ -34,6 +38,9 @@ class DatasetRecipe:
     files: Path | None = None
     build: "Callable[[Path], Dataset] | None" = None
     fingerprint: str | None = None
+    study: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    terms: str = ""
+    marks: Path | None = None
 
     def __post_init__(self) -> None:
         fetched = self.files is not None, self.build is not None

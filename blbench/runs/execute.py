@@ -83,7 +83,7 @@ class Execution:
             "study": study.model_dump(mode="json"),
             "protocol_hash": study.protocol_hash,
             "dataset": dataset.info.model_dump(exclude={"format"})
-            | {"location": dataset.origin, **dataset.identity},
+            | {"location": dataset.origin, **dataset.identity, **job.known.facts},
             "methods": job.method_facts(),
             "metrics": {name: code_identity(metric) for name, metric in self.metrics.items()},
             "plugin_files": {Path(file.path).name: file.sha256 for file in self.pool.plugin_files},

@@ -40,6 +40,8 @@ class DatasetFacts(Facts):
     simulated: bool
     fingerprint: str
     covariates: dict[str, str] = {}
+    load_from: list[str] = []
+    terms: str = ""
 
 
 class _LocatedDataset(DatasetFacts, extra="allow"):

@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 import blbench
+from blbench_datasets.steps import load_rows, pinned, read_text_table, weather_rows
 
 _HOLIDAYS = {
     "America/New_York": "US",
@@ -18,7 +19,7 @@ _HIGHEST_C_BY_STATION = {"weather0": 49}
 
 
 def _read_sites(raw: Path) -> pd.DataFrame:
-    files = pd.read_csv(Path(__file__).with_name("bdg1-files.csv"))["file"]
+    files = pinned("bdg1-files.csv")["file"]
     chosen = sorted(Path(file).stem for file in files if file.startswith("meters/"))
     buildings = pd.read_csv(raw / "meta_open.csv", index_col="uid").loc[chosen].reset_index()
     return pd.DataFrame(
@@ -33,22 +34,19 @@ def _read_sites(raw: Path) -> pd.DataFrame:
 
 
 def _read_load(raw: Path, site: str, timezone: str) -> pd.DataFrame:
-    # Read as text: the CSV parser of pandas 2 can miss a number's last bit, and so the fingerprint.
-    table = pd.read_csv(raw / "meters" / f"{site}.csv", dtype=object)
+    table = read_text_table(raw / "meters" / f"{site}.csv")
     clock = pd.DatetimeIndex(table["timestamp"])
     # When the clocks go back an hour repeats, and its first row is in daylight time.
-    start = clock.tz_localize(timezone, ambiguous=~clock.duplicated()).tz_convert("UTC")
-    return pd.DataFrame({"site": site, "start": start, "load_kw": table[site].astype(float)})
+    start = clock.tz_localize(timezone, ambiguous=~clock.duplicated())
+    return load_rows(site, start, table[site].astype(float))
 
 
 def _read_weather(raw: Path, station: str) -> pd.DataFrame:
     stamp, reading = "DateUTC<br />", "TemperatureC"
-    table = pd.read_csv(raw / "weather" / f"{station}.csv", usecols=[stamp, reading], dtype=object)
-    time = pd.to_datetime(table[stamp].str.removesuffix("<br />"), utc=True)
+    table = read_text_table(raw / "weather" / f"{station}.csv", [stamp, reading])
     temp_c = table[reading].astype(float)
-    weather = pd.DataFrame({"station": station, "time": time, "temp_c": temp_c})
-    highest_c = _HIGHEST_C_BY_STATION.get(station, _HIGHEST_C)
-    return weather[weather["temp_c"].between(_LOWEST_C, highest_c)].drop_duplicates("time")
+    is_sound = temp_c.between(_LOWEST_C, _HIGHEST_C_BY_STATION.get(station, _HIGHEST_C))
+    return weather_rows(station, table[stamp].str.removesuffix("<br />"), temp_c.where(is_sound))
 
 
 def build(raw: Path) -> blbench.Dataset:
