@@ -41,7 +41,8 @@ def _patterns(load_kw: Floats) -> Marks:
 def _hashed(patterns: Marks) -> Marks:
     mixed = patterns * _MULTIPLIER
     mixed = (mixed ^ (mixed >> np.uint64(32))) * _MULTIPLIER
-    return mixed >> np.uint64(64 - 8 * _MARK_BYTES)
+    marks: Marks = mixed >> np.uint64(64 - 8 * _MARK_BYTES)
+    return marks
 
 
 def _loads_kw(dataset: Dataset, names: list[str]) -> Iterator[Floats]:

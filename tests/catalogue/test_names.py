@@ -109,7 +109,8 @@ def test_a_recipe_is_simulated_or_fetched():
 def test_list_tells_simulated_from_measured(cli, plugin):
     rows = json.loads(cli("datasets", "list", "--json").out)
     states = {row["name"]: (row["simulated"], row["ready"]) for row in rows}
-    assert states == {"ac-homes": (True, True), "bdg1": (False, False), "demo": (True, True)}
+    measured = dict.fromkeys(["bdg1", "cambridge", "hq-lcpr", "swiss-homes"], (False, False))
+    assert states == {"ac-homes": (True, True), "demo": (True, True), **measured}
     assert "to fetch" in cli("datasets", "list").out
 
 
