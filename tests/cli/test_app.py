@@ -23,7 +23,7 @@ PERIODS = "--before a --after b"
 COMMANDS = {
     "run d": "blbench.run",
     "methods": "blbench.catalogue.methods.study_registry",
-    "import f --out o": "blbench.import_files",
+    "import f --out o": "blbench.readers.api.run_import",
     "screen d": "blbench.open_dataset",
     "explain r --site s --day d -m m": "blbench.explain",
     "report r": "blbench.make_report",
