@@ -5,11 +5,13 @@ from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from blbench.data.arrays import Dates, Floats
+from blbench.data.arrays import Floats
 from blbench.data.calendar import weekdays_of
 from blbench.method.case import Case
 from blbench.method.contract import Baseline, Explanation, Method, NotApplicable
+from blbench.method.training import TrainingSite
 
 FEATURES = (
     "hour",
@@ -28,28 +30,6 @@ def _trailing_mean(values: Floats, count: int) -> Floats:
     known, kernel = np.isfinite(values), np.ones(count)
     total = np.convolve(np.where(known, values, 0), kernel)[: len(values)]
     return total / np.maximum(np.convolve(known, kernel)[: len(values)], 1)
-
-
-def _features(case: Case, dates: Dates) -> Floats:
-    """Days by intervals by `FEATURES`, for some earlier dates and then the case's own."""
-    today = np.datetime64(case.date)
-    dates = np.append(dates, today)
-    days_before = (today - dates).astype(np.int64)
-    temp_c = np.vstack([case.history.temp_c[-days_before[0] - 1 :], case.temp_c])
-    means_c = [
-        _trailing_mean(temp_c.ravel(), hours * 60 // case.interval_minutes).reshape(temp_c.shape)
-        for hours in (3, 24)
-    ]
-    hour = np.arange(temp_c.shape[1]) * case.interval_minutes / 60
-    columns = [
-        hour,
-        np.sin(hour * np.pi / 12),
-        np.cos(hour * np.pi / 12),
-        weekdays_of(dates)[:, None],
-        days_before[:, None],
-        *(values_c[-1 - days_before] for values_c in (temp_c, *means_c)),
-    ]
-    return np.stack(np.broadcast_arrays(*columns), axis=-1)
 
 
 @dataclass(frozen=True)
@@ -91,6 +71,52 @@ class SklearnMethod(Method):
             f"{self.days} previous admissible days."
         )
 
+    @staticmethod
+    def features(seen: Case | TrainingSite, dates: ArrayLike) -> Floats:
+        """Make the regressor's inputs, for use in a `FittedMethod`.
+
+        Args:
+            seen: A case, or an item of the training.
+            dates: Dates in its history, or the case's own.
+
+        Returns:
+            A row for each interval of each date, in order, with the columns described above.
+            For training, the days before are counted from the cut-off.
+
+        Raises:
+            ValueError: A date is not one that `seen` holds.
+        """
+        days = np.atleast_1d(np.asarray(dates, "datetime64[D]"))
+        if isinstance(seen, Case):
+            today, today_c, least_before = np.datetime64(seen.date), seen.temp_c, 0
+        else:
+            today, least_before = seen.history.dates[-1] + 1, 1
+            today_c = np.full(seen.history.temp_c.shape[1], np.nan)
+        days_before = (today - days).astype(np.int64)
+        if (
+            not len(days)
+            or days_before.min() < least_before
+            or days_before.max() > len(seen.history)
+        ):
+            raise ValueError("give one or more dates from the history, or the case's own")
+        temp_c = np.vstack([seen.history.temp_c[-days_before.max() - 1 :], today_c])
+        means_c = [
+            _trailing_mean(temp_c.ravel(), hours * 60 // seen.interval_minutes).reshape(
+                temp_c.shape
+            )
+            for hours in (3, 24)
+        ]
+        hour = np.arange(temp_c.shape[1]) * seen.interval_minutes / 60
+        columns = [
+            hour,
+            np.sin(hour * np.pi / 12),
+            np.cos(hour * np.pi / 12),
+            weekdays_of(days)[:, None],
+            days_before[:, None],
+            *(values_c[-1 - days_before] for values_c in (temp_c, *means_c)),
+        ]
+        return np.stack(np.broadcast_arrays(*columns), axis=-1).reshape(-1, len(FEATURES))
+
     def _unfitted(self, case: Case) -> Any:
         from sklearn.base import clone
 
@@ -110,12 +136,13 @@ class SklearnMethod(Method):
         used = case.past[-self.days :]
         if len(used) < self.min_days:
             raise NotApplicable(f"fewer than {self.min_days} earlier admissible days")
-        features = _features(case, used.dates)
+        features = self.features(case, np.append(used.dates, np.datetime64(case.date)))
+        earlier, today = np.split(features, [used.load_kw.size])
         size_kw = float(np.abs(used.load_kw).mean()) or 1.0
         estimator = self._unfitted(case)
-        estimator.fit(features[:-1].reshape(-1, len(FEATURES)), used.load_kw.ravel() / size_kw)
+        estimator.fit(earlier, used.load_kw.ravel() / size_kw)
         load_kw = np.full(len(known), np.nan)
-        load_kw[known] = np.ravel(estimator.predict(features[-1, known])) * size_kw
+        load_kw[known] = np.ravel(estimator.predict(today[known])) * size_kw
         values = {}
         if np.shape(getattr(estimator, "coef_", ())) == (len(FEATURES),):
             names = [f"kw_per_{name}" for name in FEATURES]

@@ -1,6 +1,7 @@
 """A Box-Jenkins transfer model: a regression on degree hours whose errors are ARMA."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,9 +17,11 @@ from blbench_baselines.common import (
     require_temperature,
     up_to_days,
 )
-from blbench_baselines.degree_hours import SET_POINTS_F, degree_terms, term_names
+from blbench_baselines.degree_hours import SET_POINTS_F, cooling_terms, degree_terms, term_names
 
 _LATEST_HOURS = 12
+# From noise with gaps, to its forecast for each interval and the coefficients that gave it.
+_Carry = Callable[[Floats], tuple[Floats, dict[str, float]]]
 
 
 def _transfer(terms: Floats, rows: Ints, load_kw: Floats) -> tuple[int, Floats, Floats]:
@@ -121,6 +124,13 @@ class BoxJenkins(blbench.Method):
         return noise_kw
 
     def predict(self, case: blbench.Case) -> blbench.Baseline:
+        return self._baseline(case, self._fit_and_carry)
+
+    def _fit_and_carry(self, noise: Floats) -> tuple[Floats, dict[str, float]]:
+        fit = self._best_arma(noise)
+        return fit.fittedvalues, dict(zip(fit.model.param_names, fit.params, strict=True))
+
+    def _baseline(self, case: blbench.Case, carry: _Carry) -> blbench.Baseline:
         require_temperature(case)
         used = up_to_days(case, self.days, 10)
         days_back = (np.datetime64(case.date) - used.dates).astype(np.int64)
@@ -131,9 +141,72 @@ class BoxJenkins(blbench.Method):
         values |= dict(zip(term_names(self.lag_hours), slopes, strict=True))
         carried_kw = np.zeros(len(case.window))
         if (spread_kw := np.nanstd(noise_kw)) > 1e-9 * np.abs(used.load_kw).max():
-            fit = self._best_arma(noise_kw / spread_kw)
-            carried_kw = fit.fittedvalues[-len(carried_kw) :] * spread_kw
-            values |= dict(zip(fit.model.param_names, fit.params, strict=True))
+            expected, coefficients = carry(noise_kw / spread_kw)
+            carried_kw = expected[-len(carried_kw) :] * spread_kw
+            values |= coefficients
         values |= {"regression_kw": fitted_kw[-1], "carried_kw": carried_kw}
         explanation = blbench.Explanation(self.describe(), used.dates, values=values)
         return blbench.Baseline(fitted_kw[-1] + carried_kw, explanation)
+
+
+@dataclass(frozen=True)
+class _Arma:
+    """An ARMA model whose coefficients are fixed."""
+
+    order: tuple[int, int, int]
+    coefficients: dict[str, float]
+    remembered_intervals: int
+
+    def carry(self, noise: Floats) -> tuple[Floats, dict[str, float]]:
+        from statsmodels.tsa.statespace.sarimax import SARIMAX
+
+        model = SARIMAX(
+            noise[-self.remembered_intervals :], order=self.order, concentrate_scale=True
+        )
+        filtered = model.filter(list(self.coefficients.values()), return_ssm=True)
+        return filtered.forecasts[0], self.coefficients
+
+
+@dataclass(frozen=True)
+class RefittedBoxJenkins(blbench.FittedMethod, BoxJenkins):
+    """`box-jenkins`, with the ARMA order and coefficients chosen now and then.
+
+    They are the costly part, and change slowly. The regression is still fitted for each case. So
+    is the ARMA model, where fewer than 5 admissible days, or no errors, precede the cut-off.
+    A kept model reads the errors of the case's day and the four before it.
+
+    Attributes:
+        days: Fit on up to this many previous admissible days. A case needs 10.
+        set_points_f: The set points to try.
+        lag_hours: Each lagged term is the mean of cooling degrees over so many hours before.
+        orders: The autoregressive and moving-average orders to try.
+        refit_days: An ARMA model serves cases up to this many days after its cut-off.
+    """
+
+    refit_days: int = 120
+    cost = "about 0.01 s a case"
+
+    def describe(self) -> str:
+        return f"{super().describe()} That model is fitted every {self.refit_days} days."
+
+    def fit(self, training: blbench.Training) -> _Arma | None:
+        [item] = training
+        used = item.past[-self.days :]
+        if len(used) < 5 or np.isnan(used.temp_c).any():
+            return None
+        rows = (used.dates - item.history.dates[0]).astype(np.int64)
+        terms = cooling_terms(
+            item.history.temp_c, item.interval_minutes, self.set_points_f, self.lag_hours
+        )
+        _, _, fitted_kw = _transfer(terms, rows, used.load_kw)
+        noise_kw = np.full_like(fitted_kw, np.nan)
+        noise_kw[rows] = used.load_kw - fitted_kw[rows]
+        spread_kw = np.nanstd(noise_kw)
+        if spread_kw <= 1e-9 * np.abs(used.load_kw).max():
+            return None
+        fit = self._best_arma(noise_kw[rows[0] : rows[-1] + 1].ravel() / spread_kw)
+        coefficients = dict(zip(fit.model.param_names, fit.params, strict=True))
+        return _Arma(fit.model.order, coefficients, 5 * noise_kw.shape[1])
+
+    def predict_with(self, model: _Arma | None, case: blbench.Case) -> blbench.Baseline:
+        return self._baseline(case, model.carry if model else self._fit_and_carry)

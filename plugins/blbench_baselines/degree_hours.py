@@ -23,13 +23,21 @@ SET_POINTS_F = (50.0, 55.0, 60.0, 65.0, 70.0, 75.0, 80.0)
 def degree_terms(
     case: blbench.Case, days_back: int, set_points_f: Sequence[float], lag_hours: Sequence[float]
 ) -> Floats:
-    """Cooling degrees (C), as set points by days by intervals by terms, for days up to the case's.
+    """The `cooling_terms` of the case's day and of so many days before it."""
+    lead_days = int(np.ceil(max(lag_hours, default=0) / 24))
+    temp_c = np.vstack([case.history.temp_c[-days_back - lead_days :], case.temp_c])
+    terms = cooling_terms(temp_c, case.interval_minutes, set_points_f, lag_hours)
+    return terms[:, -days_back - 1 :]
+
+
+def cooling_terms(
+    temp_c: Floats, interval_minutes: int, set_points_f: Sequence[float], lag_hours: Sequence[float]
+) -> Floats:
+    """Cooling degrees (C) on unbroken days, as set points by days by intervals by terms.
 
     The first term is the interval's own; each other is the mean over so many hours before it.
     Gaps are left out of a mean, and a mean of nothing is the interval's own value.
     """
-    lead_days = int(np.ceil(max(lag_hours, default=0) / 24))
-    temp_c = np.vstack([case.history.temp_c[-days_back - lead_days :], case.temp_c])
     set_points_c = np.array([celsius(point_f) for point_f in set_points_f])
     own = np.maximum(temp_c.ravel() - set_points_c[:, None], 0)
     terms, stop = [own], np.arange(own.shape[1])
@@ -37,12 +45,12 @@ def degree_terms(
         total = np.pad(np.nancumsum(own, axis=1), ((0, 0), (1, 0)))
         count = np.pad(np.isfinite(own[0]).cumsum(), (1, 0))
     for hours in lag_hours:
-        start = np.maximum(stop - max(1, round(60 * hours / case.interval_minutes)), 0)
+        start = np.maximum(stop - max(1, round(60 * hours / interval_minutes)), 0)
         known = count[stop] - count[start]
         terms.append(
             np.divide(total[:, stop] - total[:, start], known, own.copy(), where=known > 0)
         )
-    return np.stack(terms, axis=-1).reshape(len(own), *temp_c.shape, -1)[:, -days_back - 1 :]
+    return np.stack(terms, axis=-1).reshape(len(own), *temp_c.shape, -1)
 
 
 def term_names(lag_hours: Sequence[float]) -> list[str]:

@@ -2,6 +2,8 @@
 
 import warnings
 from abc import abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from typing import Any
@@ -10,8 +12,18 @@ import blbench
 from blbench_baselines.common import RLW, require
 
 
+@contextmanager
+def stopping_early() -> Iterator[None]:
+    """Hush an optimiser that stops after a fixed number of steps, which it does by design."""
+    from sklearn.exceptions import ConvergenceWarning
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        yield
+
+
 @dataclass(frozen=True)
-class _Fitted(blbench.Method):
+class Learner(blbench.Method):
     """Builds its estimator only to predict, since scikit-learn is optional and slow to load."""
 
     days: int = 60
@@ -24,20 +36,16 @@ class _Fitted(blbench.Method):
         return "" if find_spec("sklearn") else 'install scikit-learn: pip install "blbench[ml]"'
 
     @abstractmethod
-    def _estimator(self) -> Any: ...
+    def _estimator(self, seed: int | None = None) -> Any: ...
 
     def predict(self, case: blbench.Case) -> blbench.Baseline:
-        from sklearn.exceptions import ConvergenceWarning
-
-        with warnings.catch_warnings():
-            # The method stops after a fixed number of steps by design, so this is no fault.
-            warnings.simplefilter("ignore", ConvergenceWarning)
+        with stopping_early():
             result = blbench.SklearnMethod(self._estimator(), self.days).predict(case)
         return replace(result, explanation=replace(result.explain(), summary=self.describe()))
 
 
 @dataclass(frozen=True)
-class NeuralNet(_Fitted):
+class NeuralNet(Learner):
     """A small neural network on time and temperature, with the inputs of `SklearnMethod`.
 
     Inputs and load are standardised, the units are tanh, and L-BFGS fits them from a seeded
@@ -67,7 +75,7 @@ class NeuralNet(_Fitted):
             f"and temperature, fitted on up to {self.days} previous admissible days."
         )
 
-    def _estimator(self) -> Any:
+    def _estimator(self, seed: int | None = None) -> Any:
         from sklearn.compose import TransformedTargetRegressor
         from sklearn.neural_network import MLPRegressor
         from sklearn.pipeline import make_pipeline
@@ -79,13 +87,14 @@ class NeuralNet(_Fitted):
             solver="lbfgs",
             alpha=self.penalty,
             max_iter=self.steps,
+            random_state=seed,
         )
         scaled = make_pipeline(StandardScaler(), network)
         return TransformedTargetRegressor(scaled, transformer=StandardScaler())
 
 
 @dataclass(frozen=True)
-class GradientBoosting(_Fitted):
+class GradientBoosting(Learner):
     """Boosted regression trees on time and temperature, with the inputs of `SklearnMethod`.
 
     Trees cannot extrapolate, so a day hotter than any fitted day is treated as the hottest.
@@ -114,7 +123,7 @@ class GradientBoosting(_Fitted):
             f"{self.days} previous admissible days."
         )
 
-    def _estimator(self) -> Any:
+    def _estimator(self, seed: int | None = None) -> Any:
         from sklearn.ensemble import HistGradientBoostingRegressor
 
         return HistGradientBoostingRegressor(
@@ -122,4 +131,5 @@ class GradientBoosting(_Fitted):
             max_iter=self.trees,
             max_leaf_nodes=self.leaves,
             early_stopping=False,
+            random_state=seed,
         )
