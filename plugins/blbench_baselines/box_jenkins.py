@@ -123,7 +123,7 @@ class BoxJenkins(blbench.Method):
             noise_kw[stop - len(latest) : stop] = latest_kw
         return noise_kw
 
-    def predict(self, case: blbench.Case) -> blbench.Baseline:
+    def predict(self, case: blbench.Case) -> Floats | blbench.Baseline:
         return self._baseline(case, self._fit_and_carry)
 
     def _fit_and_carry(self, noise: Floats) -> tuple[Floats, dict[str, float]]:

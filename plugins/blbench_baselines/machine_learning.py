@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from typing import Any
 
 import blbench
-from blbench_baselines.common import RLW, require
+from blbench_baselines.common import RLW, Floats, require
 
 
 @contextmanager
@@ -38,7 +38,7 @@ class Learner(blbench.Method):
     @abstractmethod
     def _estimator(self, seed: int | None = None) -> Any: ...
 
-    def predict(self, case: blbench.Case) -> blbench.Baseline:
+    def predict(self, case: blbench.Case) -> Floats | blbench.Baseline:
         with stopping_early():
             result = blbench.SklearnMethod(self._estimator(), self.days).predict(case)
         return replace(result, explanation=replace(result.explain(), summary=self.describe()))

@@ -86,7 +86,7 @@ class _Refitted(blbench.FittedMethod, Learner):
         # The model's trend is held where its days ended, and the errors supply the rest.
         features[:, _DAYS_BEFORE] = 0
         known = np.isfinite(features[:, _TEMP_C])
-        model_kw = np.full(len(features), np.nan)
+        model_kw: Floats = np.full(len(features), np.nan)
         model_kw[known] = model.estimator.predict(features[known]) * model.size_kw
         model_kw = model_kw.reshape(len(dates), -1)
         correction_kw = recent_weights(len(recent), self.decay) @ (recent.load_kw - model_kw[:-1])
