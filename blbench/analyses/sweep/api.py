@@ -139,6 +139,7 @@ def _result(job: Job, rules: Mapping[str, Rule], found: Searched) -> Sweep:
         rules_on_fast_path=found.fast_rules,
         sites=len(found.tally.days),
         cases=sum(len(days) for *_, days in found.tally.days),
+        days=len({day for *_, days in found.tally.days for day in days.tolist()}),
         constant_sites=sorted(found.tally.constant),
         incumbent_scores=_known(scores.drop(columns="on_frontier").iloc[:1].to_dict("records")[0]),
         settings=settings.model_dump(),

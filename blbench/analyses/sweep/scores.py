@@ -16,7 +16,7 @@ from blbench.analyses.sweep.predicting import (
     fast_path,
     ordinary_path,
 )
-from blbench.data.arrays import Bools, Dates, Floats, Ints
+from blbench.data.arrays import NO_DATES, Bools, Dates, Floats, Ints
 from blbench.method.assigned import column_value
 from blbench.method.contract import Method
 from blbench.method.notices import noted_apart
@@ -33,7 +33,7 @@ BY_SITE, BY_CLASS = "site", "class"
 
 
 class Period(IntEnum):
-    """Each zone's proxy days: the earlier half, the later half, and all of them."""
+    """Each zone's cases: the earlier half, the later half, and all of them."""
 
     EARLY = 0
     LATE = 1
@@ -68,23 +68,24 @@ class SiteScores(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Cases:
-    """How to find a site's cases: those of `run`, which the reference answers."""
+    """How to find a site's cases: those of `run`, which the reference answers.
+
+    A zone's sites share their weather, so their later days all start on one date, in `late_from`.
+    """
 
     proxy_dates: Mapping[str, Dates]
     study: Study
     reference: Mapping[str, Method]
+    late_from: Mapping[str, np.datetime64]
 
     def at(self, site_days: SiteDays) -> tuple[SiteCases, Floats, Bools] | None:
         """The cases, the reference's mean squared error on each, and whether each is late."""
-        dates = self.proxy_dates.get(site_days.site.zone, ())
-        if not len(dates):
-            return None
-        cases = site_cases(site_days, np.asarray(dates), self.study)
+        zone = site_days.site.zone
+        cases = site_cases(site_days, self.proxy_dates.get(zone, NO_DATES), self.study)
         if not len(cases.days):
             return None
         cases, reference_kw2 = answered_cases(cases, self.reference)
-        # A zone's sites share their weather, so they all divide their days at one date.
-        late = cases.dates >= np.sort(dates)[len(dates) // 2]
+        late = cases.dates >= self.late_from[zone]
         return (cases, reference_kw2, late) if len(cases.days) else None
 
 

@@ -1,5 +1,6 @@
-"""The two passes over a job's sites: scoring every rule, then judging the picks."""
+"""The passes over a job's sites: halving the days, scoring every rule, and judging the picks."""
 
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -20,7 +21,7 @@ from blbench.analyses.sweep.judging import INCUMBENT, REFERENCE, Finalists, Judg
 from blbench.analyses.sweep.predicting import FastPath, fast_paths
 from blbench.analyses.sweep.scores import BY_SITE, Cases, Scorer
 from blbench.analyses.sweep.tally import Tally, tally_of
-from blbench.data.arrays import Dates
+from blbench.data.arrays import NO_DATES, Dates
 from blbench.engine.mapping import site_parts
 from blbench.errors import InputError, counted
 from blbench.job import Job
@@ -28,7 +29,10 @@ from blbench.method.contract import Method, needs_peers
 from blbench.scoring.plausibility import BUILT_IN, packages_of, too_small
 from blbench.scoring.ranking import Resampling
 from blbench.scoring.sameness import constant_warnings
+from blbench.study.admissible import SiteDays
+from blbench.study.cases import site_cases
 from blbench.study.proxy import dates_by_zone, proxy_days
+from blbench.study.settings import Study
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +74,26 @@ def _spot_check(
     return {name: failed[other] for name, other in checked_as.items() if other in failed}
 
 
+def _case_dates(site_days: SiteDays, dates: Mapping[str, Dates], study: Study) -> tuple[str, Dates]:
+    zone = site_days.site.zone
+    return zone, site_cases(site_days, dates.get(zone, NO_DATES), study).dates
+
+
+def _late_from(job: Job, dates: Mapping[str, Dates]) -> dict[str, np.datetime64]:
+    """The date that best halves each zone's cases. Early proxy days often have none."""
+    counts = defaultdict[str, Counter[np.datetime64]](Counter)
+    for zone, days in job.map_sites(partial(_case_dates, dates=dates, study=job.sites.study)):
+        for day in days:
+            counts[zone][day] += 1
+    late_from = {}
+    for zone, by_day in counts.items():
+        ordered = sorted(by_day)
+        before = np.cumsum([0, *(by_day[day] for day in ordered[:-1])])
+        late_from[zone] = ordered[np.abs(before - by_day.total() / 2).argmin()]
+    return late_from
+
+
 def _tally(job: Job, scorer: Scorer, pick: Picker, folds: Mapping[str, int]) -> Tally:
-    job.other_inputs.append(pick.settings.model_dump())
     add_up = partial(
         tally_of,
         folds=folds,
@@ -125,7 +147,9 @@ def search(
     paths = [path for path in paths if barred.keys().isdisjoint(path.names)]
 
     allowed = np.array([name in rules and name not in barred for name in methods])
-    pick, cases = Picker(allowed, study.min_coverage, settings), Cases(dates, study, reference)
+    pick = Picker(allowed, study.min_coverage, settings)
+    job.other_inputs.append(settings.model_dump())
+    cases = Cases(dates, study, reference, _late_from(job, dates))
     folds = {name: row % FOLDS for row, name in enumerate(shuffled(job.sites.names, study.seed))}
     tally = _tally(job, Scorer(cases, methods, paths, settings.assign), pick, folds)
 

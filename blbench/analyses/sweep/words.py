@@ -23,7 +23,7 @@ def _held_out_words(result: Sweep, way: str) -> str:
     """What a way of searching gains where it did not choose, and then where it did."""
     info, rows = result.info, result.held_out.set_index("row")
     out, own = rows.loc[held_out(way)], rows.loc[in_sample(way)]
-    subject = "the search's pick"
+    subject = "one rule for all" if info["settings"]["assign"] else "the search's pick"
     if way == ASSIGNED:
         subject = f"a rule for each {info['settings']['assign']}"
     where = "days" if way == ASSIGNED and info["settings"]["assign"] == "site" else "sites and days"
@@ -45,7 +45,7 @@ def _verdict_words(info: dict[str, Any]) -> str:
         "better": f"Adopt {info['chosen']}: the best of {tried} beats {info['incumbent']}.",
         "not-better": f"{keep}: a search of {tried} showed nothing to be better.",
         "too-few": f"{keep}: it takes {FEWEST_SITES} sites and {FEWEST_DAYS} proxy days to show "
-        "that another rule is better.",
+        f"that another rule is better, and there are {info['sites']:,} and {info['days']:,}.",
         "outside-caps": f"Adopt {info['chosen']}, the best of {tried} within the caps. It is not "
         f"shown to be more accurate than {info['incumbent']}, which is outside them.",
         "none-allowed": none_allowed,
@@ -57,11 +57,11 @@ def findings(result: Sweep) -> list[str]:
     """The verdict, the held-out figure behind it, and what else a reader must know."""
     info = result.info
     texts = [_verdict_words(info)]
-    if info["verdict"] in ("none-allowed", "untrusted"):
+    if info["verdict"] in ("none-allowed", "untrusted", "too-few"):
         return texts
     texts.append(_held_out_words(result, info["judged"]))
     if info["judged"] == ASSIGNED:
-        texts.append(f"With one rule for all: {_held_out_words(result, ONE_RULE)}")
+        texts.append(_held_out_words(result, ONE_RULE))
     elif info["settings"]["assign"]:
         words = _held_out_words(result, ASSIGNED)
         texts.append(f"An assignment is not shown to beat one rule for all. {words}")

@@ -182,6 +182,13 @@ def test_caps_bind_the_choice_even_against_a_more_accurate_incumbent():
     assert (result.chosen, result.info["verdict"]) == ("avg-10", "none-allowed")
 
 
+def test_days_are_held_out_when_the_early_proxy_days_have_no_case():
+    grid, days = {"base": "fixed", "scale": [1.2]}, {"proxy_share": 1, "min_history_days": 35}
+    result = sweep(flat_sites([120] * 5), grid, incumbent="fixed", **days)
+    assert result.info["gain_held_out"] == pytest.approx(result.info["gain_in_sample"])
+    assert result.chosen == "mine"
+
+
 def test_few_sites_show_no_winner():
     result = sweep(flat_sites([120] * 4), {"base": "fixed", "scale": [1.2]}, incumbent="fixed")
     assert (result.chosen, result.info["verdict"]) == ("fixed", "too-few")
