@@ -16,7 +16,7 @@ from blbench.engine.conformance_sample import Sample, with_peers_as_sites
 from blbench.engine.fitted_trials import FittedTrials, trial_models
 from blbench.engine.spotcheck import FINDINGS
 from blbench.engine.trials import Trials, findings, with_window_changed
-from blbench.method.calculation import WRONG_WEIGHTS, work_out
+from blbench.method.calculation import WRONG_STEPS, WRONG_WEIGHTS, work_out
 from blbench.method.calling import BadPrediction, call, failure_reason
 from blbench.method.case import arrays_of
 from blbench.method.contract import Baseline, Method, NotApplicable
@@ -271,6 +271,10 @@ class _Checks:
         if working.summary == Baseline(self._ordinary_kw).explain().summary:
             raise _Skipped("it gives none, which is allowed")
         _require(WRONG_WEIGHTS not in working.notes, "its weights do not give its baseline")
+        for note in working.notes:
+            _require(not note.startswith(WRONG_STEPS), note.partition(": ")[2].rstrip("."))
+        if working.steps:
+            return "its steps give its baseline"
         return "its weights give its baseline" if len(working.weights.columns) else "it gives one"
 
 

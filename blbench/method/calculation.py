@@ -29,6 +29,7 @@ ADJUSTMENT_COLUMNS = (
 )
 WRONG_WEIGHTS = "The method's weights do not give its baseline, so they are not shown."
 WRONG_STEPS = "The method's steps are not shown"
+METERED = "The metered load"
 _VARYING_WEIGHTS = "A day's weight varies by interval. The list of days gives its window mean."
 DAY_COLUMNS = ("day", "date", "weekday", "used", "weight", "window_kw", "reason")
 
@@ -127,7 +128,7 @@ class _Day:
         return [
             Step("load_kw", "The load on each day used", self.loads_kw),
             Step("days_temp_c", "The temperature on each day", self._on(self.used, record.temp_c)),
-            Step("actual_kw", "The metered load", metered_at(record, self.positions), "interval"),
+            Step("actual_kw", METERED, metered_at(record, self.positions), "interval"),
             Step("temp_c", "The temperature", self._on(today, record.temp_c)[0], "interval"),
         ]
 

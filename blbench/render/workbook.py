@@ -25,6 +25,13 @@ _STYLES: dict[str, dict[str, Any]] = {
 }
 
 
+def cell_name(row: int, column: int, fixed: bool = False) -> str:
+    """Name a cell as a formula does, such as B7."""
+    from xlsxwriter.utility import xl_rowcol_to_cell
+
+    return str(xl_rowcol_to_cell(row, column, fixed, fixed))
+
+
 class Workbook:
     """A workbook being written. `notice` heads every sheet."""
 
@@ -107,4 +114,5 @@ class Sheet:
 
     def formula(self, row: int, column: int, formula: str, value: float) -> None:
         """Write a formula, with the value that a viewer shows until it recalculates."""
-        self.cells.write_formula(row, column, formula, self._styles["number"], float(value))
+        shown = float(value) if math.isfinite(value) else "#NUM!"
+        self.cells.write_formula(row, column, formula, self._styles["number"], shown)

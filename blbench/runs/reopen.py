@@ -44,18 +44,25 @@ class Reopened:
 
 def find_dataset(run: Run, dataset: str | Path | Dataset | None, plugins: PluginPaths) -> Dataset:
     """Open the given dataset, or else the one at the run's recorded location."""
+    return dataset_at(run.info["dataset"]["location"], dataset, plugins, "run")
+
+
+def dataset_at(
+    location: str | None, dataset: str | Path | Dataset | None, plugins: PluginPaths, owner: str
+) -> Dataset:
+    """Open the given dataset, or else the one where a run or a filing (`owner`) says it is."""
     if dataset is not None:
         return open_dataset(dataset, plugins=plugins)
-    location = run.info["dataset"]["location"]
     # A stranger's run must not be able to send this machine to an address of its choosing.
     if not location or "://" in location or location.startswith(("//", "\\\\")):
-        where = f"at {location}" if location else "held in memory"
-        raise InputError(f"The run's dataset was {where}. Say where it is with --dataset.")
+        unplaced = "held in memory" if owner == "run" else "at no recorded place"
+        where = f"at {location}" if location else unplaced
+        raise InputError(f"The {owner}'s dataset was {where}. Say where it is with --dataset.")
     try:
         return open_dataset(location, plugins=plugins)
     except InputError as error:
         raise InputError(
-            f"The run's dataset cannot be opened. If it has moved, give --dataset. {error}"
+            f"The {owner}'s dataset cannot be opened. If it has moved, give --dataset. {error}"
         ) from None
 
 

@@ -9,12 +9,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from blbench.files import new_folder, user_path, write_csv
 from blbench.method.calculation import Working, clock
 from blbench.render.notebook import View
 from blbench.render.page import COLOURS, Plot, figure_png, number, render_page
+from blbench.render.step_text import (
+    dated,
+    interval_value_table,
+    several_days,
+    step_tables,
+    step_values,
+    value_table,
+)
 from blbench.render.tables import TextTable, numbers, table_of
 from blbench.text.labels import labelled
 from blbench.text.shown import Shown
@@ -25,7 +32,6 @@ if TYPE_CHECKING:
 
 EXPLANATION_FORMAT = 1
 _FACTS = ("site", "day", "method", "kind", "window", "track", "summary", "caveat", "simulated")
-_PLAIN_COLUMNS = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,6 +60,7 @@ class Explained(Working, Shown):
         """Write a new folder with the page, the plot and the tables."""
         png = figure_png(*_plot(self))
         tables = {name: getattr(self, name) for name in ("table", "days", "adjustments", "values")}
+        tables["steps"] = step_values(self)
         if len(self.weights.columns):
             times = self.table[["day", "time"]]
             tables |= {"loads": times.join(self.loads_kw), "weights": times.join(self.weights)}
@@ -85,17 +92,6 @@ def _decimals(work: Explained) -> int:
     return int(np.clip(3 - math.floor(math.log10(size_kw)), 1, 6)) if 0 < size_kw < np.inf else 1
 
 
-def _several_days(work: Explained) -> bool:
-    return bool(work.table["day"].nunique() > 1)
-
-
-def _dated(work: Explained, rows: pd.DataFrame, column: str) -> list[str]:
-    """A column's texts, each after its month and day if several days were predicted."""
-    if not _several_days(work):
-        return list(rows[column])
-    return [f"{day:%m-%d} {text}" for day, text in zip(rows["day"], rows[column], strict=True)]
-
-
 def verdict(work: Explained) -> str:
     """The result over the window, in a sentence or two."""
     window, places = work.table[work.table["role"] == "window"], _decimals(work)
@@ -123,7 +119,7 @@ def day_tables(work: Explained) -> dict[str, TextTable]:
     """The days used and left out, under a heading for each day that was predicted."""
     tables, places = {}, _decimals(work)
     for day, days in work.days.groupby("day"):
-        heading = f"Days for {day}" if _several_days(work) else "Days"
+        heading = f"Days for {day}" if several_days(work) else "Days"
         weights = [f"{row.weight:.4f}" if row.used else "" for row in days.itertuples()]
         tables[f"{heading}: {days['used'].sum()} used"] = table_of(
             ("Date", "l", [f"{row.weekday} {row.date}" for row in days.itertuples()]),
@@ -154,36 +150,12 @@ def adjustment_tables(work: Explained) -> list[tuple[str, TextTable]]:
     return tables
 
 
-def _figure(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value + 0:.6g}" if math.isfinite(value) else "-"
-    return str(value)
-
-
-def value_table(work: Explained) -> TextTable:
-    """The method's single figures."""
-    return table_of(
-        ("Figure", "l", _dated(work, work.values, "name")),
-        ("Value", "r", map(_figure, work.values["value"])),
-    )
-
-
-def interval_value_table(work: Explained) -> TextTable:
-    """The method's figures for each interval that matters."""
-    used = work.table[work.table["role"] != ""]
-    own = used.iloc[:, _PLAIN_COLUMNS:]
-    if own.columns.empty:
-        return TextTable(["Time"], [], "l")
-    figures = ((str(name), "r", map(_figure, values)) for name, values in own.items())
-    return table_of(("Time", "l", _dated(work, used, "time")), *figures)
-
-
 def result_table(work: Explained) -> TextTable:
     """The baseline in the window and the adjustment hours."""
     used, places = work.table[work.table["role"] != ""], _decimals(work)
     error_kw = used["error_kw"].where(used["role"] == "window")
     return table_of(
-        ("Time", "l", _dated(work, used, "time")),
+        ("Time", "l", dated(work, used, "time")),
         ("Role", "l", used["role"]),
         numbers("Temp C", used["temp_c"]),
         numbers("Unadjusted", used["unadjusted_kw"], places) if len(work.adjustments) else None,
@@ -236,6 +208,7 @@ def _page(work: Explained, png: bytes) -> str:
         png=png,
         verdict=verdict(work),
         days=day_tables(work),
+        steps=step_tables(work),
         adjustments=adjustment_tables(work),
         figures=[shown for shown in (value_table(work), interval_value_table(work)) if shown.rows],
         result=result_table(work),
@@ -248,7 +221,11 @@ def _plot(work: Explained) -> Plot:
 
 def explained_view(work: Explained) -> View:
     """The result and its steps, in a notebook."""
-    tables = [*day_tables(work).items(), *adjustment_tables(work), ("Result", result_table(work))]
+    tables = [
+        *(day_tables(work) | step_tables(work)).items(),
+        *adjustment_tables(work),
+        ("Result", result_table(work)),
+    ]
     warnings = list(filter(None, [work.caveat]))
     findings = [verdict(work), *work.notes]
     return View(title(work), work.simulated, tables, {"day": _plot(work)}, findings, warnings)

@@ -5,11 +5,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
+from pydantic import BaseModel, ConfigDict
 
 from blbench.analyses.compare.view import comparison_view
+from blbench.analyses.filing.tariff import Clause
 from blbench.analyses.stress.page import stress_plots
 from blbench.analyses.stress.summary import Stress
 from blbench.method.adjustment import Adjustment
@@ -17,9 +19,33 @@ from blbench.method.calculation import Working
 from blbench.render.notebook import View
 from blbench.runs.folder import Run
 from blbench.scoring.head_to_head import ROLES, Comparison
+from blbench.study.settings import REPORTING_KEYS
+from blbench.text.labels import SIMULATED_WARNING
 from blbench.text.shown import Shown
 
 _LONGEST_VALUE = 300
+_PUBLIC_VERSION = (
+    "Public version. The sites' names and loads are withheld, and the worked example is of a "
+    "simulated building."
+)
+_PAST_ONLY = (
+    "The evidence is from past days at these sites, on which no one was responding to either "
+    "rule. Other sites, seasons or hours may differ."
+)
+
+
+class Options(BaseModel):
+    """The arguments of `blbench.filing` that decide what its files say."""
+
+    model_config = ConfigDict(frozen=True)
+
+    windows: tuple[str, ...] | None = None
+    proxy_shares: tuple[float, ...] | None = None
+    sample_sites: int | None = None
+    site: str | None = None
+    day: date | None = None
+    paper: Literal["a4", "letter"] = "a4"
+    redact: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +72,8 @@ class Filing(Shown):
         comparison: The head-to-head.
         acceptance: Pass rates under each acceptance test.
         acceptance_sites: Each site's scores and result in those tests.
-        sensitivity: The head-to-head under other windows and proxy shares.
+        sensitivity: The head-to-head under other windows, proxy days and histories, and with
+            pre-cooling.
         stress: Both methods' exposure to gaming.
         conformance: The result of each conformance check.
     """
@@ -75,6 +102,8 @@ class Evidence(Filing):
         example_choice: A sentence on how the case was chosen.
         commands: The commands that remake the filing.
         provenance: Hashes and versions, by label.
+        rules: The clauses that state each role's method.
+        warnings: Those that arose while the filing was made.
     """
 
     run: Run
@@ -82,6 +111,23 @@ class Evidence(Filing):
     example_choice: str
     commands: list[str]
     provenance: dict[str, str]
+    rules: dict[str, list[Clause]]
+    options: Options
+    warnings: list[str]
+
+    @property
+    def notices(self) -> list[str]:
+        """What the cover and every sheet must say."""
+        notices = [SIMULATED_WARNING] if self.run.info["dataset"]["simulated"] else []
+        return [*notices, _PUBLIC_VERSION] if self.options.redact else notices
+
+    @property
+    def cautions(self) -> list[str]:
+        """Every caution. That of a search comes first, so that the summary never omits it."""
+        first, search = [], self.run.study.search
+        if search and search.chosen in self.names.values():
+            first = [search.caution(self.run.info["dataset"]["fingerprint"])]
+        return list(dict.fromkeys([*first, *self.comparison.cautions, _PAST_ONLY]))
 
     @property
     def names(self) -> dict[str, str]:
@@ -89,6 +135,8 @@ class Evidence(Filing):
 
     @property
     def title(self) -> str:
+        if (cover := self.run.study.filing) and cover.title:
+            return cover.title
         return f"{self.comparison.proposal} against {self.comparison.incumbent}"
 
     def results(self) -> Filing:
@@ -116,7 +164,7 @@ def flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
 
 def protocol_settings(run: Run) -> list[tuple[str, str]]:
     """Every study setting but the methods."""
-    hidden = {"format", "methods", "variants", "adjustments"}
+    hidden = {"format", "methods", "variants", "adjustments", *REPORTING_KEYS}
     return list(flattened(run.study.model_dump(mode="json", exclude=hidden)))
 
 

@@ -1,13 +1,16 @@
 """Choosing a filing's worked example, and working it out."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
 from blbench.analyses.filing.evidence import WorkedExample
+from blbench.analyses.filing.tariff import adjustments_of
+from blbench.engine.conformance_sample import Sample
+from blbench.engine.predicting import predict_site
 from blbench.errors import InputError, some, suggest
-from blbench.method.adjusted import Adjusted
-from blbench.method.adjustment import Adjustment
 from blbench.method.calculation import work_out
 from blbench.method.contract import Method, needs_peers
 from blbench.runs.reopen import Reopened
@@ -42,14 +45,10 @@ def choose_case(
     return chosen, row, f"{how}, on its {case}."
 
 
-def _rules(method: Method) -> list[Adjustment]:
-    return [*_rules(method.method), method.adjustment] if isinstance(method, Adjusted) else []
-
-
 def _example(cases: SiteCases, when: date, name: str, method: Method) -> WorkedExample:
     record, day = cases.record, cases.record.day_of(when)
     sealed_event, scored = cases.sealed_event(day), cases.positions[cases.days == day][0]
-    working, rules = work_out(sealed_event, method, name, scored), _rules(method)
+    working, rules = work_out(sealed_event, method, name, scored), adjustments_of(method)
     # The working's table has a row for each interval of each of its days.
     per_day, rows = record.intervals_per_day, [record.day_of(d) for d in working.table["day"]]
     positions = np.array(rows) * per_day + np.arange(len(rows)) % per_day
@@ -74,4 +73,16 @@ def work_examples(opened: Reopened, site: PairedSite, row: int) -> dict[str, Wor
             ROLES, opened.methods.items(), site.error_kw[:2, row], strict=True
         )
         if np.isfinite(error_kw)
+    }
+
+
+def simulated_examples(methods: Mapping[str, Method], window: str) -> dict[str, WorkedExample]:
+    """Work out a day of a simulated building for each method that can answer it."""
+    sample = Sample(window=window)
+    cases = sample.cases()
+    answered = predict_site(cases, methods).answered[:, 0]
+    return {
+        role: replace(_example(cases, sample.day, name, method), site="a simulated building")
+        for role, (name, method), ok in zip(ROLES, methods.items(), answered, strict=True)
+        if ok
     }

@@ -1,27 +1,31 @@
-"""Whether a head-to-head holds under other windows and other shares of proxy days."""
+"""Whether a head-to-head holds under other windows, proxy days and histories, and pre-cooling."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from blbench.data.arrays import Dates
+from blbench.analyses.stress.scenarios import pre_cooling_span, with_moved_load
+from blbench.data.arrays import Dates, Floats
 from blbench.data.calendar import Window
 from blbench.engine.predicting import predict_site
 from blbench.method.contract import Method
 from blbench.scoring.head_to_head import PairedSite, differences, tally, varying, verdict_of
 from blbench.study.admissible import SiteDays
-from blbench.study.cases import scored_intervals, site_cases
+from blbench.study.cases import SiteCases, scored_intervals, site_cases
 from blbench.study.proxy import dates_by_zone, proxy_days
 from blbench.study.settings import Study, resolve_study
 from blbench.study.sites import StudySites
 
 _SHIFT_MINUTES = 180
 _SHARES = (0.1, 0.5, 1.0)
+_PRE_COOLING_PCT = (3.0, 10.0)
 _COLUMNS = [
     *("varied", "window", "proxy_share", "sites", "cases", "rmse_change_pct", "low", "high"),
     *("proposal_bias_pct", "incumbent_bias_pct", "verdict"),
+    *("proxy_days_in_history", "pre_cooling_pct"),
 ]
 
 
@@ -31,6 +35,7 @@ class Alternative(NamedTuple):
     varied: str
     study: Study
     proxy_dates: Mapping[str, Dates]
+    pre_cooling_pct: float = 0.0
 
 
 def _usual_windows(window: Window, interval_minutes: int) -> list[str]:
@@ -66,7 +71,27 @@ def alternatives(
     distinct: dict[tuple[str, float], Alternative] = {}
     for one in found:
         distinct.setdefault((one.study.window, one.study.proxy_share), one)
-    return list(distinct.values())
+    other = resolve_study(study, proxy_days_in_history=not study.proxy_days_in_history)
+    return [
+        *distinct.values(),
+        Alternative("proxy_days_in_history", other, own_dates),
+        *(Alternative("pre-cooling", study, own_dates, pct) for pct in _PRE_COOLING_PCT),
+    ]
+
+
+def _baselines_kw(cases: SiteCases, methods: Mapping[str, Method], cooling_pct: float) -> Floats:
+    """Methods by cases by intervals. A site pre-cools before that case's event alone."""
+    if not cooling_pct or not len(cases.days):
+        return predict_site(cases, methods).baseline_kw
+    parts_kw = []
+    for row, actual_kw in enumerate(cases.actual_kw):
+        span = pre_cooling_span(cases.record, cases.sealed_event(int(cases.days[row])).start)
+        record, _ = with_moved_load(cases.record, span, actual_kw, cooling_pct)
+        one = replace(
+            cases, record=record, days=cases.days[[row]], positions=cases.positions[[row]]
+        )
+        parts_kw.append(predict_site(one, methods).baseline_kw)
+    return np.concatenate(parts_kw, axis=1)
 
 
 def pair_site(
@@ -78,7 +103,8 @@ def pair_site(
         return None
     cases = site_cases(site_days, alternative.proxy_dates[site.zone], alternative.study)
     once = {name: methods[name] for name in names}
-    baseline_kw = predict_site(cases, once).baseline_kw[[list(once).index(name) for name in names]]
+    baseline_kw = _baselines_kw(cases, once, alternative.pre_cooling_pct)
+    baseline_kw = baseline_kw[[list(once).index(name) for name in names]]
     kept = np.isfinite(baseline_kw[2, :, 0])
     if not kept.any():
         return None
@@ -91,8 +117,9 @@ def pair_site(
 def _row(alternative: Alternative, sites: Sequence[PairedSite]) -> list[object]:
     study = alternative.study
     labels: list[object] = [alternative.varied, study.window, study.proxy_share]
+    settings = [study.proxy_days_in_history, alternative.pre_cooling_pct]
     if not sites:
-        return [*labels, 0, 0, *[np.nan] * 5, "not-proven"]
+        return [*labels, 0, 0, *[np.nan] * 5, "not-proven", *settings]
     table, counts = differences(sites, study), tally(varying(sites, study))
     by_measure = table.set_index("measure")
     return [
@@ -100,7 +127,19 @@ def _row(alternative: Alternative, sites: Sequence[PairedSite]) -> list[object]:
         *by_measure.loc["relative_rmse", ["difference", "low", "high"]],
         *by_measure.loc["bias_pct", ["proposal", "incumbent"]],
         verdict_of(table, counts, study),
+        *settings,
     ]
+
+
+def variation(row: Any) -> str:
+    """Say what a row of the table changes."""
+    history = "kept in" if row.proxy_days_in_history else "left out of"
+    return {
+        "window": f"Window {row.window}",
+        "proxy_share": f"{100 * row.proxy_share:g}% of days as proxy days",
+        "proxy_days_in_history": f"Proxy days {history} history",
+        "pre-cooling": f"Sites pre-cool by {row.pre_cooling_pct:g}%",
+    }.get(row.varied, "As filed")
 
 
 def sensitivity_table(

@@ -157,6 +157,21 @@ def inflated(record: Record, positions: Ints, level_pct: float) -> tuple[Record,
     return with_added_load(record, positions, added_kw), spent_kwh
 
 
+def pre_cooling_span(record: Record, start: int) -> Ints:
+    """The positions in which a site pre-cools for an event."""
+    return start + np.arange(-PRE_COOLING_HOURS * 60 // record.interval_minutes, 0)
+
+
+def with_moved_load(
+    record: Record, span: Ints, window_kw: Floats, level_pct: float
+) -> tuple[Record, float]:
+    """Spread a share of the window's energy over some positions, and give the kWh moved."""
+    per_hour = 60 // record.interval_minutes
+    moved_kwh = float(np.abs(window_kw).sum()) / per_hour * level_pct / 100
+    added_kw = moved_kwh * per_hour / len(span)
+    return with_added_load(record, inside(record, span), added_kw), moved_kwh
+
+
 def previous_days(record: Record, day: int, count: int) -> Ints:
     """The rows of the latest admissible days before a day, of its own type.
 

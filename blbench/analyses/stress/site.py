@@ -211,14 +211,13 @@ class _Trials:
     def _moved_load(self, sealed_event: SealedEvent, actual_kw: Floats) -> Iterator[_Trial]:
         """Move some of the window's energy to before it, and then to after it."""
         record, per_hour = self.record, 60 // self.record.interval_minutes
-        moved_kwh = float(np.abs(actual_kw).sum()) / per_hour * self.settings.level_pct / 100
+        level_pct = self.settings.level_pct
         spans = {
-            "pre-cooling": sealed_event.start + np.arange(-alter.PRE_COOLING_HOURS * per_hour, 0),
+            "pre-cooling": alter.pre_cooling_span(record, sealed_event.start),
             "rebound": sealed_event.stop + np.arange(self.settings.rebound_hours * per_hour),
         }
         for scenario, span in spans.items():
-            added_kw = moved_kwh * per_hour / len(span)
-            altered = alter.with_added_load(record, alter.inside(record, span), added_kw)
+            altered, moved_kwh = alter.with_moved_load(record, span, actual_kw, level_pct)
             same_day = bool(np.isin(span // record.intervals_per_day, sealed_event.days).all())
             yield _Trial((scenario, 0), altered, moved_kwh, self.methods, same_day)
 

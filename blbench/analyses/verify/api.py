@@ -277,6 +277,28 @@ def _as_under_rules(method: Method, rules: int) -> Method:
     return method
 
 
+def _verify_filing(
+    folder: Path,
+    dataset: str | Path | Dataset | None,
+    plugins: PluginPaths,
+    tolerance: float,
+    sample: int | None,
+    workers: tuple[int | None, float, Progress | None],
+) -> Verification:
+    from blbench.analyses.verify.filed import FilingAudit
+
+    audit = FilingAudit(folder, tolerance)
+    if sample is not None:
+        audit.findings.note("--sample was not used: a filing's figures cover all of its sites.")
+    audit.check(dataset, plugins, *workers)
+    findings, sites = audit.findings, audit.sites
+    return Verification(
+        pd.DataFrame(findings.named, columns=["where", "what"]),
+        *(findings.counts, findings.unchecked, list(findings.notes.values()), sites, sites),
+        *(audit.fingerprint, audit.record.protocol_hash),
+    )
+
+
 def verify(
     run: str | Path | Run,
     *,
@@ -296,7 +318,7 @@ def verify(
     Only installed plugins and those in `plugins` are run, whatever the folder names.
 
     Args:
-        run: A run, or its folder.
+        run: A run or its folder, or the folder of a filing, which is made again and compared.
         dataset: The run's dataset, if it is not where it was.
         plugins: Python files of plugins that you trust.
         methods: Methods that the run was given as objects, by name.
@@ -314,6 +336,10 @@ def verify(
         raise InputError(f"--tolerance is {tolerance:g}. Give a number from 0 to 0.01.")
     if not timeout_s >= 0:
         raise InputError(f"--timeout is {timeout_s:g}. Give seconds, or 0 for no limit.")
+    if not isinstance(run, Run) and (user_path(run) / "filing.json").is_file():
+        return _verify_filing(
+            user_path(run), dataset, plugins, tolerance, sample, (jobs, timeout_s, progress)
+        )
     # Opened afresh, since an open run keeps the tables that it has read.
     run = Run(run.folder if isinstance(run, Run) else run)
     audit, fingerprint = _Audit(run, run_facts(run), predictions or {}), ""

@@ -10,6 +10,7 @@ from blbench.cli.command import REQUIRED, Flag, command
 from blbench.cli.output import (
     Outcome,
     pick,
+    print_item,
     print_table,
     print_text,
 )
@@ -19,24 +20,17 @@ _MOST_DAYS = 45
 _COLUMNS_WIDTH = 66
 
 
-def _print_in_parts(header: list[str], rows: list[list[str]], align: str) -> None:
-    """Print a wide table a few columns at a time, each part with the first column."""
-    if not rows:
-        return
-    parts: list[list[int]] = [[]]
-    widths = [max(len(row[column]) for row in [header, *rows]) + 2 for column in range(len(header))]
-    for column in range(1, len(header)):
-        if parts[-1] and sum(widths[other] for other in [*parts[-1], column]) > _COLUMNS_WIDTH:
-            parts.append([])
-        parts[-1].append(column)
-    for part in parts:
+def _print_in_parts(table: Any) -> None:
+    from blbench.render.step_text import in_parts
+
+    for part in in_parts(table, _COLUMNS_WIDTH):
         print_text()
-        cut = [[row[column] for column in [0, *part]] for row in [header, *rows]]
-        print_table(cut[0], cut[1:], "".join(align[column] for column in [0, *part]))
+        print_table(*part)
 
 
 def _print_work(work: Any) -> None:
     from blbench.analyses.explain import result as explained
+    from blbench.render import step_text
 
     print_text(labelled(explained.title(work), work.simulated))
     print_text(f"{work.kind.capitalize()}, {work.window}. Track: {work.track}.")
@@ -47,8 +41,15 @@ def _print_work(work: Any) -> None:
         print_table(header, shown, align)
         if len(shown) < len(rows):
             print_text(f"and {len(rows) - len(shown)} more in days.csv")
-    _print_in_parts(*explained.value_table(work))
-    _print_in_parts(*explained.interval_value_table(work))
+    for heading, table in step_text.step_tables(work).items():
+        print_text(f"\n{heading}")
+        if "Formula" in table.header:
+            for name, meaning, formula, value in table.rows:
+                print_item(f"{name} ({value}): {meaning.rstrip('.')}. Formula: {formula}")
+        else:
+            _print_in_parts(table)
+    _print_in_parts(step_text.value_table(work))
+    _print_in_parts(step_text.interval_value_table(work))
     for rule, table in explained.adjustment_tables(work):
         print_text(f"\nAdjustment: {rule}")
         print_table(*table)
@@ -74,9 +75,11 @@ def explain(out: Path | None, **options: Any) -> Outcome:
     """Show one baseline's worked calculation, with a plot."""
     from blbench.analyses.explain.result import facts
     from blbench.files import unused_folder
+    from blbench.render.step_text import step_values
 
     folder = out or unused_folder("explain")
     work = blbench.explain(**options, out=folder)
     tables = pick(work, "table", "days", "loads_kw", "weights", "adjustments", "values")
+    tables["steps"] = step_values(work)
     places = {"The plot and tables": folder / "explanation.html"}
     return Outcome(facts(work) | {"folder": folder} | tables, partial(_print_work, work), places)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import blbench
 from blbench.cli import flags
-from blbench.cli.command import REQUIRED, Flag, command
+from blbench.cli.command import REQUIRED, Flag, command, switch
 from blbench.cli.output import (
     Outcome,
     pick,
@@ -76,6 +76,8 @@ def compare(**options: Any) -> Outcome:
     Flag("--sample-sites", int, "N", "Work out acceptance, sensitivity and gaming at N sites."),
     Flag("--site", str, "NAME", "The worked example's site."),
     Flag("--day", str, "YYYY-MM-DD", "The worked example's day."),
+    Flag("--study", str, "FILE", "Take the [filing] and [programme] tables from this study."),
+    switch("--redact", "Make the public version, with no site's name or load."),
     Flag("--paper", str, "SIZE", "a4 or letter.", "a4"),
     flags.WORKERS,
 )
@@ -96,10 +98,11 @@ def filing(run: Path, proposal: str, incumbent: str, as_json: bool, **options: A
         return Outcome({"folder": None} | _record(comparison), error=error)
 
     def print_summary() -> None:
-        from blbench.analyses.filing.report.results import other_findings
+        from blbench.analyses.filing.report.findings import other_findings
 
         print_text("\n\n".join(other_findings(result)))
 
     tables = pick(result, "acceptance", "sensitivity")
     places = {label: result.folder / name for label, name in _FILES.items()}
-    return Outcome({"folder": result.folder} | _record(comparison) | tables, print_summary, places)
+    record = {"folder": result.folder} | _record(result.comparison) | tables
+    return Outcome(record, print_summary, places)

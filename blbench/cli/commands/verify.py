@@ -56,7 +56,7 @@ def _print_summary(result: "Verification") -> None:
     flags.WORKERS,
 )
 def verify(**options: Any) -> Outcome:
-    """Check a run's hashes, recompute it, and name what differs.
+    """Recompute a run or a filing, and name what differs.
 
     Exits with 0 if all agrees, 1 for differences, and 2 if something could not be checked.
     Code that the run names is never run unless you install it or give it with --plugin.

@@ -1,23 +1,26 @@
-"""The filing's PDF: its summary, and the sections that say what was compared and how."""
+"""The filing's PDF: its order, and the sections that say what was compared and how."""
 
-from functools import partial
+from collections import defaultdict
+from datetime import date
+from itertools import groupby
 
 import blbench
-from blbench.analyses.compare.words import confidence_text, headline, summary
-from blbench.analyses.filing.evidence import Evidence, WorkedExample, flattened, protocol_settings
+from blbench.analyses.compare.words import confidence_text
+from blbench.analyses.filing.evidence import Evidence, flattened, protocol_settings
+from blbench.analyses.filing.redaction import WITHHELD
 from blbench.analyses.filing.report import results
-from blbench.analyses.filing.report.figures import draw_example
+from blbench.analyses.filing.report.example_text import worked_example
+from blbench.analyses.filing.report.summary import cover, one_page
+from blbench.analyses.filing.tariff import common_clauses
 from blbench.errors import counted
 from blbench.method.needs import TRACKS
-from blbench.render.page import number
 from blbench.render.pdf import Document
 from blbench.scoring.intervals import FEWEST_DAYS, FEWEST_SITES
 from blbench.study.settings import Study
-from blbench.text.labels import SIMULATED_HEADING, SIMULATED_WARNING
+from blbench.text.labels import SIMULATED_HEADING
 
 _MOST_IN_ONE_COLUMN = 6
-_MOST_DAYS_SHOWN = 30
-_MOST_INTERVALS_SHOWN = 48
+_LONGEST_KEY = 26
 _RANKINGS = {
     "cooling-degree-hours": "with the most cooling degree hours",
     "heating-degree-hours": "with the most heating degree hours",
@@ -28,42 +31,29 @@ _RANKINGS = {
 }
 
 
-def _summary(page: Document, filing: Evidence) -> None:
-    comparison, dataset = filing.comparison, filing.run.info["dataset"]
-    page.text(
-        f"Proposal: {comparison.proposal}. Incumbent: {comparison.incumbent}. Tested on "
-        f"{counted(comparison.info['cases'], 'case')} at "
-        f"{counted(comparison.info['sites'], 'site')} of the dataset {dataset['name']}, over "
-        f"{filing.run.study.window}, on days with no event.",
-        "note",
-    )
-    if dataset["simulated"]:
-        page.text(SIMULATED_WARNING, "warning")
-    page.heading("Summary")
-    page.text(headline(comparison), "answer")
-    page.bullets([*summary(comparison), *results.other_findings(filing)])
-    if comparison.cautions:
-        page.text("Cautions:")
-        page.bullets(comparison.cautions)
-    page.contents()
+def _cautions(page: Document, filing: Evidence) -> None:
+    page.heading("Cautions")
+    page.bullets(filing.cautions)
 
 
-def _settings_table(page: Document, pairs: list[tuple[str, str]], heading: str) -> None:
-    if len(pairs) <= _MOST_IN_ONE_COLUMN:
-        page.table([heading, "Value"], pairs, "ll", (0, 1), longest_word=40)
+def _settings_table(page: Document, caption: str, pairs: list[tuple[str, str]], name: str) -> None:
+    if len(pairs) <= _MOST_IN_ONE_COLUMN or max(len(key) for key, _ in pairs) > _LONGEST_KEY:
+        page.table(caption, [name, "Value"], pairs, "ll", (1, 1), longest_word=40)
         return
     half = -(-len(pairs) // 2)
     right = [*pairs[half:], ("", "")]
     rows = [(*pair, *right[row]) for row, pair in enumerate(pairs[:half])]
-    page.table([heading, "Value"] * 2, rows, "llll", (0, 1, 0, 1), longest_word=40)
+    page.table(caption, [name, "Value"] * 2, rows, "llll", (0, 1, 0, 1), longest_word=_LONGEST_KEY)
 
 
-def _methods(page: Document, filing: Evidence) -> None:
-    page.heading("The two methods")
+def _rules(page: Document, filing: Evidence) -> None:
+    page.heading("The two rules")
+    page.text("They are set out as a tariff would state them. These terms hold under both:")
+    page.clauses(common_clauses(filing.run.study))
     for role, name in filing.names.items():
         facts = filing.run.info["methods"][name]
         page.heading(f"{role.title()}: {name}", 2)
-        page.text(facts["description"] or "Its author gives no description.")
+        page.clauses(filing.rules[role])
         sees = TRACKS[facts["track"]].replace("also", "earlier days, the weather and", 1)
         about = [f"Track: {facts['track']}. It may see {sees}."]
         if facts["source"]:
@@ -71,8 +61,6 @@ def _methods(page: Document, filing: Evidence) -> None:
         if facts["trained_on"]:
             about.append(f"Trained on: {', '.join(facts['trained_on'])}.")
         page.text(" ".join([*about, facts["caveat"]]), "note")
-        if parameters := list(flattened(facts["parameters"])):
-            _settings_table(page, parameters, "Parameter")
 
 
 def _selection(study: Study) -> str:
@@ -101,7 +89,7 @@ def _data(page: Document, filing: Evidence) -> None:
         "Cases": f"{info['cases']:,}, from {days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}",
     }
     page.heading("Data and exclusions")
-    page.table([], facts.items(), "ll", (0, 1), longest_word=60)
+    page.table("The data.", [], facts.items(), "ll", (0, 1), longest_word=60)
     rows = [("Site left out", *item) for item in counts["sites_left_out"].items()]
     rows += [("Site's proxy day left out", *item) for item in counts["days_left_out"].items()]
     for role, name in filing.names.items():
@@ -111,12 +99,13 @@ def _data(page: Document, filing: Evidence) -> None:
     if not rows:
         page.text("No site or proxy day was left out, and both methods answered every case.")
         return
+    listed = "" if filing.options.redact else " The workbook lists each one."
     page.text(
         "What was left out was left out for both methods. A failure is not left out: it counts "
-        "against the method. The workbook lists each one:"
+        f"against the method.{listed}"
     )
     shown = [(what, why, f"{count:,}") for what, why, count in rows]
-    page.table(["What", "Reason", "Count"], shown, "llr", (0, 1, 0))
+    page.table("Exclusions and failures.", ["What", "Reason", "Count"], shown, "llr", (0, 1, 0))
 
 
 def _proxy_days_text(filing: Evidence) -> str:
@@ -133,7 +122,7 @@ def _proxy_days_text(filing: Evidence) -> str:
 
 def _protocol(page: Document, filing: Evidence) -> None:
     study = filing.run.study
-    page.heading("Protocol")
+    page.heading("How the rules were tested")
     page.text(
         "A baseline estimates what a site would have used had there been no event. That can be "
         "checked only on days when there was none, which stand in as proxy days (Coughlin, Piette, "
@@ -160,77 +149,31 @@ def _protocol(page: Document, filing: Evidence) -> None:
             f"No verdict is given on under {FEWEST_SITES} sites or {FEWEST_DAYS} proxy days.",
         ]
     )
-    _settings_table(page, protocol_settings(filing.run), "Setting")
 
 
-def _days_table(page: Document, example: WorkedExample) -> None:
-    days = example.working.days
-    days = days[days["day"] == example.day]
-    if len(days) > _MOST_DAYS_SHOWN:
-        page.text(f"It used {counted(int(days['used'].sum()), 'day')}, listed in the workbook.")
-    elif len(days):
-        rows = [
-            [
-                f"{d.weekday} {d.date}",
-                number(d.window_kw, 2),
-                number(d.weight, 4),
-                d.reason or "used",
-            ]
-            for d in days.itertuples()
-        ]
-        page.table(["Day", "Window mean (kW)", "Weight", "Use"], rows, "lrrl", (0, 0, 0, 1))
-
-
-def _calculation(page: Document, example: WorkedExample) -> None:
-    working = example.working
-    page.text(" ".join([working.summary, *working.notes, "Step by step:"]))
-    _days_table(page, example)
-    for step in working.adjustments.itertuples():
-        moves = []
-        if step.factor != 1:
-            moves.append(f"multiplied by {number(step.factor, 4)}")
-        if step.offset_kw != 0:
-            moves.append(f"shifted by {number(step.offset_kw, 2, True)} kW")
-        page.text(
-            f"{step.rule} In those hours the meter read {number(step.actual_kw, 2)} kW against a "
-            f"predicted {number(step.predicted_kw, 2)} kW, so the baseline is "
-            f"{' and '.join(moves) or 'not moved'}."
-        )
-    table = working.table[working.table["role"] != ""]
-    columns = ["unadjusted_kw", "baseline_kw", "actual_kw", "error_kw"]
-    rows = [
-        [row["time"], row["role"], *(number(row[name], 2, name == "error_kw") for name in columns)]
-        for _, row in table.head(_MOST_INTERVALS_SHOWN).iterrows()
-    ]
-    header = ["From", "Hours", "Unadjusted (kW)", "Baseline (kW)", "Metered (kW)", "Error (kW)"]
-    page.table(header, rows, "llrrrr", (0.6, 1, 1.2, 1.2, 1.2, 1))
-    error_kwh = (
-        table.loc[table["role"] == "window", "error_kw"].sum() * example.interval_minutes / 60
-    )
-    remainder = "The workbook has the remaining intervals. " if len(table) > len(rows) else ""
-    page.text(
-        f"{remainder}There was no event, so the true shed is 0 kWh. This baseline gives "
-        f"{number(error_kwh, 1, True)} kWh."
-    )
-
-
-def _example(page: Document, filing: Evidence) -> None:
-    page.heading("A worked example")
-    if not filing.examples:
-        page.text("There is no case that either method answered.")
-        return
-    first = next(iter(filing.examples.values()))
-    page.text(
-        f"Site {first.site} on {first.day:%A} {first.day}. {filing.example_choice} The workbook "
-        "repeats the calculation, in live formulas where the baseline is a weighted sum of days."
-    )
-    page.figure(partial(draw_example, filing), "The metered load and the baselines.", 2.4)
+def _parameters(page: Document, filing: Evidence) -> None:
+    page.heading("Parameters and settings")
     for role, name in filing.names.items():
-        page.heading(f"{role.title()}: {name}", 2)
-        if role in filing.examples:
-            _calculation(page, filing.examples[role])
-        else:
-            page.text("It failed on this case.")
+        if parameters := list(flattened(filing.run.info["methods"][name]["parameters"])):
+            _settings_table(page, f"The parameters of the {role}.", parameters, "Parameter")
+    _settings_table(page, "The study's settings.", protocol_settings(filing.run), "Setting")
+
+
+def _proxy_days(page: Document, filing: Evidence) -> None:
+    zones_of = defaultdict[tuple[date, ...], list[str]](list)
+    for number, (zone, days) in enumerate(filing.run.proxy_days.groupby("zone")["day"], 1):
+        # A zone may be named after its only site.
+        zones_of[tuple(sorted(days))].append(str(number if filing.options.redact else zone))
+    rows = []
+    for dates, zones in zones_of.items():
+        months = [
+            f"{month}: {', '.join(str(day.day) for day in days)}."
+            for month, days in groupby(dates, lambda day: f"{day:%b %Y}")
+        ]
+        rows.append((", ".join(zones), len(dates), " ".join(months)))
+    page.heading("The proxy days")
+    caption = "Each zone's proxy days. A site is scored on those that are admissible for it."
+    page.table(caption, ["Zone", "Days", "Dates"], rows, "lrl", (1, 0, 4), longest_word=16)
 
 
 def _provenance(page: Document, filing: Evidence) -> None:
@@ -241,18 +184,28 @@ def _provenance(page: Document, filing: Evidence) -> None:
     )
     for command in filing.commands:
         page.text(command, "code")
-    page.table([], filing.provenance.items(), "ll", (0, 1), longest_word=64)
+    page.text(
+        "The command 'blbench verify' remakes this folder, and names any figure that differs."
+    )
+    if filing.options.redact and WITHHELD in filing.run.study.to_toml():
+        page.text("Names are withheld from study.toml, so remaking it needs the full version's.")
+    page.table(
+        "Hashes and versions.", [], filing.provenance.items(), "ll", (1, 2.4), longest_word=64
+    )
 
 
 def filing_pdf(filing: Evidence, paper: str) -> bytes:
     """Typeset the filing."""
     simulated = f"{SIMULATED_HEADING} " if filing.run.info["dataset"]["simulated"] else ""
-    page = Document(filing.title, f"{simulated}Made by blbench {blbench.__version__}.")
+    public = "Public version. " if filing.options.redact else ""
+    page = Document(filing.title, f"{simulated}{public}Made by blbench {blbench.__version__}.")
     sections = (
-        *(_summary, _methods, _data, _protocol, results.differences, results.sites),
-        *(results.acceptance, results.sensitivity, results.gaming, results.conformance),
-        *(_example, _provenance),
+        *(cover, one_page, results.differences, results.money, results.sites, results.sensitivity),
+        *(results.acceptance, results.gaming, _cautions, _rules, worked_example, _data, _protocol),
     )
     for section in sections:
         section(page, filing)
+    with page.group("appendices"):
+        for section in (_parameters, _proxy_days, results.conformance, _provenance):
+            section(page, filing)
     return page.pdf(paper)

@@ -6,10 +6,35 @@ import numpy as np
 
 from blbench.analyses.compare.view import ROLE_COLOURS
 from blbench.analyses.filing.evidence import Evidence
+from blbench.analyses.filing.sensitivity import variation
 from blbench.analyses.stress.scenarios import SWEPT, recorded_settings, scenarios
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+def draw_changes(filing: Evidence, figure: "Figure") -> None:
+    """The change in RMSE with its interval: as filed at every site, and under each assumption."""
+    main, axes = filing.comparison.differences.iloc[0], figure.subplots()
+    rows = [("As filed", main["difference"], main["low"], main["high"])]
+    if (sampled := filing.stress.info["sites"]) < filing.comparison.info["sites"]:
+        own = filing.sensitivity.iloc[0]
+        rows.append(
+            (f"As filed, at {sampled:,} sites", own["rmse_change_pct"], own["low"], own["high"])
+        )
+    rows += [
+        (variation(row), row.rmse_change_pct, row.low, row.high)
+        for row in filing.sensitivity.iloc[1:].itertuples()
+    ]
+    for place, (_, change_pct, low, high) in enumerate(rows):
+        colour, width = ("#535d6b", 1.2) if place else (ROLE_COLOURS["proposal"], 2.6)
+        axes.plot([low, high], [place, place], color=colour, linewidth=width)
+        axes.plot(change_pct, place, "o", color=colour, markersize=2.5 + 1.6 * width)
+    axes.axvline(0, color="black", linewidth=0.8)
+    axes.set_yticks(range(len(rows)), [row[0] for row in rows], fontsize=8)
+    axes.get_yticklabels()[0].set_fontweight("bold")
+    axes.set_ylim(len(rows) - 0.4, -0.6)
+    axes.set_xlabel("Change in RMSE (%). Left of zero, the proposal is the more accurate.")
 
 
 def draw_gaming(filing: Evidence, figure: "Figure") -> None:

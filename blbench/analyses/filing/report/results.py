@@ -5,118 +5,31 @@ from functools import partial
 import pandas as pd
 
 from blbench.analyses.compare.view import draw_sites
-from blbench.analyses.compare.words import VERDICTS, confidence_text, difference_table, p_text, span
+from blbench.analyses.compare.words import (
+    VERDICTS,
+    confidence_text,
+    difference_table,
+    money_words,
+    p_text,
+    span,
+)
 from blbench.analyses.filing.acceptance import CAVEAT, TESTS
-from blbench.analyses.filing.evidence import Evidence, Filing, role_names
+from blbench.analyses.filing.evidence import Evidence
+from blbench.analyses.filing.redaction import FEWEST_SITES, LARGEST_SHARE
+from blbench.analyses.filing.report import findings
 from blbench.analyses.filing.report.figures import draw_gaming
+from blbench.analyses.filing.report.findings import sample_note
+from blbench.analyses.filing.sensitivity import variation
 from blbench.analyses.stress.page import level_range
-from blbench.analyses.stress.scenarios import SWEPT, recorded_settings, scenarios
+from blbench.analyses.stress.scenarios import PRE_COOLING_HOURS, SWEPT, recorded_settings, scenarios
 from blbench.analyses.stress.summary import per_kwh_differences
 from blbench.errors import counted
+from blbench.render import money as priced
 from blbench.render.page import number
 from blbench.render.pdf import Document
 from blbench.scoring.head_to_head import ROLES
-from blbench.scoring.intervals import FEWEST_SITES
 
 _SITES_SHOWN = 5
-# A smaller difference in the kWh credited for each kWh spent is not worth calling one.
-_NOTABLE_PER_KWH = 0.05
-
-
-def _listed(items: list[str]) -> str:
-    return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))
-
-
-def _sample_note(filing: Filing) -> str:
-    sampled, sites = filing.stress.info["sites"], filing.comparison.info["sites"]
-    note = f" This covers a seeded sample of {sampled:,} of the {sites:,} sites."
-    return note if sampled < sites else ""
-
-
-def _acceptance_finding(filing: Filing) -> str:
-    rates = [
-        f"{row.proposal_pass_pct:.0f}% against {row.incumbent_pass_pct:.0f}% ({row.test})"
-        for row in filing.acceptance.itertuples()
-        if row.sites_tested
-    ]
-    if not rates:
-        return "No site has enough days for an acceptance test."
-    return (
-        "The share of sites that pass tests modelled on the published ones, proposal against "
-        f"incumbent, is {_listed(rates)}."
-    )
-
-
-def _sensitivity_finding(filing: Filing) -> str:
-    others = filing.sensitivity[filing.sensitivity["varied"] != "nothing"]
-    counts = others["verdict"].value_counts()
-    found = [f"{text} in {counts[name]}" for name, text in VERDICTS.items() if name in counts]
-    if not found:
-        return "No other window or share of proxy days was tried."
-    tried = counted(len(others), "other choice")
-    found = [f"{VERDICTS[counts.index[0]]} each time"] if len(found) == 1 else found
-    return f"Under {tried} of window or proxy share, the proposal is {_listed(found)}."
-
-
-def _exposure_sentence(apart: pd.DataFrame, filing: Filing) -> str:
-    """Compare for each kWh spent, since the attacks on two methods differ in size."""
-    if filing.stress.info["sites"] < FEWEST_SITES:
-        return f"Exposure to gaming is not judged on fewer than {FEWEST_SITES} sites."
-    described = scenarios(recorded_settings(filing.stress.info))
-    notable, sides = apart[apart["difference"].abs() >= _NOTABLE_PER_KWH], []
-    for side, clear in (("more", notable["low"] > 0), ("less", notable["high"] < 0)):
-        ways = [
-            f"{described[row.scenario].title.lower()} ({number(row.proposal, 2)} kWh of credit "
-            f"against {number(row.incumbent, 2)})"
-            for row in notable[clear].itertuples()
-        ]
-        if ways:
-            sides.append(f"{side} exposed to gaming by {_listed(ways)}")
-    found = ", and ".join(sides) or "not shown to be more or less exposed to gaming"
-    return f"For each kWh spent, the proposal is {found}."
-
-
-def _gaming_finding(filing: Filing) -> str:
-    comparison, info = filing.comparison, filing.stress.info
-    described = scenarios(recorded_settings(info))
-    apart = per_kwh_differences(filing.stress, comparison.proposal, comparison.incumbent)
-    if apart.empty:
-        return "Exposure to gaming cannot be compared, since a method answers no case."
-    text = _exposure_sentence(apart, filing)
-    for flip in filing.stress.flips.itertuples():
-        if flip.leader == filing.comparison.proposal:
-            hours = described[flip.scenario].title.lower()
-            text += (
-                f" It loses its lead if every site raises its load in the {hours} by "
-                f"{number(flip.level_pct)}%."
-            )
-    return text
-
-
-def _conformance_finding(filing: Filing) -> str:
-    checks = filing.conformance["check"].nunique()
-    if (filing.conformance["status"] == "passed").all():
-        return f"Both methods pass all {checks} conformance checks."
-    parts = []
-    for role, name in role_names(filing.comparison).items():
-        own = filing.conformance[filing.conformance["method"] == name]
-        failed = own.loc[own["status"] == "failed", "check"].tolist()
-        skipped = int((own["status"] == "skipped").sum())
-        text = f"the {role} passes {(own['status'] == 'passed').sum()}"
-        others = [f"fails {_listed(failed)}"] if failed else []
-        if skipped:
-            others.append(f"{skipped} skipped")
-        parts.append(f"{text} ({'; '.join(others)})" if others else text)
-    return f"Of {checks} conformance checks, {_listed(parts)}."
-
-
-def other_findings(filing: Filing) -> list[str]:
-    """The summary's lines on acceptance, sensitivity, gaming and conformance."""
-    sampled = (_acceptance_finding, _sensitivity_finding, _gaming_finding)
-    return [
-        *(find(filing) + _sample_note(filing) for find in sampled),
-        _conformance_finding(filing),
-    ]
 
 
 def differences(page: Document, filing: Evidence) -> None:
@@ -124,8 +37,12 @@ def differences(page: Document, filing: Evidence) -> None:
     comparison = filing.comparison
     signed_rank, coverage = comparison.info["signed_rank_p"], comparison.info["coverage"]
     page.heading("Accuracy and bias")
-    page.text("Change is proposal minus incumbent, on the same cases. The first row decides:")
-    page.table(*difference_table(comparison), "lrrrrr", (2.6, 1, 1, 1, 1.5, 0.8))
+    page.text(
+        "A case is one site on one day with no event. Error is baseline minus metered load. RMSE "
+        "is its root mean square; RRMSE and bias are the RMSE and the mean error over mean load."
+    )
+    caption = "Proposal minus incumbent, on the same cases. The first row alone decides."
+    page.table(caption, *difference_table(comparison), "lrrrrr", (2.6, 1, 1, 1, 1.5, 0.8))
     page.text(
         "The p-values are two-sided and come from the same resamples. "
         "They are not corrected for the number of rows. Bias is positive "
@@ -142,6 +59,45 @@ def differences(page: Document, filing: Evidence) -> None:
             "as independent although they share days, so it overstates the evidence.",
             "note",
         )
+
+
+def _by_role(table: pd.DataFrame, filing: Evidence) -> pd.DataFrame:
+    roles = {name: role.title() for role, name in filing.names.items()}
+    return table.assign(method=table["method"].map(roles)).dropna(subset="method")
+
+
+def money(page: Document, filing: Evidence) -> None:
+    """What the errors cost, if the study has a programme."""
+    comparison = filing.comparison
+    if comparison.money is None or comparison.programme is None:
+        return
+    table = _by_role(comparison.money, filing)
+    page.heading("What the errors cost")
+    caption = f"Errors as a share of a shed of {comparison.programme.shed_pct:g}% of load."
+    page.table(caption, *priced.shed_table(table), (1,) * 5)
+    page.text(priced.SHED_KEY, "note")
+    if comparison.money_differences is None:
+        page.text(
+            f"Totals are withheld: there are under {FEWEST_SITES} sites, or one has over "
+            f"{LARGEST_SHARE:.0%} of the load."
+        )
+        return
+    page.text(" ".join(priced.money_terms(table, comparison.programme)))
+    for period in ("event", "season"):
+        title = priced.payment_title(table, period)
+        page.table(f"{title}.", *priced.payment_table(table, period, wide=True))
+    page.text(" ".join(priced.money_notes(table, comparison.info["confidence"])), "note")
+    lead, *changes = money_words(comparison)
+    page.text(lead)
+    page.bullets(changes)
+
+
+def _groups(page: Document, filing: Evidence) -> None:
+    if (by_column := filing.comparison.by_column) is not None:
+        for title, rows in priced.titled_groups(_by_role(by_column, filing)):
+            table = priced.group_table(rows)
+            caption = f"{title}. Skill is against the incumbent."
+            page.table(caption, *table, (1,) * len(table.header))
 
 
 def _site_rows(table: pd.DataFrame) -> list[list[str]]:
@@ -162,12 +118,15 @@ def sites(page: Document, filing: Evidence) -> None:
     counts, credit_kwh = table["accuracy"].value_counts(), table["credit_change_kwh_per_event"]
     better, worse, same = (counts.get(side, 0) for side in ("better", "worse", "same"))
     more, less = int((credit_kwh > 1e-9).sum()), int((credit_kwh < -1e-9).sum())
+    total = ""
+    if not filing.options.redact:
+        change = number(credit_kwh.sum(min_count=1), 1, True)
+        total = f" Over all sites, the credit for one event changes by {change} kWh."
     page.heading("Sites better and worse off")
     page.text(
         f"The proposal is more accurate at {counted(better, 'site')}, less accurate at {worse:,} "
         f"and the same at {same:,}. Accuracy is not income: for the same behaviour, it credits "
-        f"{counted(more, 'site')} with more and {less:,} with less. Over all sites, the credit for "
-        f"one event changes by {number(credit_kwh.sum(min_count=1), 1, True)} kWh."
+        f"{counted(more, 'site')} with more and {less:,} with less.{total}"
     )
     caption = "Left: a point for each site; below the line the proposal is the more accurate. "
     if table["proposal_rrmse_pct"].notna().any():
@@ -176,24 +135,32 @@ def sites(page: Document, filing: Evidence) -> None:
             caption + "Right: the spread of bias over sites.",
             2.9,
         )
+    if filing.options.redact:
+        return
     header = ["Site", "RMSE change (%)"]
     header += [f"{role.title()} {name} (%)" for name in ("RRMSE", "bias") for role in ROLES]
     for side, fare, own in (("worse", "lose", table), ("better", "gain", table[::-1])):
         if rows := _site_rows(own[own["accuracy"] == side]):
-            page.text(f"The sites that {fare} the most accuracy (the workbook has every site):")
             page.table(
-                [*header, "Credit change (kWh/event)"], rows, "lrrrrrr", (2.3, *[1] * 5, 1.2)
+                f"The sites that {fare} the most accuracy. The workbook has every site.",
+                [*header, "Credit change (kWh/event)"],
+                rows,
+                "lrrrrrr",
+                (2.3, *[1] * 5, 1.2),
+                longest_word=18,
             )
+    _groups(page, filing)
 
 
 def acceptance(page: Document, filing: Evidence) -> None:
     """Pass rates under the acceptance tests."""
     study = filing.run.study
     page.heading("Acceptance tests")
+    page.text(findings.acceptance_finding(filing).removesuffix(sample_note(filing)))
     page.text(
         "Each test is worked out afresh on its own days and hours, not on the proxy days. A method "
         f"fails at a site where it answers under {100 * study.min_coverage:g}% of those days. A "
-        f"site with too few admissible days is not tested.{_sample_note(filing)}"
+        f"site with too few admissible days is not tested.{sample_note(filing)}"
     )
     page.bullets(f"{test.name}: {test.describe()}" for test in TESTS)
     rows = [
@@ -207,31 +174,43 @@ def acceptance(page: Document, filing: Evidence) -> None:
     ]
     header = ["Test", "Sites tested", "Not tested", "Proposal passes (%)", "Incumbent passes (%)"]
     header += ["Only proposal", "Only incumbent", "p"]
-    page.table(header, rows, "lrrrrrrr", (2.1, 0.7, 0.7, 1.1, 1.1, 1, 1.1, 0.8))
+    page.table(
+        "Sites that pass each test.",
+        header,
+        rows,
+        "lrrrrrrr",
+        (2.1, 0.7, 0.7, 1.1, 1.1, 1, 1.1, 0.8),
+    )
     page.text(f"{CAVEAT} The p-value is McNemar's exact test, over sites.", "note")
 
 
 def sensitivity(page: Document, filing: Evidence) -> None:
     """The head-to-head under other settings."""
-    page.heading("Sensitivity to window and proxy share")
-    shares_apply = filing.run.study.proxy_ranking not in ("all", "list")
-    text = f"The comparison is repeated with one setting changed at a time.{_sample_note(filing)}"
-    if not shares_apply:
-        text += " The study does not rank its proxy days, so there is no share to vary."
-    page.text(f"{text} The first row is the study as filed:")
+    page.heading("Whether the finding holds under other assumptions")
+    page.text(findings.sensitivity_finding(filing))
     rows = [
         [
-            *(row.window, f"{100 * row.proxy_share:g}%" if shares_apply else "-", f"{row.cases:,}"),
+            *(variation(row), f"{row.cases:,}"),
             *(number(row.rmse_change_pct, 1, True), span(row.low, row.high)),
             *(number(row.proposal_bias_pct, 1, True), number(row.incumbent_bias_pct, 1, True)),
             VERDICTS[row.verdict],
         ]
         for row in filing.sensitivity.itertuples()
     ]
-    header = ["Window", "Proxy share", "Cases", "RMSE change (%)"]
+    header = ["Assumption", "Cases", "RMSE change (%)"]
     header += [f"{confidence_text(filing.comparison)} interval", "Proposal bias (%)"]
     header += ["Incumbent bias (%)", "The proposal is"]
-    page.table(header, rows, "lrrrrrrr", (0, 0.7, 0.8, 1.1, 0, 1, 1.1, 1.1))
+    caption = "The comparison, repeated with one assumption changed at a time." + sample_note(
+        filing
+    )
+    page.table(caption, header, rows, "lrrrrrr", (2.9, 0, 1, 0, 1, 1.1, 1.2))
+    page.text(
+        "Real event days are left out of a baseline's history, so leaving proxy days out of it "
+        "shows a programme that calls every one of them. A site that pre-cools adds that share "
+        f"of the window's energy to the {PRE_COOLING_HOURS} hours before it. Its error is measured "
+        "against the load that it would have had with no event.",
+        "note",
+    )
 
 
 def _flips(page: Document, filing: Evidence) -> None:
@@ -266,13 +245,13 @@ def _per_kwh_table(page: Document, filing: Evidence) -> None:
         for row in per_kwh_differences(filing.stress, *filing.names.values()).itertuples()
     ]
     if rows:
-        page.text(
-            "The attacks on two methods can differ in size, so the methods are compared by the "
-            "kWh credited for each kWh spent. The interval resamples sites:"
+        caption = (
+            "The kWh credited for each kWh spent, by which the methods are compared, since the "
+            "attacks on them can differ in size. The interval resamples sites."
         )
         header = ["Scenario", "Proposal", "Incumbent", "Change"]
         interval = f"{confidence_text(filing.comparison)} interval"
-        page.table([*header, interval], rows, "lrrrr", (3, 1, 1, 1, 1.6))
+        page.table(caption, [*header, interval], rows, "lrrrr", (3, 1, 1, 1, 1.6))
 
 
 def gaming(page: Document, filing: Evidence) -> None:
@@ -289,7 +268,7 @@ def gaming(page: Document, filing: Evidence) -> None:
     page.heading("Exposure to gaming and bad data")
     page.text(
         "Each scenario is simulated on the same cases; no site is accused of it. Extra credit is "
-        f"given as a share of load in the window, and for each kWh spent.{_sample_note(filing)}"
+        f"given as a share of load in the window, and for each kWh spent.{sample_note(filing)}"
     )
     faults = [name for name in extra_pct if described[name].kind == "fault"]
     rows = [
@@ -302,10 +281,12 @@ def gaming(page: Document, filing: Evidence) -> None:
         if name not in faults
     ]
     header = [f"{role.title()} {unit}" for unit in ("(% of load)", "(per kWh)") for role in ROLES]
-    page.table(["Scenario", *header], rows, "lrrrr", (5, 1, 1, 1, 1))
+    page.table(
+        "Extra credit in each scenario.", ["Scenario", *header], rows, "lrrrr", (5, 1, 1, 1, 1)
+    )
     _per_kwh_table(page, filing)
     _flips(page, filing)
-    page.text("Faults change the median site's RRMSE (in points), and may make cases fail:")
+    caption = "Faults: the change in the median site's RRMSE (in points), and the cases that fail."
     rows = [
         [
             f"{described[name].title}. {described[name].words}",
@@ -315,7 +296,7 @@ def gaming(page: Document, filing: Evidence) -> None:
         for name in faults
     ]
     header = [f"{role.title()} {unit}" for unit in ("RRMSE", "fails (%)") for role in ROLES]
-    page.table(["Fault", *header], rows, "lrrrr", (5, 1, 1, 1, 1))
+    page.table(caption, ["Fault", *header], rows, "lrrrr", (5, 1, 1, 1, 1))
 
 
 def conformance(page: Document, filing: Evidence) -> None:
@@ -324,7 +305,7 @@ def conformance(page: Document, filing: Evidence) -> None:
     page.text(
         "These checks run each method on a small simulated building, to show that it cannot see "
         "the load that it is scored on, gives the same answer twice and copes with awkward data. "
-        "They catch accidents; they are not an audit of the code. A skipped check is not a pass:"
+        "They catch accidents; they are not an audit of the code. A skipped check is not a pass."
     )
     cells = {
         (row.check, row.method): f"{row.status.title()}: {row.detail}"
@@ -334,4 +315,10 @@ def conformance(page: Document, filing: Evidence) -> None:
         [check, *(cells[check, name] for name in filing.names.values())]
         for check in filing.conformance["check"].unique()
     ]
-    page.table(["Check", "Proposal", "Incumbent"], rows, "lll", (0, 1, 1))
+    page.table(
+        findings.conformance_finding(filing),
+        ["Check", "Proposal", "Incumbent"],
+        rows,
+        "lll",
+        (0, 1, 1),
+    )

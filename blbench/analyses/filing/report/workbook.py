@@ -9,14 +9,18 @@ from blbench.analyses.compare.words import headline, summary
 from blbench.analyses.filing.acceptance import CAVEAT, TESTS
 from blbench.analyses.filing.evidence import Evidence, flattened, protocol_settings
 from blbench.analyses.filing.report.example_sheet import write_example
-from blbench.analyses.filing.report.results import other_findings
+from blbench.analyses.filing.report.findings import money_finding, other_findings
 from blbench.analyses.stress.scenarios import recorded_settings, scenarios
 from blbench.render.workbook import Workbook
 from blbench.scoring.head_to_head import MEASURES
-from blbench.text.labels import SIMULATED_WARNING
 
 # A sheet holds 1,048,576 rows. A longer table goes on over further sheets.
 _SHEET_ROWS = 1_000_000
+# The only tables of a public version. A table that is added later stays out until it is listed.
+_PUBLIC = (
+    *("Differences", "Money", "Money differences", "Acceptance", "Sensitivity", "Gaming"),
+    *("Flips", "Conformance"),
+)
 
 
 def _summary(filing: Evidence) -> Iterator[tuple[str, str]]:
@@ -26,7 +30,8 @@ def _summary(filing: Evidence) -> Iterator[tuple[str, str]]:
     yield "Verdict", headline(comparison)
     labels = ("Accuracy", "Bias", "Acceptance tests", "Sensitivity", "Gaming", "Conformance")
     yield from zip(labels, [*summary(comparison), *other_findings(filing)], strict=True)
-    yield from (("Caution", caution) for caution in comparison.cautions)
+    yield "Money", money_finding(comparison)
+    yield from (("Caution", caution) for caution in filing.cautions)
     yield "Sign", "Error is baseline minus actual load. Positive error overpays the customer."
 
 
@@ -56,7 +61,7 @@ def _cases(filing: Evidence) -> pd.DataFrame:
     return pd.concat(pieces).sort_index().reset_index()
 
 
-def _tables(filing: Evidence) -> dict[str, tuple[str, pd.DataFrame, str]]:
+def _tables(filing: Evidence) -> dict[str, tuple[str, pd.DataFrame | None, str]]:
     """Each sheet's title, table and note."""
     run, comparison, stress = filing.run, filing.comparison, filing.stress
     described = scenarios(recorded_settings(stress.info))
@@ -67,6 +72,9 @@ def _tables(filing: Evidence) -> dict[str, tuple[str, pd.DataFrame, str]]:
             comparison.differences.replace({"measure": MEASURES}),
             "Proposal minus incumbent. The first row decides.",
         ),
+        "Money": ("What each method's errors cost", comparison.money, "At these sites alone."),
+        "Money differences": ("Proposal minus incumbent", comparison.money_differences, ""),
+        "Groups": ("Results by columns of sites.csv", comparison.by_column, ""),
         "Sites": (
             "Sites better and worse off",
             comparison.sites,
@@ -89,7 +97,7 @@ def _tables(filing: Evidence) -> dict[str, tuple[str, pd.DataFrame, str]]:
             CAVEAT,
         ),
         "Acceptance by site": ("Each site's results", filing.acceptance_sites, CAVEAT),
-        "Sensitivity": ("Other windows and proxy shares", filing.sensitivity, ""),
+        "Sensitivity": ("The comparison under other assumptions", filing.sensitivity, ""),
         "Gaming": (
             "Exposure to gaming and bad data",
             stress.exposure.assign(rule=[described[n].words for n in stress.exposure["scenario"]]),
@@ -102,11 +110,13 @@ def _tables(filing: Evidence) -> dict[str, tuple[str, pd.DataFrame, str]]:
 
 def write_workbook(filing: Evidence, path: Path) -> None:
     """Write the workpapers."""
-    book = Workbook(str(path), SIMULATED_WARNING if filing.run.info["dataset"]["simulated"] else "")
+    book = Workbook(str(path), " ".join(filing.notices))
     book.pairs("Summary", f"Workpapers: {filing.title}", _summary(filing))
     book.pairs("Methods", "The two methods and their parameters", _methods(filing))
     book.pairs("Protocol", "The study's settings", protocol_settings(filing.run))
     for name, (title, table, note) in _tables(filing).items():
+        if table is None or (filing.options.redact and name not in _PUBLIC):
+            continue
         for number, first in enumerate(range(0, max(len(table), 1), _SHEET_ROWS), 1):
             part = table.iloc[first : first + _SHEET_ROWS]
             book.table(f"{name} {number}" if number > 1 else name, title, part, note)
