@@ -23,8 +23,8 @@ from typing import Any, TypeVar
 import pandas as pd
 
 import blbench
-from blbench.catalogue.datasets import open_dataset, recipes_of
-from blbench.catalogue.known import Known, recognise
+from blbench.catalogue.datasets import NOTICE_FILE, open_dataset
+from blbench.catalogue.known import Known, recipes_of, recognise
 from blbench.data.arrays import Dates
 from blbench.data.dataset import Dataset
 from blbench.data.load import file_stamps
@@ -263,6 +263,8 @@ class Job:
         draft, self._parts_are_made = self.parts_folder / "draft", True
         shutil.rmtree(draft, ignore_errors=True)
         draft.mkdir()
+        if self.known.terms:
+            (draft / NOTICE_FILE).write_text(f"{self.known.terms}\n", encoding="utf-8")
         yield draft
         if file_stamps(self.sites.dataset.load_store) != self._stamps:
             raise InputError("The dataset's load changed during the run. Repeat the command.")

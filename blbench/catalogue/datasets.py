@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -9,15 +10,17 @@ from typing import Any
 import pandas as pd
 
 from blbench.catalogue import cache
+from blbench.catalogue.known import Recipes, recipes_of, recognise
 from blbench.data.dataset import Dataset
 from blbench.data.recipe import DatasetRecipe
-from blbench.errors import InputError, some, suggest
+from blbench.errors import BlbenchWarning, InputError, some, suggest
 from blbench.files import new_folder, output_folder, user_path
 from blbench.method.registry import PluginPaths, Registry
 from blbench.shell import command_line
 
 Progress = Callable[[int, int], None]
-Recipes = dict[str, DatasetRecipe]
+# Goes into every folder that is made from a dataset with terms.
+NOTICE_FILE = "NOTICE.txt"
 
 
 def fetch_command(name: str) -> str:
@@ -27,15 +30,6 @@ def fetch_command(name: str) -> str:
 
 def _quiet(done: int, total: int) -> None:
     pass
-
-
-def recipes_of(registry: Registry) -> Recipes:
-    """The plugins' recipes, in order of name."""
-    recipes = registry.collect("blbench_datasets")
-    for name, recipe in recipes.items():
-        if not isinstance(recipe, DatasetRecipe):
-            raise InputError(f"A plugin's dataset '{name}' is not a blbench.DatasetRecipe.")
-    return dict(sorted(recipes.items()))
 
 
 def _recipes(plugins: PluginPaths | None) -> Recipes:
@@ -113,15 +107,19 @@ def list_datasets(*, plugins: PluginPaths | None = None) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["name", "title", "simulated", "ready"])
 
 
+def _card(recipe: DatasetRecipe | None) -> str | None:
+    return recipe.card.read_text(encoding="utf-8") if recipe and recipe.card else None
+
+
 def describe_dataset(source: str | Path, *, plugins: PluginPaths | None = None) -> dict[str, Any]:
     """Gather what `blbench datasets show` prints. A dataset not yet fetched has only its card."""
     recipe = _named_recipe(source, plugins)
-    card = recipe.card.read_text(encoding="utf-8") if recipe and recipe.card else None
     kept_in = cache.dataset_folder(str(source), recipe) if recipe else None
     if recipe and kept_in and not recipe.simulate and not cache.is_ready(kept_in):
-        known = {"name": str(source), "title": recipe.title, "simulated": False}
-        return known | {"ready": False, "card": card}
+        named = {"name": str(source), "title": recipe.title, "simulated": False, "ready": False}
+        return named | {"terms": recipe.terms, "study": dict(recipe.study), "card": _card(recipe)}
     dataset = open_dataset(source, plugins=plugins)
+    known = recognise(dataset, _recipes(plugins))
     spans = dataset.spans.values()
     return dataset.info.model_dump() | {
         "ready": True,
@@ -135,7 +133,10 @@ def describe_dataset(source: str | Path, *, plugins: PluginPaths | None = None) 
         "events": len({row.event or (row.start_s, row.end_s) for row in dataset.event_rows}),
         "truth": dataset.truth_store is not None,
         "fingerprint": dataset.fingerprint,
-        "card": card,
+        "load_from": known.load_from,
+        "terms": known.terms,
+        "study": dict(known.study),
+        "card": _card(known.recipe),
     }
 
 
@@ -188,6 +189,7 @@ def fetch_dataset(
 
     `mirror` (default: the variable `BLBENCH_MIRROR`) is a base address or a folder that holds the
     files under the recipe's names. With a mirror, the original addresses are never tried.
+    If the licence restricts the dataset's use, its terms are given as a warning.
     """
     from blbench.catalogue.download import download, read_file_list
 
@@ -210,7 +212,9 @@ def fetch_dataset(
                 "published one, so it was not kept. Update blbench, pandas and tzdata, and tell "
                 "the recipe's author if that does not help."
             )
-        dataset.save(folder)
+        dataset.save(folder, {NOTICE_FILE: f"{recipe.terms}\n"} if recipe.terms else None)
 
     cache.fill_once(folder, make)
+    if recipe.terms:
+        warnings.warn(recipe.terms, BlbenchWarning, stacklevel=2)
     return _open_cached(name, folder)

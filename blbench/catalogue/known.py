@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from blbench.catalogue.datasets import Recipes, recipes_of
 from blbench.data.dataset import Dataset
 from blbench.data.marks import recognised
+from blbench.data.recipe import DatasetRecipe
+from blbench.errors import InputError
 from blbench.method.registry import Registry
+
+Recipes = dict[str, DatasetRecipe]
 
 
 @dataclass(frozen=True)
@@ -16,20 +19,34 @@ class Known:
     """What the recipes say of some data.
 
     Attributes:
-        study: The default settings of the named dataset that it is, if it is one.
+        recipe: That of the named dataset that it is, if it is one.
         load_from: The named datasets whose load it holds, in whole or in part.
         terms: Their terms.
     """
 
-    study: Mapping[str, Any]
+    recipe: DatasetRecipe | None
     load_from: list[str]
     terms: str
+
+    @property
+    def study(self) -> Mapping[str, Any]:
+        """Its default settings."""
+        return self.recipe.study if self.recipe else {}
 
     @property
     def facts(self) -> dict[str, Any]:
         """What a record adds to its description of the dataset."""
         facts = {"load_from": self.load_from, "terms": self.terms}
         return {key: value for key, value in facts.items() if value}
+
+
+def recipes_of(registry: Registry) -> Recipes:
+    """The plugins' recipes, in order of name."""
+    recipes = registry.collect("blbench_datasets")
+    for name, recipe in recipes.items():
+        if not isinstance(recipe, DatasetRecipe):
+            raise InputError(f"A plugin's dataset '{name}' is not a blbench.DatasetRecipe.")
+    return dict(sorted(recipes.items()))
 
 
 def _with_fingerprint(fingerprint: str, recipes: Recipes) -> list[str]:
@@ -46,10 +63,10 @@ def recognise(dataset: Dataset, recipes: Recipes) -> Known:
     if dataset.origin in recipes:
         same = [dataset.origin]
     if same:
-        return Known(recipes[same[0]].study, same, _joined_terms(same, recipes))
+        return Known(recipes[same[0]], same, _joined_terms(same, recipes))
     mark_files = {name: recipe.marks for name, recipe in recipes.items() if recipe.marks}
     names = sorted(recognised(dataset, mark_files))
-    return Known({}, names, _joined_terms(names, recipes))
+    return Known(None, names, _joined_terms(names, recipes))
 
 
 @cache

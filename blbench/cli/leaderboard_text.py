@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from blbench.catalogue.known import is_pretrained
 from blbench.cli.money_text import print_groups, print_money
 from blbench.cli.output import print_heading, print_line, print_text
 from blbench.errors import counted
@@ -95,7 +96,7 @@ def print_leaderboard(run: Run, plugins: Sequence[object] = ()) -> None:
     _line("", "", "%", "", "%", "%", "%", "%", "")
     ranks = {row.method: "-" if row.note else str(row.rank) for row in board.itertuples()}
     methods = run.info["methods"]
-    trained = {name for name, facts in methods.items() if data["name"] in facts["trained_on"]}
+    trained = {name for name, facts in methods.items() if is_pretrained(data, facts["trained_on"])}
     for track, sees in TRACKS.items():
         if len(rows := board[board["track"] == track]):
             print_line(f"--- {track} track: sees {sees} ".ljust(80, "-"))

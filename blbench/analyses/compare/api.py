@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from blbench.analyses.compare.money import with_money
+from blbench.catalogue.known import is_pretrained
 from blbench.data.dataset import Dataset
 from blbench.engine.spotcheck import FINDINGS
 from blbench.errors import InputError, counted, some, suggest
@@ -80,7 +81,7 @@ def _method_cautions(run: Run, role: str, name: str, coverage: float) -> Iterato
             f"The {role} answered only {100 * coverage:.1f}% of the cases, under the "
             f"{100 * run.study.min_coverage:g}% that the study requires."
         )
-    if run.info["dataset"]["name"] in facts["trained_on"]:
+    if is_pretrained(run.info["dataset"], facts["trained_on"]):
         yield f"The {role} was trained on this dataset, which flatters it."
     if facts["caveat"]:
         yield f"{name}: {facts['caveat']}"

@@ -51,6 +51,8 @@ def _print_facts(facts: dict[str, Any]) -> None:
     print_text(f"{facts['name']}: {facts['title']}" if facts["title"] else facts["name"])
     if facts["simulated"]:
         print_text(SIMULATED_WARNING)
+    if facts["terms"]:
+        print_text(facts["terms"])
     if not facts["ready"]:
         print_line(f"Not fetched yet. Run: {fetch_command(facts['name'])}")
         return
@@ -66,6 +68,12 @@ def _print_facts(facts: dict[str, Any]) -> None:
         "Fingerprint": facts["fingerprint"],
         "Folder": facts["folder"],
     }
+    if facts["covariates"]:
+        lines["Covariates"] = ", ".join(facts["covariates"])
+    if facts["load_from"] not in ([], [facts["name"]]):
+        lines["Load from"] = ", ".join(facts["load_from"])
+    if facts["study"]:
+        lines["Own study"] = ", ".join(f"{key} = {value}" for key, value in facts["study"].items())
     print_text()
     print_labelled(lines)
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from blbench.catalogue.known import is_pretrained
 from blbench.errors import counted
 from blbench.render.notebook import View
 from blbench.render.page import Plot, figure_png, render_page
@@ -23,8 +24,10 @@ _Draw = Callable[..., bytes]
 
 
 def _standings(run: Run, sample: RunSample) -> Standings:
-    dataset, methods = run.info["dataset"]["name"], run.info["methods"]
-    trained = {name for name, facts in methods.items() if dataset in facts["trained_on"]}
+    dataset, methods = run.info["dataset"], run.info["methods"]
+    trained = {
+        name for name, facts in methods.items() if is_pretrained(dataset, facts["trained_on"])
+    }
     study, cases_a_site = run.study, run.info["counts"]["cases"] / run.info["counts"]["sites"]
     sites = sample.everyone.count - len(sample.constant)
     return Standings(
