@@ -309,10 +309,7 @@ def _dataset_defaults(known: Known, study: Study, source: StudySource) -> dict[s
 def _dataset_notes(command: Command, known: Known, defaults: Mapping[str, Any]) -> list[str]:
     notes = [known.terms] if known.terms else []
     if used := [f"{key} = {value}" for key, value in defaults.items() if key in command.reads]:
-        notes.append(
-            f"These settings come from the dataset's own study: {', '.join(used)}. "
-            "Flags and a study file override them."
-        )
+        notes.append(f"The dataset's own study gave what was left open: {', '.join(used)}.")
     return notes
 
 

@@ -1,16 +1,17 @@
 import hashlib
 import json
+import sys
 import tarfile
 import threading
 from collections import Counter
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 import blbench
 import blbench_datasets
+from blbench.data.marks import marks_of
 
 FILES = {
     "sites.csv": b"site,timezone,station,holidays\na,UTC,,US\n",
@@ -183,13 +184,39 @@ def test_a_bad_list_of_files_is_refused(fetch, server, tmp_path, old, new, messa
     assert not server.asked
 
 
+def test_fetching_shows_the_terms_and_keeps_them_with_the_data(cli, tmp_path):
+    rows = ["file,url,bytes,sha256"]
+    for name, content in FILES.items():
+        (tmp_path / "copy" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "copy" / name).write_bytes(content)
+        rows.append(f"{name},,{len(content)},{hashlib.sha256(content).hexdigest()}")
+    (tmp_path / "list.csv").write_text("\n".join(rows))
+    source = PLUGIN.replace("fingerprint=None", "terms='Not for sale.'")
+    plugin = tmp_path / "restricted.py"
+    plugin.write_text(source.replace('"files.csv"', repr(str(tmp_path / "list.csv"))))
+    assert "Not for sale." in cli("datasets", "show", "tiny", "--plugin", plugin).out
+    fetched = cli("datasets", "fetch", "tiny", "--mirror", tmp_path / "copy", "--plugin", plugin)
+    assert "Not for sale." in fetched.err
+    [notice] = tmp_path.glob("cache/datasets/tiny-*/NOTICE.txt")
+    assert notice.read_text() == "Not for sale.\n"
+
+
+def test_a_missing_reader_names_the_extra(monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "rdata", None)
+    with pytest.raises(blbench.InputError, match=r"blbench\[datasets\]"):
+        blbench_datasets.blbench_datasets()["swiss-homes"].build(tmp_path)
+
+
 @pytest.mark.slow
-def test_bdg1_from_its_raw_files_is_the_published_dataset(test_data, tmp_path):
-    raw = test_data / "data/bdg1-raw"
-    shipped = Path(blbench_datasets.__file__).with_name("bdg1-files.csv")
-    assert shipped.read_text().split() == (raw / "files.csv").read_text().split()
+@pytest.mark.parametrize("name", ["bdg1", "cambridge", "hq-lcpr", "swiss-homes"])
+def test_the_raw_files_give_the_published_dataset(name, cli, test_data, tmp_path):
+    raw, recipe = test_data / f"data/{name}-raw", blbench_datasets.blbench_datasets()[name]
+    assert recipe.files.read_text().split() == (raw / "files.csv").read_text().split()
     with tarfile.open(raw / "files.tar.xz") as archive:
         archive.extractall(tmp_path / "mirror", filter="data")
-    blbench.fetch_dataset("bdg1", mirror=tmp_path / "mirror")
-    built, published = blbench.open_dataset("bdg1"), blbench.open_dataset(test_data / "data/bdg1")
+    fetched = cli("datasets", "fetch", name, "--mirror", tmp_path / "mirror")
+    assert ("commercial" in fetched.err) == (name in ("hq-lcpr", "swiss-homes"))
+    built, published = blbench.open_dataset(name), blbench.open_dataset(test_data / "data" / name)
     assert (built.fingerprint, built.info) == (published.fingerprint, published.info)
+    assert marks_of(built) == recipe.marks.read_bytes()
+    assert set(built.covariates) == ({"ghi_w_m2", "humidity_pct"} if name == "hq-lcpr" else set())
