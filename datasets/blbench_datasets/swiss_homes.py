@@ -1,7 +1,6 @@
 """Builds `swiss-homes` from the tables of the R package ResidentialEnergyConsumption."""
 
 import warnings
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +21,7 @@ _DEAD_METER_INTERVALS = 48
 
 def _read_r(raw: Path, name: str, **options: Any) -> Any:
     try:
-        rdata = import_module("rdata")
+        import rdata
     except ImportError:
         raise blbench.InputError(
             "The files of 'swiss-homes' have arrived, but reading them needs rdata. "

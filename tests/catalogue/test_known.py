@@ -87,6 +87,7 @@ def test_an_own_study_cannot_choose_methods(town, tmp_path):
         blbench.cases(town, plugins=[plugin], out=tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_a_disguised_subset_keeps_its_mark_and_terms_in_every_output(town, plugin, tmp_path, cli):
     copy = disguised(town.load(), "s1", "2023-05-10", "2023-07-25").save(tmp_path / "copy")
     out = tmp_path / "run"
@@ -101,7 +102,7 @@ def test_a_disguised_subset_keeps_its_mark_and_terms_in_every_output(town, plugi
     assert "Not for sale." in page
     cautions = blbench.compare(out, "learnt", "avg-10").cautions
     assert "The proposal was trained on this dataset, which flatters it." in cautions
-    table = blbench.leaderboard([out], out=tmp_path / "board").table
+    table = blbench.make_leaderboard([out], out=tmp_path / "board").table
     assert list(table.loc[table["pretrained"], "method"]) == ["learnt"]
 
 

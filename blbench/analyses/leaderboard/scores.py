@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from blbench.analyses.leaderboard.entry import ERRORS, Entry
+from blbench.catalogue.known import is_pretrained
 from blbench.data.arrays import Floats
 from blbench.engine.spotcheck import FINDINGS
 from blbench.method.elsewhere import PREDICTIONS_FILE, with_track_notes
@@ -109,8 +110,10 @@ def rank_entries(entries: Mapping[str, Entry]) -> Board:
     medians = pd.DataFrame(
         {name: _medians(entry, reference, constant) for name, entry in entries.items()}
     )
-    dataset = reference.facts.dataset.name
-    table["pretrained"] = [dataset in methods[name].trained_on for name in table["method"]]
+    dataset = reference.facts.dataset.model_dump()
+    table["pretrained"] = [
+        is_pretrained(dataset, methods[name].trained_on) for name in table["method"]
+    ]
     return Board(entries, reference, skill, table.join(medians.T, on="method"), constant, identical)
 
 
