@@ -149,7 +149,10 @@ def search(
     allowed = np.array([name in rules and name not in barred for name in methods])
     pick = Picker(allowed, study.min_coverage, settings)
     job.other_inputs.append(settings.model_dump())
+    # The first pass is brief, and must not show the sites as done.
+    progress, job.progress = job.progress, None
     cases = Cases(dates, study, reference, _late_from(job, dates))
+    job.progress = progress
     folds = {name: row % FOLDS for row, name in enumerate(shuffled(job.sites.names, study.seed))}
     tally = _tally(job, Scorer(cases, methods, paths, settings.assign), pick, folds)
 
