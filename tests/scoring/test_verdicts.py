@@ -11,7 +11,7 @@ from scipy import stats
 
 import blbench
 from blbench.analyses.compare.words import headline
-from blbench.analyses.filing.api import _sampled
+from blbench.analyses.filing.gather import _sampled
 from blbench.analyses.leaderboard import pages
 from blbench.cli.leaderboard_text import print_leaderboard
 from blbench.runs.reopen import reopen

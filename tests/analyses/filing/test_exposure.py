@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from blbench.analyses.filing.report.results import _gaming_finding
+from blbench.analyses.filing.report.findings import gaming_finding
 from blbench.analyses.stress.scenarios import StressSettings
 from blbench.analyses.stress.summary import per_kwh_differences
 
@@ -46,7 +46,7 @@ def test_with_equal_sites_the_interval_is_that_of_a_t_test():
     ],
 )
 def test_a_smaller_attack_does_not_make_a_method_less_exposed(per_kwh, words):
-    comparison = SimpleNamespace(proposal="new", incumbent="old")
-    assert words in _gaming_finding(
+    comparison = SimpleNamespace(proposal="new", incumbent="old", info={"sites": len(per_kwh)})
+    assert words in gaming_finding(
         SimpleNamespace(stress=stress_of(per_kwh), comparison=comparison)
     )

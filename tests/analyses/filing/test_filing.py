@@ -281,6 +281,7 @@ def _baseline_kwh(cases, name, method):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
 def test_a_spreadsheet_works_out_the_methods_numbers_from_the_formulas(made, noisy, tmp_path):
     """LibreOffice gets the formulas with no stored values, and again with other metered load."""

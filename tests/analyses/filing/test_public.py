@@ -101,7 +101,8 @@ def test_a_site_that_is_only_a_number_is_withheld_without_spoiling_other_figures
 def test_every_built_in_method_shows_how_it_got_its_baseline():
     registry, silent = Registry(), []
     for name, method in registry.methods.items():
-        if not (method.unavailable or method.cost):
+        built_in = type(method).__module__.startswith("blbench_baselines")
+        if built_in and not (method.unavailable or method.cost):
             examples = simulated_examples(
                 {name: method, "avg-3": registry.resolve("avg-3")[1]}, "12:00-18:00"
             )
