@@ -66,10 +66,19 @@ def _require_free(name: str) -> None:
     raise InputError(f"There is already a method or group called '{name}'. Choose another name.")
 
 
-def new_plugin(name: str, out: str | Path | None = None) -> Path:
+def new_plugin(name: str, out: str | Path | None = None, *, fitted: bool = False) -> Path:
     """Write an installable package with a method called `name`, its entry point and a test.
 
-    The folder is `out`, or blbench-NAME in the current one. It is returned.
+    Args:
+        name: The method's name, like my-median.
+        out: A new folder. By default, blbench-NAME in the current one.
+        fitted: Start from a `FittedMethod`, whose model serves many cases.
+
+    Returns:
+        The folder.
+
+    Raises:
+        InputError: The name is unfit or taken, or the folder is in use.
     """
     name = name.removeprefix("blbench-")
     if not re.fullmatch(r"[a-z][a-z0-9]*(-[a-z0-9]+)*", name) or len(name) > _LONGEST_NAME:
@@ -86,7 +95,7 @@ def new_plugin(name: str, out: str | Path | None = None) -> Path:
     files = {
         "pyproject.toml": "pyproject.toml",
         "README.md": "README.md",
-        "module.py": f"{module}.py",
+        "fitted_module.py" if fitted else "module.py": f"{module}.py",
         "test.py": f"test_{module}.py",
     }
     folder = user_path(f"blbench-{name}" if out is None else out)

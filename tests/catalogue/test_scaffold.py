@@ -32,6 +32,13 @@ def test_a_new_plugin_passes_its_own_test(cli, tmp_path):
     assert "never overwrites" in again.err
 
 
+def test_a_new_fitted_plugin_conforms(cli, tmp_path):
+    assert cli("plugin", "new", "my-model", "--fitted").status == 0
+    module = tmp_path / "blbench-my-model/blbench_my_model.py"
+    results = blbench.check_method("my-model", plugins=[module])
+    assert results.set_index("check").loc["cut-off", "status"] == "passed"
+
+
 @pytest.mark.parametrize(
     "name", ["My Rule", "../up", "a+b", "10-day", "", "avg-7", "blp1", "all", "baselines"]
 )
@@ -79,6 +86,6 @@ def test_the_tutorial_works_as_written(cli, tmp_path, monkeypatch):
                 outcome = cli(*(arguments + quick))
                 assert outcome.status == 0, (line, outcome.err, outcome.out)
                 done += 1
-    assert done == 7
+    assert done == 9
     for folder in (tmp_path / "runs").glob("*/run.json"):
         assert blbench.open_run(folder.parent).failures.empty

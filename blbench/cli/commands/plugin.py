@@ -6,7 +6,7 @@ from typing import Any
 
 import blbench
 from blbench.cli import flags
-from blbench.cli.command import REQUIRED, Flag, command
+from blbench.cli.command import REQUIRED, Flag, command, switch
 from blbench.cli.output import (
     Outcome,
     print_line,
@@ -28,10 +28,11 @@ def _print_next_steps(name: str, folder: Path) -> None:
 @command(
     Flag("name", str, "NAME", "The method's name, like my-median.", REQUIRED),
     Flag("--out", Path, "DIR", "A new folder. [default: blbench-NAME]"),
+    switch("--fitted", "Start a method whose model is fitted now and then."),
 )
-def new(name: str, out: Path | None) -> Outcome:
+def new(name: str, out: Path | None, fitted: bool) -> Outcome:
     """Write an installable package with a method, an entry point and a test."""
-    folder, name = blbench.new_plugin(name, out), name.removeprefix("blbench-")
+    folder, name = blbench.new_plugin(name, out, fitted=fitted), name.removeprefix("blbench-")
     return Outcome({"method": name, "folder": folder}, partial(_print_next_steps, name, folder))
 
 
