@@ -52,6 +52,10 @@ def blbench_fast_path(
 
     Return their positions in `methods`, and a function of a case. It gives what their `predict`
     would, as methods by every interval of the day, with a row of NaN for one that declines.
+
+    The harness applies the adjustments. On each case it compares one method with its own `predict`,
+    and on a difference it warns and takes the ordinary path for that site. Held-out figures always
+    come from the ordinary path.
     """
 
 

@@ -86,7 +86,24 @@ class Document(ABC):
 
 
 class Reader(ABC):
-    """Reads one format of meter or weather file. Register it with the hook `blbench_readers`."""
+    """Reads one format of meter or weather file. Register it with the hook `blbench_readers`.
+
+    A plugin's reader is tried before the built-in ones. Install it, or give its file with --plugin.
+
+    Example:
+        >>> import json
+        >>> import pandas as pd
+        >>> import blbench
+        >>> class Acme(blbench.Reader):
+        ...     def recognises(self, head):
+        ...         return '"acme"' in head
+        ...
+        ...     def read(self, content):
+        ...         return pd.DataFrame(json.loads(content)["acme"], columns=["end", "Wh"])
+        >>> @blbench.hookimpl
+        ... def blbench_readers():
+        ...     return {"acme": Acme()}
+    """
 
     @abstractmethod
     def recognises(self, head: str) -> bool:

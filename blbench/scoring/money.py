@@ -179,7 +179,7 @@ class Ledger:
         return np.vstack([value, ends])
 
     def table(self) -> pd.DataFrame:
-        """A row for each method. docs/money.md defines the columns."""
+        """A row for each method. docs/reference/money.md defines the columns."""
         columns: dict[str, object] = {
             "method": self.methods,
             "sites": self.sites,

@@ -20,8 +20,8 @@ def priced(sites, minutes=60, zones=None, **terms):
     return ledger.table().set_index("method").loc["m"]
 
 
-# The case that docs/money.md works out: two half-hours at 200 kW, so 10 kWh is shed in each and
-# 40 is due. The meter is below the baseline by 30 and -5 kWh on one day, then by -20 and 5.
+# The case that docs/reference/money.md works out: two half-hours at 200 kW, so 10 kWh is shed in
+# each and 40 is due. The meter is below the baseline by 30 and -5 kWh on one day, then -20 and 5.
 WORKED = {"a": ([[200, 200]] * 2, [[0, 0]] * 2, [[40, -30], [-60, -10]])}
 
 

@@ -208,7 +208,19 @@ def _point_frame(channels: list[Channel], log: FileLog) -> pd.DataFrame | None:
 
 
 class GreenButton(Document):
-    """Sites are numbered, since a feed's titles and links hold addresses and accounts."""
+    """Sites are numbered, since a feed's titles and links hold addresses and accounts.
+
+    A feed may give the same energy several times, and each time is taken once. Intervals come
+    before a register, shorter intervals before longer, and a total before its phases or tariff
+    bands. Demand is used only if there is no energy, and never if it is a peak. Daily and monthly
+    totals are left out. Net energy is used wherever import and export are not both given.
+
+    Many utilities label interval energy as a register, so a register's values must also rise. Its
+    count belongs to the end of its period. A direction that never reports a zero, and lacks over
+    a quarter of the other's times, is taken to be idle then. Any other absent reading is a gap,
+    as is a zero of Duke Energy's that alone has no quality. Questionable readings are kept, with
+    a warning. A code that is not understood stops the import.
+    """
 
     def recognises(self, head: str) -> bool:
         return head.lstrip().startswith("<") and bool(

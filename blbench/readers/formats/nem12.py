@@ -268,7 +268,16 @@ class _File(Revisable):
 
 
 class Nem12(Layout):
-    """A 200 record opens each stream, and a 300 record holds one day of it."""
+    """A 200 record opens each stream, and a 300 record holds one day of it.
+
+    Times are UTC+10. Import is the suffix E (the master meter), else D (the average of two), else
+    F (the check meter). Export is B, else A, else C. N, net energy, serves on days that lack
+    either direction. Channels such as E1 and E2 are added up, and other quantities are left out.
+    Quality N is a gap.
+
+    Where a day was sent again, in any file, the latest UpdateDateTime wins. Versions that differ
+    and cannot be ordered need --duplicates.
+    """
 
     def table(self, sheet: Sheet) -> Revisable | None:
         if any([cell.upper() for cell in row[:2]] == ["100", "NEM13"] for row in sheet.head[:9]):

@@ -129,7 +129,8 @@ class Ghcnh(Layout):
 class Isd(Layout):
     """The Integrated Surface Database as CSV, which NOAA calls Global Hourly. Times are UTC.
 
-    A cell such as "+0184,5" holds tenths of a unit and a quality code. 9999 is missing.
+    A cell such as "+0184,5" holds tenths of a unit and a quality code. 9999 is missing, and so
+    are the codes 2, 3, 6 and 7. Summary rows are left out.
     """
 
     # The name that blbench gives each quantity, NOAA's column, and the form of its cells.
@@ -193,7 +194,11 @@ class IsdLite(Layout):
 
 
 class Lcd(Layout):
-    """Local Climatological Data. Version 1 is in Fahrenheit and 2 in Celsius; neither says so."""
+    """Local Climatological Data. Version 1 is in Fahrenheit and 2 in Celsius; neither says so.
+
+    The unit of pressure tells them apart. Times are local standard time. Summary rows and suspect
+    values are left out.
+    """
 
     QUANTITIES: ClassVar = {
         "temperature": "hourly ?dry ?bulb ?temperature",

@@ -73,7 +73,11 @@ def _no_temperature(log: FileLog) -> Exception:
 
 
 class OpenMeteo(Layout):
-    """The places, then a section each for current, 15-minute, hourly and daily values."""
+    """The places, then a section each for current, 15-minute, hourly and daily values.
+
+    The hourly section is read, or else the 15-minute one. A file without its first lines is taken
+    to be in UTC, with a warning. --temp-column chooses among several models.
+    """
 
     def _sections(self, sheet: Sheet) -> tuple[set[float], list[Table]]:
         """Give the places' offsets from UTC, and each section that holds temperature."""
