@@ -10,6 +10,7 @@ from .analyses.explain.api import explain as explain
 from .analyses.filing.api import filing as filing
 from .analyses.forecast.api import forecast as forecast
 from .analyses.leaderboard.api import make_leaderboard as make_leaderboard
+from .analyses.leaderboard.rerun import rerun_entries as rerun_entries
 from .analyses.portfolio.api import portfolio as portfolio
 from .analyses.screen.api import screen as screen
 from .analyses.stress.api import stress as stress

@@ -54,6 +54,7 @@ _COMMANDS = (
     filing.filing,
     verify.verify,
     leaderboard.leaderboard,
+    leaderboard.rerun,
     events.events,
     events.placebo,
     events.compare_periods,

@@ -33,6 +33,7 @@ COMMANDS = {
     f"filing r {RIVALS}": "blbench.compare",
     "verify r": "blbench.verify",
     "leaderboard r": "blbench.make_leaderboard",
+    "rerun e --keeper k": "blbench.rerun_entries",
     "events d": "blbench.events",
     "placebo d": "blbench.placebo",
     f"compare-periods d {PERIODS}": "blbench.compare_periods",

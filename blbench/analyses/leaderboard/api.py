@@ -1,19 +1,21 @@
 """Merging runs by different authors into a leaderboard."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
 
-from blbench.analyses.leaderboard.merge import merge_entries, read_entries
-from blbench.analyses.leaderboard.pages import dataset_table, standings_of, write_site
-from blbench.analyses.leaderboard.scores import rank_entries, rank_overall, why_no_overall
-from blbench.errors import BlbenchWarning, InputError
+from blbench.analyses.leaderboard.contents import Contents, gather
+from blbench.analyses.leaderboard.keeper import RERUNS_FILE
+from blbench.analyses.leaderboard.merge import Source, as_sources, path_of
+from blbench.analyses.leaderboard.pages import write_pages
+from blbench.analyses.leaderboard.scores import standings_of
+from blbench.analyses.leaderboard.site_files import optional_tables, write_files
+from blbench.errors import BlbenchWarning
 from blbench.files import new_folder, require_unused, unused_folder, user_path
 from blbench.render.notebook import View
-from blbench.runs.folder import Run
 from blbench.runs.report.standings import Standings
 from blbench.scoring.sameness import constant_warnings
 from blbench.study.advice import few_cases
@@ -27,7 +29,12 @@ class Leaderboard(Shown):
 
     Attributes:
         table: A row for each dataset and method, best first.
-        overall: The ranking over datasets; None if there is only one, or they cannot be combined.
+        overall: The ranking over the measured datasets. None if there is only one dataset, or
+            none is measured, or they cannot be combined.
+        zones: Skill in each zone. This and the tables below are None where they would be empty.
+        findings: Each of the keeper's statements, on each measured dataset.
+        exposure: What gaming earns under each method, from `stress` folders.
+        events: Each method's shed in real events, from `events` folders.
     """
 
     _view = "blbench.analyses.leaderboard.api:leaderboard_view"
@@ -35,52 +42,88 @@ class Leaderboard(Shown):
     folder: Path
     table: pd.DataFrame
     overall: pd.DataFrame | None
-    _standings: Mapping[str, Standings] = field(default_factory=dict, repr=False)
+    zones: pd.DataFrame | None = None
+    findings: pd.DataFrame | None = None
+    exposure: pd.DataFrame | None = None
+    events: pd.DataFrame | None = None
+    _contents: Contents | None = field(default=None, repr=False)
+
+
+def _warnings(site: Contents, sources: Iterable[Source]) -> Iterator[str]:
+    for board in site.boards:
+        messages = few_cases(board.cases, board.sites) + constant_warnings(board.constant_sites)
+        yield from (f"{board.dataset.name}: {message}" for message in messages)
+    if site.why_no_overall:
+        yield f"There is no overall ranking, because {site.why_no_overall}."
+    known = set(site.table["method"])
+    for found in site.findings:
+        for name in sorted({found.method, found.against} - known):
+            yield f"The finding '{found.claim}' is not tested, because '{name}' has no entry."
+    for path in map(path_of, sources):
+        is_keepers = site.keeper.folder and path.resolve() == site.keeper.folder.resolve()
+        if (path / RERUNS_FILE).exists() and not is_keepers:
+            yield (
+                f"Only the entries of {path} were read, and not its record of reruns, since anyone "
+                "can write one. If you keep that folder, or trust it, give it as --keeper."
+            )
 
 
 def make_leaderboard(
-    runs: Iterable[str | Path | Run] | str | Path | Run, *, out: str | Path | None = None
+    runs: Iterable[Source] | Source = (),
+    *,
+    out: str | Path | None = None,
+    keeper: str | Path | None = None,
+    own: Iterable[Source] | Source = (),
 ) -> Leaderboard:
     """Recompute and rank the methods of several runs, and write a static site.
 
-    No dataset is needed, and no method's code is run.
+    No dataset is needed, and no method's code is run. With `keeper` or `own`, only entries that
+    the keeper has run are ranked. With neither, all are ranked, and marked as claims.
 
     Args:
-        runs: Run folders, entries, or the folders of earlier leaderboards.
+        runs: Run folders, entries, the folders of earlier leaderboards, or folders that `events`
+            or `stress` wrote.
         out: A new folder. The default is a new one under runs/.
+        keeper: The keeper's own leaderboard folder. Its entries are included, and its settings,
+            summaries and record of reruns are the only ones that are read. It is not changed.
+        own: Runs that the keeper made. They count as rerun, and replace the entries of the same
+            names in the keeper's folder.
+
+    Returns:
+        The tables, and the folder that holds the site.
+
+    Raises:
+        InputError: If a source is damaged, or two on one dataset did not face the same test.
     """
-    sources = [runs] if isinstance(runs, str | Path | Run) else list(runs)
+    sources = as_sources(runs)
     folder = unused_folder("leaderboard") if out is None else user_path(out)
     require_unused(folder)
-    merged = merge_entries(entry for source in sources for entry in read_entries(source))
-    if not merged:
-        raise InputError("There is nothing to rank. Give at least one run folder or entry.")
-    boards, overall = [rank_entries(entries) for entries in merged.values()], None
-    for board in boards:
-        cases = board.reference.cases
-        messages = few_cases(len(cases), cases["site"].nunique())
-        for message in messages + constant_warnings(board.constant_sites):
-            warnings.warn(f"{board.dataset.name}: {message}", BlbenchWarning, stacklevel=2)
-    if why := why_no_overall(boards):
-        warnings.warn(f"There is no overall ranking, because {why}.", BlbenchWarning, stacklevel=2)
-    elif len(boards) > 1:
-        overall = rank_overall(boards)
+    site = gather(sources, keeper, as_sources(own))
+    for message in _warnings(site, sources):
+        warnings.warn(message, BlbenchWarning, stacklevel=2)
     with new_folder(folder) as draft:
-        write_site(boards, overall, draft)
-    standings = {} if overall is None else {"overall": standings_of(overall, boards)}
-    for board in boards:
-        name = labelled(board.dataset.name, board.dataset.simulated)
-        standings[name] = standings_of(board.table, [board])
-    return Leaderboard(folder, dataset_table(boards), overall, standings)
+        write_files(site, draft)
+        write_pages(site, draft)
+    return Leaderboard(folder, site.table, **optional_tables(site), _contents=site)
 
 
-def leaderboard_view(site: Leaderboard) -> View:
+def leaderboard_view(result: Leaderboard) -> View:
     """The rankings, in a notebook."""
-    rankings = site._standings.items()
+    rankings: dict[str, Standings] = {}
+    notes = []
+    if site := result._contents:
+        if site.overall is not None:
+            rankings["overall"] = standings_of(site.overall, site.counted)
+        for board in site.boards:
+            name = labelled(board.dataset.name, board.dataset.simulated)
+            rankings[name] = standings_of(board.table, [board])
+        notes = [site.status_note, *(board.terms for board in site.boards if board.terms)]
+        notes += [f"{found.claim}: {found.verdict}. {found.statement}" for found in site.findings]
     return View(
         "Baseline leaderboard",
-        bool(site.table["simulated"].all()),
-        [(name, standings.table()) for name, standings in rankings],
-        {name: plot for name, standings in rankings for plot in standings.plots.values()},
-        [f"{name}. {text}" for name, standings in rankings for text in standings.findings],
+        bool(result.table["simulated"].all()),
+        [(name, standings.table()) for name, standings in rankings.items()],
+        {name: plot for name, ranking in rankings.items() for plot in ranking.plots.values()},
+        notes
+        + [f"{name}. {text}" for name, ranking in rankings.items() for text in ranking.findings],
     )

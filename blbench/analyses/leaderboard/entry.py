@@ -26,6 +26,7 @@ _BITS = 14
 ROUNDING = 2.0 ** (2 - _BITS)
 _CASE_TYPES = {"site": pa.string(), "zone": pa.string(), "day": pa.date32()}
 ERRORS = ["error_kw", "squared_error_kw2"]
+RERUN, CLAIM, FAILED = "rerun by the keeper", "author's claim", "failed the keeper's rerun"
 
 
 class EntryFacts(Facts):
@@ -44,12 +45,14 @@ class Entry:
     """`cases` is site, zone and day, in order. `values` has a row for each.
 
     The values are `ERRORS`, empty for a failure, and for the reference `actual_kw` too.
+    `status` comes from the keeper's record. It is never read from an entry, or written to one.
     """
 
     facts: EntryFacts
     cases: pd.DataFrame
     values: pd.DataFrame
     origin: str
+    status: str = CLAIM
 
     @cached_property
     def study(self) -> Study:
@@ -66,6 +69,12 @@ def published_name(name: str) -> str:
     # Some file systems ignore case. A space makes `safe_file_name` add a hash of the name, so
     # that names which differ only in case get different files.
     return safe_file_name(name if name == name.lower() else f"{name} ")
+
+
+def entry_path(entry: Entry, folder: Path) -> Path:
+    """Where a leaderboard in this folder keeps an entry."""
+    dataset, method = map(published_name, (entry.facts.dataset.name, entry.facts.name))
+    return folder / dataset / "entries" / f"{method}.parquet"
 
 
 def rounded(values: Floats) -> Floats:
@@ -108,6 +117,7 @@ def write_entry(entry: Entry, path: Path) -> None:
     cases = {name: pa.array(entry.cases[name]).cast(kind) for name, kind in _CASE_TYPES.items()}
     values = {name: pa.array(column.to_numpy()) for name, column in entry.values.items()}
     facts = entry.facts.model_dump_json(exclude_defaults=True)
+    path.parent.mkdir(parents=True, exist_ok=True)
     pq.write_table(
         pa.table(cases | values, metadata={_KEY: facts}),
         path,

@@ -5,32 +5,54 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from blbench.analyses.leaderboard.entry import ROUNDING, Entry, read_entry
+from blbench.analyses.leaderboard.entry import FAILED, RERUN, ROUNDING, Entry, read_entry
 from blbench.analyses.leaderboard.entry_from_run import run_entries
 from blbench.errors import InputError, counted, some
 from blbench.files import user_path
 from blbench.method.elsewhere import PREDICTIONS_FILE
 from blbench.runs.folder import Run
+from blbench.study.settings import REPORTING_KEYS
 
-_NOT_PROTOCOL = {"methods", "variants", "adjustments"}
+Source = str | Path | Run
+_NOT_PROTOCOL = {"methods", "variants", "adjustments", "fit_timeout_s", *REPORTING_KEYS}
 # A whole site, one dataset's part of it, or a folder of entries.
 _ENTRY_PLACES = ("*/entries/*.parquet", "entries/*.parquet", "*.parquet")
 
 
-def read_entries(source: str | Path | Run) -> list[Entry]:
+def as_sources(given: Iterable[Source] | Source) -> list[Source]:
+    """Take one source, or several."""
+    return [given] if isinstance(given, Source) else list(given)
+
+
+def path_of(source: Source) -> Path:
+    """The file or folder that a source stands for."""
+    return source.folder if isinstance(source, Run) else user_path(source)
+
+
+def entry_files(folder: Path, places: Sequence[str] = _ENTRY_PLACES[:1]) -> list[Path]:
+    """List the entries' files in a leaderboard's folder."""
+    files = (file for place in places for file in sorted(folder.glob(place)))
+    # Some systems put hidden companions beside copied files.
+    return [file for file in files if file.is_file() and not file.name.startswith("._")]
+
+
+def entries_in(folder: Path) -> list[Entry]:
+    """Read a leaderboard's entries. It may have none."""
+    return list(map(read_entry, entry_files(folder)))
+
+
+def read_entries(source: Source) -> list[Entry]:
     """Read a run folder, an entry, or a folder that holds entries."""
-    path = source.folder if isinstance(source, Run) else user_path(source)
+    path = path_of(source)
     if (path / "run.json").exists():
         return run_entries(Run(path))
-    if path.is_file():
-        return [read_entry(path)]
-    files = [file for place in _ENTRY_PLACES for file in sorted(path.glob(place)) if file.is_file()]
+    files = [path] if path.is_file() else entry_files(path, _ENTRY_PLACES)
     if not files:
         state = "holds no run.json and no entries" if path.exists() else "does not exist"
         raise InputError(f"{path} {state}. Give a run folder, an entry or a leaderboard's folder.")
-    # Some systems put hidden companions beside copied files.
-    return [read_entry(file) for file in files if not file.name.startswith("._")]
+    return list(map(read_entry, files))
 
 
 def _case_names(entry: Entry) -> set[str]:
@@ -48,7 +70,8 @@ def _other_cases(first: Entry, other: Entry) -> str:
     return " and ".join(parts) or "puts sites in other zones"
 
 
-def _require_same_test(first: Entry, other: Entry) -> None:
+def require_same_test(first: Entry, other: Entry) -> None:
+    """Refuse two entries whose data, protocol or cases differ."""
     opening = f"{other.origin} cannot be ranked with {first.origin}:"
     ours, theirs = first.facts.dataset, other.facts.dataset
     if (ours.fingerprint, ours.simulated) != (theirs.fingerprint, theirs.simulated):
@@ -71,22 +94,22 @@ def _require_same_test(first: Entry, other: Entry) -> None:
         )
 
 
-def _unlike_cases(first: Entry, other: Entry) -> int:
-    """Count the cases where two entries differ by more than rounding."""
+def unlike_cases(first: Entry, other: Entry, allowed_kw: ArrayLike = 0.0) -> int:
+    """Count the cases where two entries differ by more than rounding and what is allowed."""
     ours, theirs = (
         entry.values.assign(squared_error_kw2=np.sqrt(entry.values["squared_error_kw2"]))
         for entry in (first, other)
     )
     columns = ours.columns.intersection(theirs.columns)
-    slack_kw = 1e-9 + 1e-6 * ours[["squared_error_kw2"]].fillna(0).to_numpy()
+    slack_kw = np.add(allowed_kw, 1e-9) + 1e-6 * ours[["squared_error_kw2"]].fillna(0).to_numpy()
     close = np.isclose(ours[columns], theirs[columns], ROUNDING, slack_kw, equal_nan=True)
     return int((~close).any(axis=1).sum())
 
 
-def _as_one(first: Entry, other: Entry) -> Entry:
+def as_one(first: Entry, other: Entry) -> Entry:
     """Join two submissions of one method, keeping whatever either admits against it."""
     ours, theirs = first.facts.method, other.facts.method
-    unlike = _unlike_cases(first, other)
+    unlike = unlike_cases(first, other)
     if unlike or ours.needs != theirs.needs:
         aspects = {"parameters": "parameters", "needs": "needs", "source_sha256": "code"}
         causes = [
@@ -105,6 +128,11 @@ def _as_one(first: Entry, other: Entry) -> Entry:
             f"the same: they differ in {', '.join([*causes, 'the errors of '])}"
             f"{counted(unlike, 'case')}. {mend}"
         )
+    # The keeper's record is tied to an entry's content, so one that it names is kept as it is.
+    for status in (RERUN, FAILED):
+        for entry in (first, other):
+            if entry.status == status:
+                return entry
     admitted = {
         key: sorted({*getattr(ours, key), *getattr(theirs, key)})
         for key in ("trained_on", "failed_checks")
@@ -132,11 +160,11 @@ def _require_same_covariates(entries: Sequence[Entry]) -> None:
 def _one_dataset(entries: Sequence[Entry]) -> dict[str, Entry]:
     first, by_name = entries[0], dict[str, Entry]()
     for entry in entries:
-        _require_same_test(first, entry)
+        require_same_test(first, entry)
     _require_same_covariates(entries)
     for entry in entries:
         name, entry = entry.facts.name, replace(entry, cases=first.cases)
-        by_name[name] = _as_one(by_name[name], entry) if name in by_name else entry
+        by_name[name] = as_one(by_name[name], entry) if name in by_name else entry
     if first.study.reference not in by_name:
         raise InputError(
             f"Skill on '{first.facts.dataset.name}' is measured against {first.study.reference}, "

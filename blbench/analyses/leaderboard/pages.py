@@ -1,6 +1,5 @@
-"""The static site of merged runs: pages, tables, study files and entries."""
+"""A leaderboard's pages."""
 
-import json
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -8,24 +7,12 @@ from urllib.parse import quote
 
 import pandas as pd
 
-from blbench.analyses.leaderboard.entry import published_name, write_entry
-from blbench.analyses.leaderboard.scores import Board, why_no_overall
-from blbench.files import write_csv
+from blbench.analyses.leaderboard.contents import Contents
+from blbench.analyses.leaderboard.entry import published_name
+from blbench.analyses.leaderboard.scores import Board, standings_of
 from blbench.render.page import figure_png, render_page, small_png
-from blbench.runs.report.standings import Standings, method_rows
+from blbench.runs.report.standings import method_rows
 from blbench.scoring.sameness import constant_warnings
-
-SITE_FORMAT = 1
-
-
-def standings_of(table: pd.DataFrame, boards: Sequence[Board]) -> Standings:
-    """The ranking of one dataset, or over several."""
-    study, trained = boards[0].reference.study, set(table["method"][table["pretrained"]])
-    cases_a_site = min(board.reference.cases.groupby("site").size().mean() for board in boards)
-    sites = min(
-        board.reference.cases["site"].nunique() - len(board.constant_sites) for board in boards
-    )
-    return Standings(table, study.reference, study.confidence, trained, cases_a_site, sites)
 
 
 def _ranking(table: pd.DataFrame, boards: Sequence[Board]) -> dict[str, Any]:
@@ -48,57 +35,28 @@ def _summary(board: Board) -> dict[str, Any]:
     }
 
 
-def _records(table: pd.DataFrame) -> Any:
-    return json.loads(table.to_json(orient="records", double_precision=15))
-
-
-def dataset_table(boards: Sequence[Board]) -> pd.DataFrame:
-    """Every dataset's ranking in one table."""
-    tables = [b.table.assign(dataset=b.dataset.name, simulated=b.dataset.simulated) for b in boards]
-    return pd.concat(tables, ignore_index=True)[["dataset", "simulated", *boards[0].table]]
-
-
-def _write_dataset(board: Board, section: dict[str, Any], folder: Path) -> None:
-    (folder / "entries").mkdir(parents=True)
-    for entry in board.entries.values():
-        write_entry(entry, folder / "entries" / f"{published_name(entry.facts.name)}.parquet")
-    write_csv(dataset_table([board]), folder / "leaderboard.csv")
-    (folder / "study.toml").write_text(board.study.to_toml(), encoding="utf-8")
-    page = render_page(
-        "analyses/leaderboard/leaderboard.html",
-        f"Baseline leaderboard: {board.dataset.name}",
-        board.dataset.simulated,
-        sections=[section | {"folder": "."}],
-        overall=None,
-        top="..",
-    )
-    (folder / "index.html").write_text(page, encoding="utf-8")
-
-
-def write_site(boards: Sequence[Board], overall: pd.DataFrame | None, folder: Path) -> None:
-    """Fill an empty folder."""
-    sections, records = [], []
+def write_pages(site: Contents, folder: Path) -> None:
+    """Write the page of all datasets, and one for each."""
+    sections, boards = [], site.boards
     for board in boards:
-        summary, name = _summary(board), board.dataset.name
-        place = published_name(name)
+        summary, place = _summary(board), published_name(board.dataset.name)
         section = summary | _ranking(board.table, [board]) | {"folder": quote(place)}
-        section["warnings"] = constant_warnings(board.constant_sites)
+        notes = [site.status_note, board.terms, *constant_warnings(board.constant_sites)]
+        section["warnings"] = list(filter(None, notes))
         sections.append(section | {"methods": method_rows(summary["methods"])})
-        records.append(summary | {"leaderboard": _records(board.table)})
-        _write_dataset(board, sections[-1], folder / place)
-    write_csv(dataset_table(boards), folder / "leaderboard.csv")
+        page = render_page(
+            "analyses/leaderboard/leaderboard.html",
+            f"Baseline leaderboard: {board.dataset.name}",
+            board.dataset.simulated,
+            sections=[sections[-1] | {"folder": "."}],
+            overall=None,
+            top="..",
+        )
+        (folder / place / "index.html").write_text(page, encoding="utf-8")
     combined = None
-    if overall is not None:
-        write_csv(overall, folder / "overall.csv")
-        everyone = {name for board in boards for name in board.entries}
-        combined = _ranking(overall, boards)
-        combined["absent"] = sorted(everyone - set(overall["method"]))
-    record = {
-        "format": SITE_FORMAT,
-        "datasets": records,
-        "overall": None if overall is None else _records(overall),
-    }
-    (folder / "leaderboard.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
+    if site.overall is not None:
+        combined = _ranking(site.overall, site.counted)
+        combined["absent"] = list(site.methods["method"][site.methods["no_overall"] != ""])
     page = render_page(
         "analyses/leaderboard/leaderboard.html",
         f"Baseline leaderboard: {boards[0].dataset.name}"
@@ -107,7 +65,7 @@ def write_site(boards: Sequence[Board], overall: pd.DataFrame | None, folder: Pa
         all(board.dataset.simulated for board in boards),
         sections=sections,
         overall=combined,
-        why_no_overall=why_no_overall(boards),
+        why_no_overall=site.why_no_overall,
         top=".",
     )
     (folder / "index.html").write_text(page, encoding="utf-8")

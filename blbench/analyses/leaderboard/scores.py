@@ -1,30 +1,50 @@
-"""Ranking merged entries: on each dataset, and over all of them."""
+"""Ranking one dataset's entries, over all its sites and in each zone."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations, pairwise
 
 import numpy as np
 import pandas as pd
 
-from blbench.analyses.leaderboard.entry import ERRORS, Entry
-from blbench.catalogue.known import is_pretrained
+from blbench.analyses.leaderboard.entry import CLAIM, ERRORS, FAILED, Entry
+from blbench.catalogue.known import is_pretrained, terms_of
 from blbench.data.arrays import Floats
 from blbench.engine.spotcheck import FINDINGS
 from blbench.method.elsewhere import PREDICTIONS_FILE, with_track_notes
 from blbench.method.fitted import pooled_among
-from blbench.runs.manifest import DatasetFacts, as_recorded
+from blbench.runs.manifest import DatasetFacts
+from blbench.runs.report.standings import Standings
 from blbench.scoring.corrected import OUTDATED, is_outdated
+from blbench.scoring.intervals import FEWEST_SITES
 from blbench.scoring.metrics import pct_of_load, site_rrmse_pct
 from blbench.scoring.plausibility import too_small
-from blbench.scoring.ranking import Resampling, SiteSums, Skill, measure_skill, rank_methods
+from blbench.scoring.ranking import (
+    Resampling,
+    SiteSums,
+    Skill,
+    measure_skill,
+    rank_methods,
+    too_few_answers,
+)
 from blbench.scoring.sameness import constant_sites, identical_pairs
 from blbench.study.settings import Study
+
+ZONE_COLUMNS = ["dataset", "simulated", "zone", "sites", "cases", "method"]
+ZONE_COLUMNS += ["skill", "skill_low", "skill_high", "note", "status"]
+_UNPROVEN = {
+    CLAIM: "it is its author's claim, which the keeper has not rerun",
+    FAILED: "the keeper reran it, and got other results",
+}
+
+
+def sites_of(entry: Entry) -> int:
+    """Count the sites that an entry has cases at."""
+    return int(entry.cases["site"].nunique())
 
 
 @dataclass(frozen=True, eq=False)
 class Board:
-    """One dataset's entries and their ranking."""
+    """One dataset's entries and their ranking. `why_unranked` is "" unless none may have a rank."""
 
     entries: Mapping[str, Entry]
     reference: Entry
@@ -32,6 +52,20 @@ class Board:
     table: pd.DataFrame
     constant_sites: list[str]
     identical: set[frozenset[str]]
+    why_unranked: str
+
+    @property
+    def sites(self) -> int:
+        return sites_of(self.reference)
+
+    @property
+    def cases(self) -> int:
+        return len(self.reference.cases)
+
+    @property
+    def terms(self) -> str:
+        """The notice that must go with the data, or ""."""
+        return terms_of(self.dataset.model_dump())
 
     @property
     def dataset(self) -> DatasetFacts:
@@ -40,7 +74,9 @@ class Board:
     @property
     def study(self) -> Study:
         """The study that runs every method here that has code, as the reference defines it."""
-        studies = [entry.study for entry in (*self.entries.values(), self.reference)]
+        # A later definition replaces an earlier one, so those of mere claims come first.
+        entries = sorted(self.entries.values(), key=lambda entry: entry.status not in _UNPROVEN)
+        studies = [entry.study for entry in (*entries, self.reference)]
         defined = {
             key: {name: table for study in studies for name, table in getattr(study, key).items()}
             for key in ("variants", "adjustments")
@@ -87,8 +123,13 @@ def outdated(entries: Mapping[str, Entry]) -> Iterator[str]:
             yield name
 
 
-def rank_entries(entries: Mapping[str, Entry]) -> Board:
-    """Rank one dataset's entries, as a run of them all would."""
+def rank_entries(entries: Mapping[str, Entry], reruns_only: bool, why_unranked: str) -> Board:
+    """Rank one dataset's entries, as a run of them all would.
+
+    Args:
+        reruns_only: Leave unranked those that the keeper has not reproduced.
+        why_unranked: A reason to leave them all unranked, or "".
+    """
     reference = next(entry for entry in entries.values() if entry.is_reference)
     study, methods = reference.study, {name: entry.facts.method for name, entry in entries.items()}
     names, errors = list(entries), list(_site_errors(entries, reference))
@@ -103,6 +144,10 @@ def rank_entries(entries: Mapping[str, Entry]) -> Board:
         if method.failed_checks
     }
     barred |= dict.fromkeys(outdated(entries), OUTDATED)
+    if reruns_only:
+        barred |= {n: _UNPROVEN[e.status] for n, e in entries.items() if e.status in _UNPROVEN}
+    if why_unranked:
+        barred = dict.fromkeys(names, why_unranked) | barred
     tracks = {name: method.track for name, method in methods.items()}
     identical = identical_pairs(errors, names)
     table = rank_methods(skill, tracks, study.min_coverage, barred, identical)
@@ -111,61 +156,37 @@ def rank_entries(entries: Mapping[str, Entry]) -> Board:
         {name: _medians(entry, reference, constant) for name, entry in entries.items()}
     )
     dataset = reference.facts.dataset.model_dump()
-    table["pretrained"] = [
-        is_pretrained(dataset, methods[name].trained_on) for name in table["method"]
-    ]
-    return Board(entries, reference, skill, table.join(medians.T, on="method"), constant, identical)
+    table["pretrained"] = [is_pretrained(dataset, methods[n].trained_on) for n in table["method"]]
+    table = table.join(medians.T, on="method")
+    table["status"] = [entries[name].status for name in table["method"]]
+    return Board(entries, reference, skill, table, constant, identical, why_unranked)
 
 
-def _same_everywhere(name: str, boards: Sequence[Board]) -> bool:
-    if not all(name in board.entries for board in boards):
-        return False
-    methods = [board.entries[name].facts.method for board in boards]
-    if PREDICTIONS_FILE in {method.package for method in methods}:
-        # Each dataset has a file of its own, so only the name and the track can agree.
-        return all(a.package == b.package and a.needs == b.needs for a, b in pairwise(methods))
-    # A method may have gained a parameter between the releases that made two entries.
-    return all(
-        a.needs == b.needs
-        and as_recorded(a.parameters, b.parameters) == as_recorded(b.parameters, a.parameters)
-        for a, b in combinations(methods, 2)
-    )
+def zone_table(board: Board) -> pd.DataFrame:
+    """Measure skill again within each zone that has enough sites, if there are several zones."""
+    reference, names, rows = board.reference, list(board.entries), []
+    cases = reference.cases[~reference.cases["site"].isin(board.constant_sites)]
+    study, notes = reference.study, board.table.set_index("method")["note"]
+    sums = {site.site: site for site, _ in _site_errors(board.entries, reference)}
+    for zone, own in cases.groupby("zone"):
+        sites = own["site"].unique()
+        if len(sites) < FEWEST_SITES or len(own) == len(cases):
+            continue
+        skill = measure_skill(map(sums.__getitem__, sites), names, Resampling([own], study))
+        for name, coverage, *figures in zip(
+            names, skill.coverage, skill.value, *skill.ends, strict=True
+        ):
+            note = notes[name] or too_few_answers(coverage, study.min_coverage)
+            place = (board.dataset.name, board.dataset.simulated, zone, len(sites), len(own))
+            rows.append((*place, name, *figures, note, board.entries[name].status))
+    table = pd.DataFrame(rows, columns=ZONE_COLUMNS).assign(unranked=lambda t: t["note"] != "")
+    ordered = table.sort_values(["zone", "unranked", "skill"], ascending=[True, True, False])
+    return ordered[ZONE_COLUMNS]
 
 
-def why_no_overall(boards: Sequence[Board]) -> str:
-    """Say why skill on these datasets cannot be combined, or return ""."""
-    studies = [board.reference.study for board in boards]
-    if len({(study.reference, study.confidence) for study in studies}) > 1:
-        return "the studies have different references or confidence levels"
-    if len({board.dataset.fingerprint for board in boards}) < len(boards):
-        return "one dataset is here under two names, and would count twice"
-    same = _same_everywhere(studies[0].reference, boards)
-    return "" if same else "the reference has different parameters on different datasets"
-
-
-def rank_overall(boards: Sequence[Board]) -> pd.DataFrame:
-    """Rank the methods that ran on every dataset, by the geometric mean of their error ratios."""
-    names = [name for name in boards[0].entries if _same_everywhere(name, boards)]
-    draws = min(board.skill.draws.shape[1] for board in boards)
-    log_ratios, tables = [], [board.table.set_index("method").loc[names] for board in boards]
-    for number, board in enumerate(boards):
-        rows = pd.Index(board.skill.methods).get_indexer(names)
-        # Datasets share a seed. Shifting each one's draws keeps them independent.
-        own = np.roll(board.skill.draws[rows, :draws], number, axis=1)
-        log_ratios.append(np.log1p(-np.column_stack([board.skill.value[rows], own])))
-    combined = -np.expm1(np.mean(log_ratios, axis=0)) + 0.0
-    coverage = np.min([table["coverage"] for table in tables], axis=0)
-    # The scarcest dataset sets the degrees of freedom, which errs on the wide side.
-    units, confidence = min(b.skill.units or 1 for b in boards), boards[0].skill.confidence
-    skill = Skill(names, combined[:, 0], combined[:, 1:], coverage, confidence, units)
-    barred = {
-        name: f"on {board.dataset.name}, {note}"
-        for board, table in zip(boards, tables, strict=True)
-        for name, note in table["note"].items()
-        if note
-    }
-    identical = set.intersection(*(board.identical for board in boards))
-    overall = rank_methods(skill, tables[0]["track"].to_dict(), 0, barred, identical)
-    overall = overall.join(tables[0]["track_note"], on="method")
-    pretrained = pd.concat([table["pretrained"] for table in tables], axis=1).any(axis=1)
-    return overall.join(pretrained.rename("pretrained"), on="method")
+def standings_of(table: pd.DataFrame, boards: Sequence[Board]) -> Standings:
+    """The ranking of one dataset, or over several."""
+    study, trained = boards[0].reference.study, set(table["method"][table["pretrained"]])
+    cases_a_site = min(board.cases / board.sites for board in boards)
+    sites = min(board.sites - len(board.constant_sites) for board in boards)
+    return Standings(table, study.reference, study.confidence, trained, cases_a_site, sites)
