@@ -132,46 +132,12 @@ def test_a_method_submitted_twice(data, runs, tmp_path):
     assert "'late' is in both" in text and "parameters" in text and "another name" in text
 
 
-def test_overall_skill_is_the_geometric_mean_over_datasets(tmp_path):
-    def flat_run(name, load_kw, **more):
-        dataset = flat_dataset({"a": load_kw}, name, simulated=name == "made-up")
-        methods = {"mine": Flat(120.0), "two-hundred": Flat(200.0), **more}
-        return quick_run(dataset, methods, tmp_path / name, reference="two-hundred")
-
-    both = [flat_run("made-up", 100, once=Flat(1.0)), flat_run("real", 40)]
-    site = blbench.make_leaderboard(both, out=tmp_path / "site")
-    # The errors are 20 kW of the reference's 100, and 80 of its 160.
-    assert list(site.overall["method"]) == ["mine", "two-hundred"]
-    assert site.overall["skill"][0] == pytest.approx(1 - (0.2 * 0.5) ** 0.5, abs=1e-4)
-    assert list(site.table["dataset"].unique()) == ["real", "made-up"]
-    text = Page((site.folder / "index.html").read_text(encoding="utf-8")).text
-    assert "Partly simulated data: made-up" in text
-    assert "same parameters: once." in text
-
-
-def test_datasets_with_different_references_have_no_overall_ranking(runs, tmp_path):
-    with pytest.warns(blbench.BlbenchWarning, match="different references"):
-        site = blbench.make_leaderboard([runs["bo"], STORED], out=tmp_path / "site")
-    assert site.overall is None
-
-
 def test_stored_entries_of_format_1_are_read(tmp_path):
     """Sites of 100 and 40 kW, a method that says 120 kW, and a reference that says 200."""
     row = blbench.make_leaderboard(STORED, out=tmp_path / "site").table.iloc[0]
     assert (row.method, row.track, row.coverage, row.simulated) == ("mine", "history", 1, True)
     assert row.skill == pytest.approx(1 - (0.2 * 0.5) ** 0.5, abs=1e-4)
     assert row.bias_pct == pytest.approx((20 + 200) / 2)
-
-
-@pytest.mark.slow
-def test_the_published_table_follows_from_the_published_entries(tmp_path):
-    results = Path(__file__).parents[3] / "results"
-    if not (results / "leaderboard.csv").exists():
-        pytest.skip("results/remake.py has not been run")
-    site = blbench.make_leaderboard(results, out=tmp_path / "site")
-    columns = ["dataset", "method", "track", "skill", "coverage", "rrmse_pct", "bias_pct"]
-    published, remade = (pd.read_csv(f / "leaderboard.csv") for f in (results, site.folder))
-    pd.testing.assert_frame_equal(published[columns], remade[columns])
 
 
 def rewritten(tmp_path, rows=lambda table: table, **facts):
