@@ -17,7 +17,6 @@ from tests.examples import (
     Page,
     edit_info,
     edit_table,
-    flat_dataset,
     hostile_run,
     quick_run,
     set_cell,
