@@ -79,6 +79,23 @@ def open_dataset(source: str | Path | Dataset, *, plugins: PluginPaths | None = 
 
     A simulated dataset is made on first use and kept in the cache. Nothing is ever downloaded:
     that takes `fetch_dataset`.
+
+    Args:
+        source: A folder or a name. A `Dataset` is returned as it is.
+        plugins: Python files of plugins that define further datasets.
+
+    Returns:
+        The dataset.
+
+    Raises:
+        InputError: If there is no such dataset, it has not been fetched, or one of its files is
+            faulty.
+
+    Example:
+        >>> import blbench
+        >>> demo = blbench.open_dataset("demo")
+        >>> list(demo.load(demo.sites["site"][:1]).columns)
+        ['site', 'start', 'load_kw']
     """
     if isinstance(source, Dataset):
         return source
@@ -95,9 +112,17 @@ def open_dataset(source: str | Path | Dataset, *, plugins: PluginPaths | None = 
 
 
 def list_datasets(*, plugins: PluginPaths | None = None) -> pd.DataFrame:
-    """List the datasets known by name: `name`, `title`, `simulated` and `ready`.
+    """List the datasets that are known by name.
 
-    One that is not ready must be fetched first.
+    Args:
+        plugins: Python files of plugins that define further datasets.
+
+    Returns:
+        A row for each: `name`, `title`, `simulated` and `ready`. One that is not ready must be
+        fetched first.
+
+    Raises:
+        InputError: If a plugin file cannot be loaded.
     """
     rows = []
     for name, recipe in _recipes(plugins).items():
@@ -159,9 +184,22 @@ def simulate_dataset(
     progress: Progress | None = None,
     **options: Any,
 ) -> Dataset:
-    """Simulate a named dataset with options such as `sites` and `seed`.
+    """Simulate a named dataset, at any size.
 
-    With `out` it is written to that new folder, and `demo` then needs little memory at any size.
+    Args:
+        name: A simulated dataset from `list_datasets`.
+        out: A new folder to write it to; `demo` then needs little memory at any size. Without it,
+            the dataset is kept in memory.
+        plugins: Python files of plugins that define further datasets.
+        progress: Called with the number of sites done and the total.
+        **options: The simulator's own, such as `sites` and `seed`.
+
+    Returns:
+        The dataset.
+
+    Raises:
+        InputError: If the name or an option is unknown, the dataset is measured, or `out` is in
+            use.
     """
     recipe = _find_recipe(name, plugins)
     if recipe.simulate is None:
@@ -187,9 +225,22 @@ def fetch_dataset(
 ) -> Dataset:
     """Download a named dataset's files, check them, and build it in the cache, once.
 
-    `mirror` (default: the variable `BLBENCH_MIRROR`) is a base address or a folder that holds the
-    files under the recipe's names. With a mirror, the original addresses are never tried.
     If the licence restricts the dataset's use, its terms are given as a warning.
+
+    Args:
+        name: A measured dataset from `list_datasets`.
+        mirror: A base address or a folder that holds the files under the recipe's names. The
+            default is the variable `BLBENCH_MIRROR`. With a mirror, the original addresses are
+            never tried.
+        plugins: Python files of plugins that define further datasets.
+        progress: Called with the work done and the total.
+
+    Returns:
+        The dataset, which then opens by its name.
+
+    Raises:
+        InputError: If the name is unknown or simulated, or a file cannot be had or is not the
+            published one.
     """
     from blbench.catalogue.download import download, read_file_list
 

@@ -84,10 +84,23 @@ def methods(
 ) -> pd.DataFrame:
     """Describe methods: all that have a name of their own, or the given names and groups.
 
-    There is a row for each `method`, with its `aliases`, `groups`, `track`, `needs`,
-    `description`, `parameters`, `source`, `cost`, `caveat`, `trained_on`, why it is
-    `unavailable`, its `package`, and `details` and `parameter_help` from its docstring.
-    A `study` adds its variants.
+    Args:
+        names: Methods or groups.
+        study: A study, whose variants are added.
+        plugins: Python files of plugins.
+
+    Returns:
+        A row for each `method`, with its `aliases`, `groups`, `track`, `needs`, `description`,
+        `parameters`, `source`, `cost`, `caveat`, `trained_on`, why it is `unavailable`, its
+        `package`, and `details` and `parameter_help` from its docstring.
+
+    Raises:
+        InputError: If a name is unknown, or the study or a plugin file is faulty.
+
+    Example:
+        >>> import blbench
+        >>> list(blbench.methods(["avg-10", "avg-10+mult"])["track"])
+        ['history', 'day-of']
     """
     return method_table(
         study_registry(study, plugins), [names] if isinstance(names, str) else names

@@ -39,6 +39,16 @@ def check_method(
     Returns:
         A row for each `method` and `check`: its `status` ("passed", "failed" or "skipped")
         and `detail`.
+
+    Raises:
+        AssertionError: If a method does not conform, and `raise_on_failure` is true.
+        InputError: If a name is unknown, or a class is given in place of an instance.
+
+    Example:
+        >>> import blbench
+        >>> checks = blbench.check_method("avg-10")
+        >>> "failed" in set(checks["status"])
+        False
     """
     if isinstance(method, type):
         raise InputError(f"Give an instance, such as {method.__name__}(), rather than the class.")

@@ -86,6 +86,10 @@ class Dataset:
 
     Supported for users: `info`, `fingerprint`, `sites`, `events`, `load()`, `weather()`,
     `truth()` and `save()`. The other members serve the harness.
+
+    Attributes:
+        info: What dataset.toml holds: `name`, `title`, `interval_minutes`, `licence`, `source` and
+            `simulated`.
     """
 
     info: DatasetInfo
@@ -136,18 +140,34 @@ class Dataset:
         The frames are copied. Further numeric columns of the weather are kept as covariates.
 
         Args:
-            load: Rows of `site`, `start` and `load_kw`, or a wide frame: the start of each
-                interval as its index, and a column of kW for each site. `truth` is the same.
+            load: Rows of `site`, `start` and `load_kw`, or a wide frame: the start of each interval
+                as its index, and a column of kW for each site.
             sites: A row for each site. Without it, `timezone` and `holidays` serve for all.
             weather: Rows of `station`, `time` and `temp_c`. The time may be the index, and one
                 station needs no name. A wide frame has a column of Celsius for each station.
+            events: Rows of `start` and `end`, and perhaps `site` or `group`.
+            truth: For simulated data, the load that there would have been with no event, laid out
+                like `load`.
+            name, title, licence, source, simulated: What dataset.toml says.
             interval_minutes: By default, the shortest step in the load.
-            timezone: The clock of load and weather whose times have no zone, and the sites'
-                time zone if `sites` gives none.
+            timezone: The clock of load and weather whose times have no zone, and the sites' time
+                zone if `sites` gives none.
             holidays: A code such as "US", if `sites` gives none.
+
+        Returns:
+            The dataset, in memory. `run` takes it as it is, and `save` writes it.
 
         Raises:
             InputError: If a frame is faulty, or a local time is not one moment.
+
+        Example:
+            >>> import blbench
+            >>> import pandas as pd
+            >>> hours = pd.date_range("2024-07-01", periods=48, freq="h")
+            >>> load = pd.DataFrame({"shop": 5.0, "mill": 80.0}, index=hours)
+            >>> dataset = blbench.Dataset.from_frames(load, timezone="UTC", holidays="none")
+            >>> list(dataset.sites["site"])
+            ['mill', 'shop']
         """
         load = long_load(load, timezone, "load")
         truth = None if truth is None else long_load(truth, timezone, "truth")
@@ -179,7 +199,17 @@ class Dataset:
 
     @classmethod
     def open(cls, folder: str | Path) -> "Dataset":
-        """Open a dataset folder, on disk or at an object store's address such as s3://."""
+        """Open a dataset folder.
+
+        Args:
+            folder: A path, or an object store's address such as s3://bucket/folder.
+
+        Returns:
+            The dataset. Its load is read when it is needed.
+
+        Raises:
+            InputError: If a file is missing or faulty, or has a newer format.
+        """
         filesystem, root, origin = _locate(folder)
 
         def small_file(name: str, required: bool = True) -> bytes | None:
@@ -221,7 +251,18 @@ class Dataset:
         return cls(info, sites, load, stations, events, truth, origin, covariates)
 
     def save(self, folder: str | Path, extra_files: Mapping[str, str] | None = None) -> Path:
-        """Write a new dataset folder, with any further text files."""
+        """Write a new dataset folder.
+
+        Args:
+            folder: Where to write it.
+            extra_files: Further text files to put there, by name.
+
+        Returns:
+            The folder.
+
+        Raises:
+            InputError: If the folder is in use, or cannot be written.
+        """
         with new_folder(folder) as draft:
             described = tomli_w.dumps(self.info.model_dump())
             for name, text in {**(extra_files or {}), "dataset.toml": described}.items():
@@ -255,11 +296,31 @@ class Dataset:
         return events_table(self.event_rows)
 
     def load(self, sites: Iterable[str] | None = None) -> pd.DataFrame:
-        """Read `site`, `start` and `load_kw` for some sites, or for all. Gaps have no row."""
+        """Read the load.
+
+        Args:
+            sites: The sites to read. The default is all.
+
+        Returns:
+            Rows of `site`, `start` and `load_kw`. A gap has no row.
+
+        Raises:
+            InputError: If a site is unknown.
+        """
         return self._read(self.load_store, sites)
 
     def truth(self, sites: Iterable[str] | None = None) -> pd.DataFrame | None:
-        """Read the load that there would have been with no event, if the dataset knows it."""
+        """Read the load that there would have been with no event.
+
+        Args:
+            sites: The sites to read. The default is all.
+
+        Returns:
+            Rows like those of `load`, or None if the dataset does not know it.
+
+        Raises:
+            InputError: If a site is unknown.
+        """
         return self._read(self.truth_store, sites) if self.truth_store else None
 
     def weather(self) -> pd.DataFrame:

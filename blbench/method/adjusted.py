@@ -14,7 +14,12 @@ from blbench.method.sealed_event import LARGEST_KW, Composite, SealedEvent
 
 @dataclass(frozen=True)
 class Adjusted(Composite):
-    """A method followed by an adjustment."""
+    """A method followed by an adjustment.
+
+    Attributes:
+        method: The method whose baseline is adjusted.
+        adjustment: What is done to it.
+    """
 
     method: Method
     adjustment: Adjustment

@@ -117,7 +117,15 @@ class Adjustment:
         return ", ".join(parts) + "."
 
     def fit(self, actual_kw: Sequence[float], predicted_kw: Sequence[float]) -> tuple[float, float]:
-        """Return the factor and the offset in kW, before any cap. A subclass may replace this."""
+        """Work out the correction, before any cap. A subclass may replace this.
+
+        Args:
+            actual_kw: The load in the adjustment hours.
+            predicted_kw: The unadjusted baseline in the same intervals.
+
+        Returns:
+            The factor, and the offset in kW.
+        """
         actual, predicted = sum(actual_kw), sum(predicted_kw)
         if self.kind == "add":
             return 1.0, (actual - predicted) / len(actual_kw)

@@ -268,10 +268,17 @@ class Case:
     def intervals_before(
         self, from_hours: float, to_hours: float = 0, *, skip_events: bool = True
     ) -> Ints:
-        """The intervals from so many hours before the event, moved back past any other event.
+        """Find the intervals in some hours before the event.
 
         The hours are real time: an interval that the clock skips is left out, and one that it
-        repeats may come twice. With `skip_events=False` they are never moved.
+        repeats may come twice.
+
+        Args:
+            from_hours, to_hours: How long before the event they begin and end.
+            skip_events: Move them back past any other event that they overlap.
+
+        Returns:
+            Their numbers, for `load_kw_at`.
         """
         sealed, hours = self._sealed, (float(from_hours), float(to_hours))
         found = hours_before(sealed.record, sealed.start, hours, skip_events)
@@ -280,17 +287,31 @@ class Case:
     def intervals_after(
         self, from_hours: float, to_hours: float, *, skip_events: bool = True
     ) -> Ints:
-        """The intervals from so many hours after the event, counted as in `intervals_before`."""
+        """Find the intervals in some hours after the event.
+
+        Args:
+            from_hours, to_hours: How long after the event they begin and end.
+            skip_events: As for `intervals_before`.
+
+        Returns:
+            Their numbers, for `load_kw_at`.
+        """
         sealed, hours = self._sealed, (float(from_hours), float(to_hours))
         found = hours_after(sealed.record, sealed.stop, hours, skip_events)
         return self._intervals(found, "evening")
 
     def load_kw_at(self, intervals: ArrayLike) -> Floats:
-        """Read load across midnights, with NaN in gaps and in the event.
+        """Read load across midnights.
 
-        The event's first day needs "morning", and the time after the event "evening". Where the
-        clock repeats an interval, the very array from `intervals_before` or `intervals_after`
-        reads the time that it meant. Any other reads the first time round.
+        The event's first day needs "morning", and the time after the event "evening".
+
+        Args:
+            intervals: Their numbers. Where the clock repeats an interval, the very array from
+                `intervals_before` or `intervals_after` reads the time that it meant. Any other
+                reads the first time round.
+
+        Returns:
+            The load in each, with NaN in gaps and in the event.
         """
         self._read_window = True
         sealed, per_day = self._sealed, len(self._window)

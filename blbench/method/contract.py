@@ -81,6 +81,20 @@ class Method(ABC):
         cost: How slow it is, if it is slow.
         trained_on: The names of the datasets that any pre-trained part was fitted on.
         unavailable: Why it cannot run here, such as what to install; "" if it can.
+
+    Example:
+        >>> from dataclasses import dataclass
+        >>> import numpy as np
+        >>> import blbench
+        >>> @dataclass(frozen=True)
+        ... class Median(blbench.Method):
+        ...     days: int = 10
+        ...
+        ...     def predict(self, case):
+        ...         return np.median(case.past.load_kw[-self.days :], axis=0)
+        >>> run = blbench.run("demo", {"median": Median()}, sample_sites=3, jobs=0, report=False)
+        >>> len(run.failures)
+        0
     """
 
     if TYPE_CHECKING:
@@ -105,7 +119,18 @@ class Method(ABC):
 
     @abstractmethod
     def predict(self, case: Case) -> NDArray[Any] | Baseline:
-        """Return kW for each interval of the day. NaN is allowed where it is not required."""
+        """Estimate the load that there would have been with no event.
+
+        Args:
+            case: All that the method may know of one site and day.
+
+        Returns:
+            kW for each interval of the day, or a `Baseline`. NaN is allowed where `case.required`
+            is false.
+
+        Raises:
+            NotApplicable: To decline the case.
+        """
 
     def describe(self) -> str:
         """Give the rule in words. The default is the first paragraph of the class's docstring."""

@@ -85,8 +85,12 @@ class Weather(Mapping[str, Floats]):
 class Days:
     """Some days, oldest first. Slice or mask it like an array: `case.past[-10:]`.
 
-    `weather` holds the dataset's covariates by name, each shaped like `temp_c`. Any day may have
-    NaN in one, even an admissible day.
+    Attributes:
+        dates: The local dates.
+        load_kw: The load, as days by intervals.
+        temp_c: The temperature, in the same shape.
+        weather: The dataset's covariates by name, each in that shape too. Any day may have NaN in
+            one, even an admissible day.
     """
 
     dates: Dates

@@ -90,23 +90,44 @@ class FittedMethod(Method):
         return held["_loaded"] if "_loaded" in held else _loaded(self, _key_of(self))
 
     def fit(self, training: Training) -> Any:
-        """Return a model, which may be anything that can be pickled.
+        """Learn a model.
 
         A pre-trained method leaves this out, and its model is what `load` returned.
+
+        Args:
+            training: Each site's days before the cut-off.
+
+        Returns:
+            The model, which may be anything that can be pickled.
         """
         return self.loaded
 
     def predict_with(self, model: Any, case: Case) -> NDArray[Any] | Baseline:
-        """Predict a case with a model. It returns what `Method.predict` does."""
+        """Predict a case with a model.
+
+        Args:
+            model: What `fit` returned.
+            case: The site and day to predict.
+
+        Returns:
+            What `Method.predict` does.
+        """
         if not predicts_in_batches(self):
             raise BadPrediction("it has neither predict_with nor predict_many")
         result: NDArray[Any] | Baseline = _one_each(self.predict_many(model, [case]), 1)[0]
         return result
 
     def predict_many(self, model: Any, cases: Sequence[Case]) -> Sequence[NDArray[Any] | Baseline]:
-        """Predict one day at several sites, with a result for each case in order.
+        """Predict one day at several sites.
 
         Each result must depend on its own case alone. If this raises, the cases are tried singly.
+
+        Args:
+            model: What `fit` returned.
+            cases: A case for each site.
+
+        Returns:
+            A result for each case, in order.
         """
         return [self.predict_with(model, case) for case in cases]
 

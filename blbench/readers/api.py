@@ -103,14 +103,58 @@ def import_files(
     meaning: Texts = None,
     dry_run: bool = False,
 ) -> Dataset:
-    """Read meter, weather and event files into a new dataset folder `out`, and open it.
+    """Read meter, weather and event files into a new dataset folder, and open it.
 
-    Each keyword is the flag of `blbench import` with the same name. Where a file is ambiguous
-    this raises `InputError`, naming the flag that settles it. What was read, assumed and repaired
-    is written to import.txt and import.json in `out`; what looks wrong is a `BlbenchWarning`.
+    Each keyword is the flag of `blbench import` with the same name. Start with the files, `out` and
+    `timezone`, and add what an error asks for. What was read, assumed and repaired is written to
+    import.txt and import.json in `out`; what looks wrong is a `BlbenchWarning`.
 
-    With `dry_run`, the summary and the first rows are printed, nothing is written, `out` is not
-    needed, and the dataset is returned in memory.
+    Args:
+        files: Meter files, folders or archives.
+        out: A new folder for the dataset.
+        timezone: Where the sites are, such as "America/New_York".
+        weather: Files of temperatures.
+        events: Files of event dates, or of starts and ends.
+        sites: A file with a row for each site: its time zone, station, group and so on.
+        unit: "kWh", "Wh" or "MWh" in each interval, or mean "kW", "W" or "MW".
+        stamps: Whether a time marks the "start" or the "end" of its interval.
+        clock, weather_clock: The clock of the meter files, and of the weather files: "local",
+            "standard", "utc", an offset such as "UTC-5", or a time zone.
+        date_order: "dmy", "mdy" or "ymd".
+        decimal: "point" or "comma".
+        duplicates: Which of two values for one interval to take: "first", "last" or "mean".
+        readings: "interval", or "cumulative" for a register that counts up.
+        hour_25: Which hour of the long autumn day is hour 25: "last" or "repeat".
+        interval: Average to this many minutes.
+        missing: Cells that mean no reading.
+        sheet: The one sheet to read of a meter workbook.
+        site: Read all the files as this one site.
+        site_column, time_column, value_column, temp_column: The columns to read, by name or
+            position.
+        temp_unit: "C" or "F".
+        event_window: The hours of events that are only dates, such as "14:00-18:00".
+        holidays: A code such as "US", "GB-ENG", "NERC" or "none". The default follows the time
+            zone.
+        name, title, licence, source: What dataset.toml says. The default name is the folder's.
+        plugins: Python files of plugins that read further formats.
+        columns: Whether the columns of load are "sites", or "parts" that add up to one.
+        meaning: Texts like "Received=export", which say what a column, a label or a status is.
+        dry_run: Print the summary and the first rows, and write nothing. `out` is not needed.
+
+    Returns:
+        The dataset. After a dry run it is held in memory.
+
+    Raises:
+        InputError: If a file is faulty or ambiguous. The message names the flag that settles it.
+
+    Example:
+        >>> import blbench
+        >>> import pandas as pd
+        >>> hours = pd.date_range("2024-07-01", periods=72, freq="h")
+        >>> pd.DataFrame({"start": hours, "kWh": 5 + hours.hour}).to_csv("shop.csv", index=False)
+        >>> shop = blbench.import_files("shop.csv", "shop", timezone="America/Chicago")
+        >>> shop.info.interval_minutes
+        60
     """
     dataset, record = run_import(locals())
     if dry_run:

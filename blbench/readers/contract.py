@@ -107,15 +107,29 @@ class Reader(ABC):
 
     @abstractmethod
     def recognises(self, head: str) -> bool:
-        """Tell from a file's first lines whether it has this format."""
+        """Tell whether a file has this format.
+
+        Args:
+            head: The file's first lines.
+
+        Returns:
+            True if `read` should be given the file.
+        """
 
     @abstractmethod
     def read(self, content: bytes) -> "pd.DataFrame":
-        """Return the file's rows, with columns named as in any table that blbench imports.
+        """Turn a file into a table. blbench does the rest: the clock, units, duplicates and gaps.
 
-        For load these are `start` or `end`, a unit such as `kWh` or `kW`, and perhaps `site`.
-        For weather they are `time`, `temp_c` and perhaps `station`. blbench does the rest:
-        the clock, units, duplicates and gaps. Raise `blbench.InputError` for a faulty file.
+        Args:
+            content: The whole file.
+
+        Returns:
+            Its rows, with columns named as in any table that blbench imports. For load these are
+            `start` or `end`, a unit such as `kWh` or `kW`, and perhaps `site`. For weather they are
+            `time`, `temp_c` and perhaps `station`.
+
+        Raises:
+            InputError: If the file is faulty.
         """
 
 

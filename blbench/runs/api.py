@@ -79,6 +79,21 @@ def run(
         timeout_s: The time that a method has for one case; 0 for no limit.
         progress: Called with the number of sites done and the total.
         **settings: Study settings, which override `study`.
+
+    Returns:
+        The run, whose tables are also in its folder. A case that a method fails is a row of
+        `failures`, and raises nothing.
+
+    Raises:
+        InputError: If the dataset, the study or a method cannot be used, `out` is in use, or the
+            study has no case.
+
+    Example:
+        >>> import blbench
+        >>> quick = {"sample_sites": 3, "jobs": 0, "report": False}
+        >>> run = blbench.run("demo", ["avg-10+mult"], **quick)
+        >>> list(run.leaderboard["method"])
+        ['avg-10+mult', 'avg-10']
     """
     tracks = declared_tracks(predictions or {}, tracks or {})
     if predictions:

@@ -40,7 +40,12 @@ _INFO_KEYS = ("format", "study", "protocol_hash", "dataset", "methods", "files")
 
 
 class Run(Shown):
-    """The results of a run. Each table is a pandas frame."""
+    """The results of a run. Each table is a pandas frame.
+
+    Attributes:
+        folder: Where its files are.
+        info: What run.json holds.
+    """
 
     _view = "blbench.runs.report.page:run_view"
 
@@ -85,7 +90,14 @@ class Run(Shown):
         return table
 
     def pieces(self, name: str) -> Iterator[pd.DataFrame]:
-        """Yield a table in pieces that fit in memory. No site is split between two."""
+        """Yield a table in pieces that fit in memory. No site is split between two.
+
+        Args:
+            name: A table, such as "predictions".
+
+        Returns:
+            The pieces, as frames.
+        """
         path = self._path(name)
         for part in sorted(path.glob("*.parquet")) if path.is_dir() else [path]:
             yield self._read(part)
@@ -93,7 +105,14 @@ class Run(Shown):
     def read_predictions(
         self, sites: Iterable[str] | None = None, methods: Iterable[str] | None = None
     ) -> pd.DataFrame:
-        """Read the predictions for only some sites or methods."""
+        """Read the predictions for only some sites or methods.
+
+        Args:
+            sites, methods: The names to keep. The default is all.
+
+        Returns:
+            Those rows of `predictions`.
+        """
         wanted = (("site", sites), ("method", methods))
         filters = [
             (column, "in", [names] if isinstance(names, str) else list(names) or [""])
@@ -161,5 +180,15 @@ class Run(Shown):
 
 
 def open_run(folder: str | Path | Run) -> Run:
-    """Open a run folder."""
+    """Open the results that `run` wrote. Each table is read when it is first used.
+
+    Args:
+        folder: A run folder. A `Run` is returned as it is.
+
+    Returns:
+        The run.
+
+    Raises:
+        InputError: If the folder holds no run, is damaged, or has a newer format.
+    """
     return folder if isinstance(folder, Run) else Run(folder)

@@ -13,7 +13,13 @@ from blbench.data.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class SiteErrors:
-    """What a metric sees: arrays of the answered cases by the window's intervals."""
+    """What a metric sees: arrays of the answered cases by the window's intervals.
+
+    Attributes:
+        actual_kw: The metered load.
+        baseline_kw: The method's baseline.
+        quantiles_kw: Its quantiles by probability, if it gave any.
+    """
 
     actual_kw: Floats
     baseline_kw: Floats

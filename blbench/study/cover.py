@@ -6,7 +6,15 @@ from pydantic import BaseModel, ConfigDict
 
 
 class Cover(BaseModel):
-    """Who files what, where and when. `request` is what the regulator is asked to do."""
+    """Who files what, where and when.
+
+    Attributes:
+        filer: Who makes the filing.
+        proceeding: The regulator's name or number for the proceeding.
+        title: The filing's title.
+        date: The date that it bears.
+        request: What the regulator is asked to do.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 

@@ -12,6 +12,15 @@ class Search(BaseModel):
     """The `[search]` table that `blbench sweep` writes into chosen.toml.
 
     A gain is the share by which the search's pick lowers the incumbent's error.
+
+    Attributes:
+        rules_tried: How many rules were scored.
+        chosen: The method that was adopted, which may be the incumbent.
+        incumbent: The rule in use.
+        dataset_fingerprint: The fingerprint of the data that was searched.
+        gain_in_sample: The gain on the cases that chose the pick.
+        gain_held_out: The gain on cases that had no part in the choice.
+        gain_held_out_low, gain_held_out_high: The ends of its interval.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)

@@ -49,7 +49,7 @@ Ranking = Literal[
 ]
 _Share = Annotated[float, Field(gt=0, le=1)]
 _Names = Annotated[tuple[str, ...], AfterValidator(lambda names: tuple(sorted(set(names))))]
-_METHOD_KEYS = {"methods", "variants", "adjustments", "fit_timeout_s"}
+METHOD_KEYS = {"methods", "variants", "adjustments", "fit_timeout_s"}
 # These change no case: they add to what is reported, or concern a search for a rule.
 REPORTING_KEYS = {"programme", "by", "filing", "grid", "search"}
 
@@ -73,7 +73,69 @@ _Variants = Annotated[dict[str, dict[str, Any]], AfterValidator(_as_toml)]
 
 
 class Study(BaseModel):
-    """Everything that decides which cases are faced and how they are ranked."""
+    """Everything that decides which cases are faced and how they are ranked.
+
+    Attributes:
+        format: The version of the study file's format.
+        season: The first and last month and day of each year's season. It may wrap the year's end.
+        window: The event hours, on the local clock. They may cross midnight.
+        interval_minutes: Average the load to this coarser interval. A gap in any part is a gap.
+            Without it, the dataset's own interval is used.
+        proxy_ranking: How the season's days are ranked, for the top ones to be proxy days.
+        proxy_share: The share of the ranked days that is taken, rounded up.
+        proxy_dates: The days for the ranking "list", such as `[2024-07-09, 2024-07-10]`. They may
+            be outside the season.
+        proxy_day_type: The type of day that is ranked.
+        degree_base_f: The temperature from which degree hours are counted, in Fahrenheit.
+        zone_event_share: A day is not ranked if this share of the zone's sites has an event.
+        min_history_days: How many earlier admissible days a case needs.
+        proxy_days_in_history: Whether a method may use other proxy days as history, as in Coughlin
+            et al. (2008). False treats them as event days, as real dispatch would.
+        max_gap_minutes: Interpolate gaps in load up to this long, within a day. Filled values are
+            never scored or used to adjust.
+        max_weather_gap_hours: Weather observations this far apart are not interpolated.
+        drop_outage_days: Drop days whose least load is far below the usual, as in Mathieu (2012).
+            It never applies to a site that exports.
+        outage_share: An outage day's least load is under this share of the mean daily minimum of
+            its season and day type.
+        aggregate_outage_share: The same share, for a sum of sites.
+        split_weekend: Make Saturdays one day type, and Sundays and holidays another. Where the
+            weekend falls on other days, its last day counts as the Sunday.
+        off_season_days: For a day outside the season, the days within this many stand in for its
+            season.
+        sites: Study only these sites. Proxy days and peers still come from the whole zone.
+        groups: Study only the sites of these groups.
+        sample_sites: Study only a seeded sample of this many sites.
+        peer_group: Only the sites of this group may be peers. Without it, any site may.
+        peer_share: The seeded share of those sites that are peers.
+        peer_limit: The most peers in a zone.
+        reference: The method that skill is measured against. It is always run.
+        min_coverage: A method that answers a smaller share of the cases is not ranked.
+        bootstrap_draws: How many times sites and days are resampled for an interval.
+        confidence: The level of the intervals.
+        seed: The seed of every random choice.
+        by: Columns of sites.csv. Results are also given for each of their values.
+        programme: The terms of payment, which turn errors into money.
+        filing: What the cover of a filing says.
+        methods: The methods and groups to run, unless the command is given some.
+        fit_timeout_s: The time that a fitted method has for one fit; 0 for no limit.
+        variants: Methods with other parameters, as tables `[variants.NAME]`. Each has a `base`
+            method and the parameters to change. Write "none" to clear one.
+        adjustments: Adjustments with other parameters, as tables `[adjustments.NAME]` with a
+            `base` such as "mult". Any method may then be followed by `+NAME`.
+        grid: The rules that `sweep` tries, as tables `[grid.NAME]`. Each has a `base` method and a
+            list of values for each parameter to vary.
+        search: What `sweep` records of the search that chose a method.
+
+    Raises:
+        ValueError: If a key is unknown, or a value is not allowed.
+
+    Example:
+        >>> import blbench
+        >>> study = blbench.Study(season="11-01..02-29", window="16:00-20:00")
+        >>> study.protocol_hash == blbench.Study().protocol_hash
+        False
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -160,7 +222,7 @@ class Study(BaseModel):
 
         Defaults are left out of it, so that a setting added later changes no existing hash.
         """
-        left_out = _METHOD_KEYS | REPORTING_KEYS
+        left_out = METHOD_KEYS | REPORTING_KEYS
         protocol = self.model_dump(mode="json", exclude=left_out, exclude_defaults=True)
         return hashlib.sha256(json.dumps(protocol, sort_keys=True).encode()).hexdigest()
 

@@ -52,10 +52,30 @@ def export(
     size_pct: float = 25.0,
     seed: int = 0,
 ) -> Dataset:
-    """Simulate 5-minute load of groups of loads that are dispatched up and down for short spells.
+    """Simulate 5-minute load of groups of loads that are dispatched up and down in short spells.
 
-    The period is the `days` of unbroken weather in which the appliance uses most. The dataset's
-    truth is what each site would have drawn without that day's dispatch.
+    Args:
+        weather: A weather file or frame. The default is a simulated year.
+        appliance: "air-conditioner", "heat-pump", "water-heater", "refrigerator", or one of your
+            own.
+        parameters: Your own appliances: a CSV file or a frame of `appliance`, `parameter`, `low`
+            and `high`.
+        timezone: The place's time zone, if you give files.
+        reading: How to read the weather: any of `temp_unit`, `temp_column`, `weather_clock` and
+            `date_order`, as for `import_files`.
+        sites: How many metered groups of loads.
+        loads_per_site: How many loads are in each.
+        days: The dataset's length. It takes the unbroken weather in which the appliance uses most.
+        events: How many dispatches: half up, and half down.
+        size_pct: A dispatch, as a share of the load.
+        seed: The seed of the simulation.
+
+    Returns:
+        The dataset, in memory. Its truth is what each site would have drawn without that day's
+        dispatch.
+
+    Raises:
+        InputError: If a file is faulty, or a setting is out of range.
     """
     require_seed(seed)
     require_count("The number of sites", sites, 1, 1000)

@@ -23,7 +23,14 @@ _SHOWN_ROWS = 20
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """Named tables, with the settings that made them and notes on how to read them."""
+    """Named tables, with the settings that made them and notes on how to read them.
+
+    Attributes:
+        command: "track", "capacity" or "value".
+        settings: What was simulated.
+        notes: What a reader of the tables must know.
+        tables: The frames, by name.
+    """
 
     command: str
     settings: dict[str, Any]
@@ -47,7 +54,17 @@ class Result:
         return view.html(next(iter(self.figures().values()), None))
 
     def save(self, folder: str | Path) -> Path:
-        """Write a new folder: `result.json`, a CSV for each table and a PNG for each plot."""
+        """Write a new folder: `result.json`, a CSV for each table and a PNG for each plot.
+
+        Args:
+            folder: Where to write it.
+
+        Returns:
+            The folder.
+
+        Raises:
+            InputError: If the folder is in use.
+        """
         record = {
             "format": RESULT_FORMAT,
             "command": self.command,

@@ -32,12 +32,32 @@ def capacity(
     reading: Mapping[str, str] | None = None,
     seed: int = 0,
 ) -> Result:
-    """Energy and power capacity by outdoor temperature, and in each hour of the weather.
+    """Find the energy and power capacity by outdoor temperature, and in each hour of weather.
 
-    Without `weather` the year is simulated, and without `counts` there are 1,000 of each appliance.
-    The tables are `peak` and `by_temperature`, for 1,000 loads, and `summary`, `hourly` and
-    `duration`, for the counts. `combined_peak` and `combined_summary` are for 1,000 homes with both
-    an air conditioner and a heat pump.
+    Args:
+        weather: Weather files or frames. The default is a simulated year.
+        counts: How many there are of each appliance, as a mapping or as rows of `appliance`,
+            `count` and perhaps `station`. The default is 1,000 of each.
+        parameters: Your own appliances: a CSV file or a frame of `appliance`, `parameter`, `low`
+            and `high`.
+        timezone: The place's time zone, if you give files.
+        reading: How to read the weather: any of `temp_unit`, `temp_column`, `weather_clock` and
+            `date_order`, as for `import_files`.
+        seed: The seed of the simulation.
+
+    Returns:
+        The tables `peak` and `by_temperature`, for 1,000 loads, and `summary`, `hourly` and
+        `duration`, for the counts. `combined_peak` and `combined_summary` are for 1,000 homes with
+        both an air conditioner and a heat pump.
+
+    Raises:
+        InputError: If a file is faulty, or a setting is out of range.
+
+    Example:
+        >>> import blbench
+        >>> result = blbench.tcl.capacity(counts={"refrigerator": 500})
+        >>> list(result.tables["peak"]["appliance"])
+        ['refrigerator']
     """
     require_seed(seed)
     known = read_appliances(parameters, APPLIANCES)

@@ -53,10 +53,32 @@ def track(
 ) -> Result:
     """Make simulated loads follow a signal with each controller, and with none.
 
-    `signal` is a CSV file or a frame; without it the signal is an hour of random 5-minute dispatch.
-    The tables are `scores`, `trace`, `off_times`, and either `eigenvalues` and `prediction_error`
-    or, in the `online` scenario, `extended_filter`. A Kalman filter adds `filter_error`, and two
-    or more substations add `substations`.
+    Args:
+        signal: A CSV file or a frame. The default is an hour of random 5-minute dispatch.
+        loads: How many loads. A substation has about 1,000.
+        appliance: "air-conditioner", "heat-pump", "water-heater", "refrigerator", or one of your
+            own.
+        parameters: Your own appliances: a CSV file or a frame of `appliance`, `parameter`, `low`
+            and `high`.
+        ambient_c: The air temperature. The default is 32 to cool, 0 to heat and 20 indoors.
+        scenario: What is measured: "full-state", "metered", "substation" or "online".
+        metered_pct: The share of loads that is metered. The default is 100.
+        substation_error_pct: The error of the substation's forecast. The default is 5.
+        bins: State bins in the model. The default is 40.
+        model: "identified" (the default) or "derived".
+        controllers: Any of "1", "2" and "proportional". The default is all.
+        gain: The controllers' gain. By default each is tuned.
+        min_off_seconds: An off spell shorter than this is a short cycle.
+        seed: The seed of the simulation.
+
+    Returns:
+        The tables `scores`, `trace`, `off_times`, and either `eigenvalues` and `prediction_error`
+        or, in the `online` scenario, `extended_filter`. A Kalman filter adds `filter_error`, and
+        two or more substations add `substations`.
+
+    Raises:
+        InputError: If a file is faulty, a setting is out of range, or the loads do not cycle at
+            that temperature.
     """
     require_seed(seed)
     require_count("The number of loads", loads, 50, 1_000_000)

@@ -48,13 +48,35 @@ def value(
     seed: int = 0,
     progress: Callable[[int, int], None] | None = None,
 ) -> Result:
-    """Revenue of 1,000 loads from reserves and from arbitrage, and the costs that break even.
+    """Find what 1,000 loads earn from reserves and arbitrage, and the costs that break even.
 
     With neither `prices` nor `weather`, both are simulated. Weather alone gives no arbitrage, and
-    prices alone serve only indoor appliances. `days` spreads that many days over the prices.
-    The tables are `reserves`, `break_even` and, with prices, `arbitrage`, `dispatch` and
-    `price_error`. A home with an air conditioner and a heat pump is in `combined_reserves`,
-    `combined_break_even` and `combined_arbitrage`.
+    prices alone serve only indoor appliances.
+
+    Args:
+        prices: A CSV file or a frame of `start` and `price_per_mwh`.
+        weather: A weather file or frame.
+        appliances: The appliances to value. The default is all.
+        parameters: Your own appliances: a CSV file or a frame of `appliance`, `parameter`, `low`
+            and `high`.
+        timezone: The place's time zone, if you give files.
+        reading: How to read the weather: any of `temp_unit`, `temp_column`, `weather_clock` and
+            `date_order`, as for `import_files`.
+        days: Use only this many days, spread over the prices.
+        regulation_per_kw, load_following_per_kw: Ten years' present value of each service.
+        price_error_per_mwh: The noisy price forecast's error in each step.
+        price_error_memory: The share of that error that carries to the next step.
+        temp_error_c: The noisy temperature forecast's error.
+        seed: The seed of the simulation.
+        progress: Called with the work done and the total.
+
+    Returns:
+        The tables `reserves`, `break_even` and, with prices, `arbitrage`, `dispatch` and
+        `price_error`. A home with an air conditioner and a heat pump is in `combined_reserves`,
+        `combined_break_even` and `combined_arbitrage`.
+
+    Raises:
+        InputError: If a file is faulty, or a setting is out of range.
     """
     require_seed(seed)
     rates = {"regulation": regulation_per_kw, "load-following": load_following_per_kw}

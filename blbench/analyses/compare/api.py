@@ -169,6 +169,14 @@ def compare(
 
     Raises:
         InputError: If the run lacks a method or has been changed, or `study` has nothing to add.
+
+    Example:
+        >>> import blbench
+        >>> quick = {"sample_sites": 3, "jobs": 0, "report": False}
+        >>> run = blbench.run("demo", ["avg-10+mult"], **quick)
+        >>> comparison = blbench.compare(run, "avg-10+mult", "avg-10")
+        >>> comparison.verdict  # three sites are too few to prove anything
+        'not-proven'
     """
     run = open_run(run)
     return with_money(_head_to_head(run, proposal, incumbent), run, study, by, dataset)

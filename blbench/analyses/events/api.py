@@ -75,13 +75,30 @@ def events(
     """Measure a dataset's real events, with errors and variability tests, into a new folder.
 
     Args:
-        methods: Names, groups, or {name: method} mappings. The default is the study's methods,
-            or else "towt".
+        dataset: A folder, a name such as "demo", or a `Dataset`.
+        methods: Names, groups, or {name: method} mappings. The default is the study's methods, or
+            else "towt".
         by: A column of sites.csv. Counts and aggregates are also given for each of its values.
-        plot: The sites and aggregates that the report draws. The default is the first two sites
-            and the first aggregate.
-        max_error_days: Judge each event's error on at most this many days, which
-            saves time with a slow method. The default is all the season's days.
+        plot: The sites and aggregates that the report draws. The default is the first two sites and
+            the first aggregate.
+        max_error_days: Judge each event's error on at most this many days, which saves time with a
+            slow method. The default is all the season's days.
+        study, plugins, out, jobs, report, timeout_s, progress: As for `run`.
+        **study_settings: Study settings, which override `study`.
+
+    Returns:
+        The sheds of each site and aggregate, with their errors and tests.
+
+    Raises:
+        InputError: If the dataset, the study or a method cannot be used, `out` is in use, or there
+            is no event to measure.
+
+    Example:
+        >>> import blbench
+        >>> quick = {"sample_sites": 3, "jobs": 0, "report": False}
+        >>> result = blbench.events("demo", "avg-10+mult", **quick)
+        >>> result.estimates["site"].nunique()
+        3
     """
     if max_error_days is not None and max_error_days < SIMILAR_DAYS:
         raise InputError(f"--max-error-days is {max_error_days}. Give {SIMILAR_DAYS} or more.")
@@ -124,9 +141,20 @@ def placebo(
     Each site gets pretend events on some of its proxy days, where the true shed is known.
 
     Args:
+        dataset: A folder, a name such as "demo", or a `Dataset`.
+        methods: As for `events`.
         events: How many pretend events each site gets.
         repeats: How many times they are drawn. The default is 3, or 1 if `draw` is "top".
         draw: Which proxy days: "random", the "top" of the ranking, or "consecutive" ones.
+        study, plugins, out, jobs, timeout_s, progress: As for `run`.
+        **study_settings: Study settings, which override `study`.
+
+    Returns:
+        How often each test raised a false alarm, and how often the error bars held the truth.
+
+    Raises:
+        InputError: If the dataset, the study or a method cannot be used, `out` is in use, or no
+            site has enough proxy days in one season.
     """
     repeats = (1 if draw == "top" else 3) if repeats is None else repeats
     given = {"events": events, "repeats": repeats, "draw": draw}
@@ -183,8 +211,19 @@ def compare_periods(
     """Split each site's change in load between two periods into weather and the rest.
 
     Args:
+        dataset: A folder, a name such as "demo", or a `Dataset`.
         before: The days that the method learns from, as "2023-05-01..2023-09-30" or two dates.
         after: The days that it predicts, under their own weather.
+        method: One method with no adjustment: a name, or a {name: method} mapping.
+        study, plugins, out, jobs, report, timeout_s, progress: As for `run`.
+        **study_settings: Study settings, which override `study`.
+
+    Returns:
+        Each site's change and its parts, and the days behind them.
+
+    Raises:
+        InputError: If the dataset, the study or a method cannot be used, `out` is in use, or the
+            periods are faulty or overlap.
     """
     old, new = periods.parse_period(before, "before"), periods.parse_period(after, "after")
     if old[0] <= new[1] and new[0] <= old[1]:

@@ -45,7 +45,14 @@ DAY_COLUMNS = ["site", "method", "period", "day", "temp_c", "actual_kw", "expect
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PeriodComparison(Shown):
-    """The tables of `blbench.compare_periods`. Each is also a file in `folder`."""
+    """The tables of `blbench.compare_periods`. Each is also a file in `folder`.
+
+    Attributes:
+        sites: Each site's change in load, split into the weather's part and the rest.
+        days: The days behind those figures.
+        info: The dataset, settings, methods and warnings.
+        folder: Where the results were written.
+    """
 
     _view = "blbench.analyses.events.report.periods_page:periods_view"
 

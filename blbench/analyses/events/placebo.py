@@ -52,7 +52,15 @@ class PlaceboSettings(BaseModel):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PlaceboResults(Shown):
-    """The tables of `blbench.placebo`. Each is also a file in `folder`."""
+    """The tables of `blbench.placebo`. Each is also a file in `folder`.
+
+    Attributes:
+        rates: How often each variability test raised an alarm.
+        coverage: How often the error bars held the true shed.
+        trials: The results of each draw at each site.
+        info: The dataset, settings, methods and warnings.
+        folder: Where the results were written.
+    """
 
     _view = "blbench.analyses.events.report.views:placebo_view"
 

@@ -28,7 +28,23 @@ ALL_SITES, BLANK = "all sites", "(blank)"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class EventResults(Shown):
-    """The tables of `blbench.events`. Each is also a file in `folder`."""
+    """The tables of `blbench.events`. Each is also a file in `folder`.
+
+    Attributes:
+        estimates: Each site's shed and other parameters in each event, with their errors.
+        variability: The tests of whether a site's response varies by more than its baseline's
+            error.
+        counts: How many sites those tests find variable.
+        summary: The sites' sheds summed, for each label and method.
+        diagnostics: Checks of each baseline's residuals.
+        failures: What could not be measured, and why.
+        intervals: The load and the baseline in each interval.
+        aggregate_estimates, aggregate_variability, aggregate_diagnostics, aggregate_failures: The
+            same for sums of sites.
+        aggregate_members: The sites in each sum.
+        info: The dataset, settings, methods and warnings.
+        folder: Where the results were written.
+    """
 
     _view = "blbench.analyses.events.report.views:events_view"
 

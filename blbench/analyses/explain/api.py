@@ -172,6 +172,22 @@ def explain(
         out: A new folder for the page, the plot and the tables. Nothing is written without it.
         jobs: 0 runs the method in this process, with no time limit. Otherwise it has a worker.
         timeout_s: The time that the method has; 0 for no limit.
+
+    Returns:
+        The days, weights and adjustments behind the baseline, interval by interval.
+
+    Raises:
+        InputError: If the site or the method is unknown, the run's dataset has changed, or the
+            method gives no baseline for that day.
+
+    Example:
+        >>> import blbench
+        >>> quick = {"sample_sites": 3, "jobs": 0, "report": False}
+        >>> run = blbench.run("demo", ["avg-10+mult"], **quick)
+        >>> site, day = run.cases.loc[0, ["site", "day"]]
+        >>> work = blbench.explain(run, site, day, "avg-10+mult", jobs=0)
+        >>> int(work.days["used"].sum())
+        10
     """
     when = parse_date(day, "The day")
     if out is not None:

@@ -36,9 +36,15 @@ _FACTS = ("site", "day", "method", "kind", "window", "track", "summary", "caveat
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Explained(Working, Shown):
-    """A baseline's calculation for a `site`, `day` and `method`, with the tables of `Working`.
+    """One baseline's calculation. In its tables, `day` is a day that is predicted.
 
-    `kind` is "proxy day", "real event" or "other day".
+    Attributes:
+        site, day, method: What was asked for.
+        kind: "proxy day", "real event" or "other day".
+        window: The hours that are explained.
+        track, caveat: The method's.
+        interval_minutes: The length of an interval.
+        simulated: Whether the dataset is simulated.
     """
 
     _view = "blbench.analyses.explain.result:explained_view"
@@ -57,7 +63,17 @@ class Explained(Working, Shown):
         return f"<Explained {title(self)}>"
 
     def save(self, folder: str | Path) -> Path:
-        """Write a new folder with the page, the plot and the tables."""
+        """Write a new folder with the page, the plot and the tables.
+
+        Args:
+            folder: Where to write it.
+
+        Returns:
+            The folder.
+
+        Raises:
+            InputError: If the folder is in use.
+        """
         png = figure_png(*_plot(self))
         tables = {name: getattr(self, name) for name in ("table", "days", "adjustments", "values")}
         tables["steps"] = step_values(self)

@@ -107,6 +107,8 @@ def filing(
 
     Args:
         run: A run that holds both methods.
+        proposal: The method that is proposed.
+        incumbent: The method that it would replace.
         dataset: The run's dataset, if it is not where it was.
         plugins: The files that define the methods, if they are not installed.
         methods: Methods that the run was given as objects, by name. Their code is written to
@@ -125,6 +127,14 @@ def filing(
     Raises:
         InputError: If the run or its dataset has changed, or a method cannot be loaded or no
             longer gives the run's results.
+
+    Example:
+        >>> import blbench
+        >>> quick = {"sample_sites": 3, "jobs": 0, "report": False}
+        >>> run = blbench.run("demo", ["avg-10+mult"], **quick)
+        >>> filed = blbench.filing(run, "avg-10+mult", "avg-10", sample_sites=1, jobs=0)
+        >>> (filed.folder / "filing.pdf").is_file()
+        True
     """
     require_extra()
     if paper.lower() not in PAPERS:

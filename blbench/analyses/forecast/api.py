@@ -156,6 +156,7 @@ def forecast(
     """Forecast a portfolio for every day from data up to two days before, into a new folder.
 
     Args:
+        dataset: A folder, a name such as "demo", or a `Dataset`.
         methods: Methods of the history track. The default is the study's, or its reference.
         by: The column of sites.csv to group by, or "none" for one portfolio.
         first_day: The first day to forecast. A day's figures do not depend on it.
@@ -166,9 +167,26 @@ def forecast(
         draws: Simulated loads for each interval, where a method gives a distribution. With 0,
             intervals come from earlier errors alone.
         tuning_days: How many days, ending two days before, each day's intervals are tuned on.
-        intervals: How a method's distribution is used. "calibrated" scales its simulated spread
-            to its earlier errors; "paper" tunes only rho, as Horowitz, Mauch and Sowell do.
+        intervals: How a method's distribution is used. "calibrated" scales its simulated spread to
+            its earlier errors; "paper" tunes only rho, as Horowitz, Mauch and Sowell do.
         progress: Called with the number of days done and the total.
+        study, plugins, out, jobs, report, timeout_s: As for `run`.
+        **study_settings: Study settings, which override `study`.
+
+    Returns:
+        Each group's forecast with its intervals, and their scores.
+
+    Raises:
+        InputError: If the dataset, the study or a method cannot be used, `out` is in use, or no day
+            can be forecast.
+
+    Example:
+        >>> import blbench
+        >>> quick = {"sample_sites": 3, "jobs": 0, "report": False}
+        >>> days = {"first_day": "2024-08-01", "last_day": "2024-08-02"}
+        >>> result = blbench.forecast("demo", "avg-10", by="none", **days, **quick)
+        >>> result.info["sites"]
+        3
     """
     _check_options(draws, tuning_days, intervals, study_settings)
     if temp_unit and not isinstance(weather_forecast, str | Path):

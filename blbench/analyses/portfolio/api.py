@@ -88,11 +88,21 @@ def portfolio(
     continuous forecast. The programme is the study's sites that have any event.
 
     Args:
-        methods: The default is the study's methods, or its reference. The continuous approach
-            takes an adjusted method without its adjustment.
+        dataset: A folder, a name such as "demo", or a `Dataset`.
+        methods: The default is the study's methods, or its reference. The continuous approach takes
+            an adjusted method without its adjustment.
         first_day: Measure only the events, and test only the days, from this day on.
         last_day: Likewise, up to this day.
         progress: Called with the number of sites done and the total.
+        study, plugins, out, jobs, report, timeout_s: As for `run`.
+        **study_settings: Study settings, which override `study`.
+
+    Returns:
+        Each event's impact under each approach, and the error by the portfolio's size.
+
+    Raises:
+        InputError: If the dataset, the study or a method cannot be used, `out` is in use, or
+            nothing can be measured.
     """
     first, last = asked_days(first_day, last_day)
     with start(

@@ -46,7 +46,13 @@ _SHAPES_SCHEMA = pa.schema(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Screening(Shown):
-    """What `screen` found: a row of `sites` for each site, and of `flags` for each finding."""
+    """What `screen` found.
+
+    Attributes:
+        folder: Where it was written.
+        sites: A row for each site, with its class.
+        flags: A row for each finding.
+    """
 
     _view = "blbench.analyses.screen.api:screening_view"
 

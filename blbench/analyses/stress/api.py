@@ -76,12 +76,31 @@ def stress(
     The cases are those of `run` with the same study.
 
     Args:
+        dataset: A folder, a name such as "demo", or a `Dataset`.
+        methods: Names, groups, or {name: method} mappings. The default is the study's methods, or
+            else the `default` group.
         level_pct: How much load a site adds or moves when it games.
         look_back_days: How many earlier admissible days it raises.
         run_events: How many events make a run of consecutive events.
         weather_error_c: The error put into the event day's temperature.
         gap_share: The chance that any other day loses its readings.
         rebound_hours: Over how many hours after the event the site takes back what it shed.
+        study, plugins, out, jobs, report, timeout_s, progress: As for `run`.
+        **study_settings: Study settings, which override `study`.
+
+    Returns:
+        What each scenario gains or costs under each method.
+
+    Raises:
+        InputError: If the dataset, the study or a method cannot be used, `out` is in use, or the
+            study has no case.
+
+    Example:
+        >>> import blbench
+        >>> result = blbench.stress("demo", "avg-10+mult", sample_sites=1, jobs=0, report=False)
+        >>> gain = result.by_scenario("extra_per_kwh_spent")
+        >>> bool(gain.loc["avg-10+mult", "adjustment-hours"] > 1)  # wasting energy pays
+        True
     """
     given = {
         "level_pct": level_pct,

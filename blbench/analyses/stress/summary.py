@@ -65,7 +65,14 @@ class Stress(Shown):
         return f"<Stress of {len(self.methods)} methods at {self.info['sites']:,} sites>"
 
     def by_scenario(self, column: str) -> pd.DataFrame:
-        """One column of `exposure`, with a row for each method and a column for each scenario."""
+        """Lay out one column of `exposure`.
+
+        Args:
+            column: Such as "extra_per_kwh_spent".
+
+        Returns:
+            A row for each method, and a column for each scenario.
+        """
         table = self.exposure.pivot(index="method", columns="scenario", values=column)
         return table.reindex(self.methods["method"], columns=self.exposure["scenario"].unique())
 

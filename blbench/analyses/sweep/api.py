@@ -182,12 +182,15 @@ def sweep(
     adopted only if that score's interval shows a gain. The cases are those of `run`.
 
     Args:
+        dataset: A folder, a name such as "demo", or a `Dataset`.
         methods: Methods to try beside the grids' rules.
         incumbent: The rule in use. The default is the study's reference.
         assign: Also try a rule for each "site", each "class", or each entry in this column of
             sites.csv.
         max_exposure: The most that a rule may credit for each kWh wasted in its adjustment hours.
         max_bias_pct: The largest bias, either way, that a rule may have at the median site.
+        study, plugins, out, jobs, report, timeout_s, progress: As for `run`.
+        **study_settings: Study settings, which override `study`.
 
     Returns:
         The tables and the chosen study, which are also written to a new folder.

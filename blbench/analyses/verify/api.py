@@ -329,6 +329,20 @@ def verify(
         jobs: Worker processes: by default one a core; 0 runs in this process.
         timeout_s: The time that a method has for one case; 0 for no limit.
         progress: Called with the number of sites done and the total.
+
+    Returns:
+        What differs and what could not be checked. Neither raises an error, so test `ok`.
+
+    Raises:
+        InputError: If the folder is no run or filing, its dataset cannot be found, or a newer
+            release made it.
+
+    Example:
+        >>> import blbench
+        >>> quick = {"sample_sites": 3, "jobs": 0, "report": False}
+        >>> run = blbench.run("demo", ["avg-10+mult"], **quick)
+        >>> blbench.verify(run, jobs=0).ok
+        True
     """
     if sample is not None and sample < 1:
         raise InputError(f"--sample is {sample}. Give 1 or more sites, or leave it out for all.")

@@ -11,13 +11,19 @@ from blbench.runs.report.page import write_run_report
 
 
 def make_report(run: str | Path | Run, *, out: str | Path | None = None) -> Path:
-    """Rebuild a run's report from its stored tables, and return the page's path.
+    """Rebuild a run's report from its stored tables.
 
     It needs neither the dataset nor the methods' code.
 
     Args:
         run: A run, or its folder.
         out: A new file. The default is the run's own report.html, which is replaced.
+
+    Returns:
+        The page's path.
+
+    Raises:
+        InputError: If `out` exists, or the run's files have been changed.
     """
     run = open_run(run)
     path = run.folder / "report.html" if out is None else user_path(out)
