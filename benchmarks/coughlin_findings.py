@@ -1,4 +1,4 @@
-"""The tables of docs/findings.md: python benchmarks/coughlin_findings.py RUN
+"""The tables of docs/evidence/methods.md: python benchmarks/coughlin_findings.py RUN
 
 RUN is the folder that `blbench run bdg1 -m lbnl` wrote.
 """

@@ -1,4 +1,4 @@
-# A baseline in base R, for `blbench run --predictions`. See docs/predictions.md.
+# A baseline in base R, for `blbench run --predictions`. See docs/reference/predictions.md.
 #
 #   Rscript predictions.R CASES_FOLDER FILLED_FILE
 #

@@ -1,4 +1,4 @@
-"""Pre-trained forecasting models of the Chronos family. See docs/foundation-models.md."""
+"""Pre-trained forecasting models of the Chronos family. See docs/reference/baselines.md."""
 
 import hashlib
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,4 @@
-"""Registers the baselines that learn from a site's own history. See docs/adaptive.md."""
+"""Registers the baselines that learn from a site's own history. See docs/reference/baselines.md."""
 
 from collections.abc import Mapping, Set
 from dataclasses import dataclass

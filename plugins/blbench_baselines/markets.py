@@ -1,6 +1,6 @@
 """Registers the baselines that electricity markets settle with.
 
-They follow second-hand descriptions, not the tariffs, so every detail is a parameter.
+They follow second-hand descriptions, not the tariffs, so most details are parameters.
 """
 
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""Two rules that a tariff can state and a spreadsheet can redo. See docs/tapered.md."""
+"""Two rules that a tariff can state and a spreadsheet can redo. See docs/reference/baselines.md."""
 
 from dataclasses import asdict, dataclass
 

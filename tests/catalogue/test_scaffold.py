@@ -1,8 +1,5 @@
-"""`blbench plugin new`, the example distribution and the tutorial."""
+"""`blbench plugin new` and the example distribution."""
 
-import re
-import runpy
-import shlex
 import subprocess
 import sys
 import tomllib
@@ -12,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import blbench
-from tests.support import dataset, frames
+from tests.support import dataset
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "plugins/blbench-example"
@@ -61,31 +58,3 @@ def test_the_installed_example_runs_in_a_worker(tmp_path):
     run = blbench.run(dataset(), ["example+mult"], out=tmp_path / "run", jobs=2, report=False)
     assert run.leaderboard.set_index("method").loc["example+mult", "coverage"] == 1
     assert run.info["methods"]["example+mult"]["package"] == "blbench-example"
-
-
-@pytest.mark.slow
-def test_the_tutorial_works_as_written(cli, tmp_path, monkeypatch):
-    # A small folder called demo stands in for the built-in dataset.
-    parts = frames(sites=1, first="2024-05-20", last="2024-07-20")
-    parts["load"]["site"] = parts["sites"]["site"] = "site-01"
-    blbench.Dataset.from_frames(**parts).save(tmp_path / "demo")
-    text = (ROOT / "docs/plugin-tutorial.md").read_text()
-    done = 0
-    for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
-        if language in ("python", "toml"):
-            name = code.splitlines()[0].removeprefix("# ")
-            (tmp_path / name).write_text(code)
-            if name.startswith("test_"):
-                monkeypatch.syspath_prepend(tmp_path)
-                [test] = [f for key, f in runpy.run_path(name).items() if key.startswith("test_")]
-                test()
-        for line in code.replace("\\\n", "").splitlines() if language == "sh" else ():
-            program, *arguments = shlex.split(line)
-            if program == "blbench":
-                quick = ["--jobs", "0", "--no-report"] * (arguments[0] == "run")
-                outcome = cli(*(arguments + quick))
-                assert outcome.status == 0, (line, outcome.err, outcome.out)
-                done += 1
-    assert done == 9
-    for folder in (tmp_path / "runs").glob("*/run.json"):
-        assert blbench.open_run(folder.parent).failures.empty
