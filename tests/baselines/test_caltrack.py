@@ -1,6 +1,6 @@
 """CalTRACK against OpenDSM's stored answers, and on a site whose truth is known.
 
-To remake the answers: python benchmarks/caltrack.py bdg1 PYTHON --sites 12 --save FILE
+To remake the answers: python -m benchmarks.methods.caltrack bdg1 PYTHON --sites 12 --save FILE
 """
 
 from pathlib import Path

@@ -42,7 +42,7 @@ class Prior:
 
 @cache
 def read_priors(file: Path = SHIPPED_PRIORS) -> Mapping[str, Prior]:
-    """Read the priors that benchmarks/train_adaptive.py made, by what the method sees."""
+    """Read the priors that benchmarks/methods/train_adaptive.py made, by what the method sees."""
     stored = json.loads(file.read_bytes())
     if stored["format"] != PRIORS_FORMAT:
         raise ValueError(f"{file} is from another version; reinstall blbench")

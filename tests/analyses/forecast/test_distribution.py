@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import blbench
-from benchmarks.tobit_data import draw_homes
+from benchmarks.forecasts.tobit_data import draw_homes
 from blbench.analyses.forecast.drift import drift_warnings
 from blbench_baselines.tobit import Tobit, fit_tobit
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import signal, stats
 
 import blbench
-from benchmarks.tobit_data import draw_homes, model_dataset
+from benchmarks.forecasts.tobit_data import draw_homes, model_dataset
 from blbench.analyses.forecast.rho import LEVELS, NODES, day_moments, estimate_rho
 from blbench.analyses.forecast.scores import mean_test
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import blbench
-from benchmarks import train_adaptive
+from benchmarks.methods import train_adaptive
 from blbench.study.sites import StudySites
 from blbench_baselines.adaptive.regression import DAY_PARTS, read_priors
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate, stats
 
 import blbench
-from benchmarks.tobit_data import CAPACITY_KW, SIGMA_KW, TRUE_VALUES, draw_homes
+from benchmarks.forecasts.tobit_data import CAPACITY_KW, SIGMA_KW, TRUE_VALUES, draw_homes
 from blbench.data.calendar import timeline
 from blbench.data.sites import Site
 from blbench.method.sealed_event import SealedEvent

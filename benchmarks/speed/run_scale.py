@@ -1,4 +1,6 @@
-"""Time and memory against the number of sites: python benchmarks/run_scale.py 1000 10000
+"""Time and memory against the number of sites.
+
+python -m benchmarks.speed.run_scale 1000 10000
 
 An argument may also be a dataset folder that an earlier `blbench datasets simulate` wrote.
 """
@@ -6,9 +8,8 @@ An argument may also be a dataset folder that an earlier `blbench datasets simul
 import sys
 import tempfile
 
-from measure import measure_blbench
-
 import blbench
+from benchmarks.measure import measure_blbench
 
 METHODS = ("-m", "avg-10+mult", "-m", "high-3-of-10")
 

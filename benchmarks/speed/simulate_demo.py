@@ -1,4 +1,6 @@
-"""Time `datasets simulate demo` at growing sizes: python benchmarks/simulate_demo.py [SITES]...
+"""Time `datasets simulate demo` at growing sizes.
+
+python -m benchmarks.speed.simulate_demo [SITES]...
 
 Linux only. The largest default size needs 1.3 GB of temporary disk.
 """

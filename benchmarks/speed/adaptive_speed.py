@@ -1,4 +1,7 @@
-"""CPU time a case of the learned baselines, beside `towt`: python adaptive_speed.py bdg1"""
+"""CPU time a case of the learned baselines, beside `towt`.
+
+python -m benchmarks.speed.adaptive_speed bdg1
+"""
 
 import sys
 import time

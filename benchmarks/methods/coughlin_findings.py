@@ -1,4 +1,6 @@
-"""The tables of docs/evidence/methods.md: python benchmarks/coughlin_findings.py RUN
+"""The tables that docs/evidence/methods.md sets beside the findings of Coughlin et al.
+
+python -m benchmarks.methods.coughlin_findings RUN
 
 RUN is the folder that `blbench run bdg1 -m lbnl` wrote.
 """

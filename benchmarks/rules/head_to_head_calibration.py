@@ -2,6 +2,8 @@
 
 The errors are simulated. Each method has a level at each site and on each day, shared by the
 zone, which is what makes a test over sites alone too bold. A leaderboard's tie is the same test.
+
+python -m benchmarks.rules.head_to_head_calibration
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """Time an hour of 10,000 thermostatic loads at 2-second steps, with filter and controller.
 
-python benchmarks/tcl_speed.py
+python -m benchmarks.thermostatic.tcl_speed
 """
 
 import time

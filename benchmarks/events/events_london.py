@@ -1,6 +1,6 @@
 """The response to price in the Low Carbon London trial, and the time that measuring it takes.
 
-Usage: python benchmarks/events_london.py DATASET
+Usage: python -m benchmarks.events.events_london DATASET
 """
 
 import os

@@ -1,6 +1,6 @@
 """Remake Tables 4.4 and 4.5 of Mathieu (2012): the mean and range over seeds, as Markdown.
 
-    python benchmarks/tcl_tracking.py [--seeds 5] [--loads 1000 10000]
+    python -m benchmarks.thermostatic.tcl_tracking [--seeds 5] [--loads 1000 10000]
 
 Each cell is what `blbench tcl track` prints for those settings, without its model diagnostics.
 """

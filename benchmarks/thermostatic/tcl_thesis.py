@@ -1,6 +1,6 @@
 """Remake Figures 4.3 and 4.4 and Tables 5.3 to 5.5 of Mathieu (2012), over five seeds.
 
-python benchmarks/tcl_thesis.py
+python -m benchmarks.thermostatic.tcl_thesis
 """
 
 from dataclasses import replace

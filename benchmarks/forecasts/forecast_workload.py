@@ -1,6 +1,6 @@
 """Time the paper's workload through the command line: 467 homes, 48 days, 1,000 draws.
 
-python benchmarks/forecast_workload.py
+python -m benchmarks.forecasts.forecast_workload
 
 The time takes in start-up, the report, and the 29 earlier days that tune the first intervals.
 """

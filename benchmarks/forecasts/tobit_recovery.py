@@ -1,15 +1,21 @@
 """On data drawn from the model: are the parameters, rho and the coverage recovered?
 
-python benchmarks/tobit_recovery.py [HOMES]
+python -m benchmarks.forecasts.tobit_recovery [HOMES]
 """
 
 import sys
 import tempfile
 
 import numpy as np
-from tobit_data import CAPACITY_KW, SIGMA_KW, TRUE_VALUES, draw_homes, model_dataset
 
 import blbench
+from benchmarks.forecasts.tobit_data import (
+    CAPACITY_KW,
+    SIGMA_KW,
+    TRUE_VALUES,
+    draw_homes,
+    model_dataset,
+)
 from blbench_baselines.tobit import fit_tobit
 
 DAYS = 123

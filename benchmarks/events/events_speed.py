@@ -1,6 +1,6 @@
 """CPU time a site for leave-one-day-out `towt` over a season of 15-minute data (simulated).
 
-Usage: python benchmarks/events_speed.py
+Usage: python -m benchmarks.events.events_speed
 """
 
 import statistics

@@ -1,6 +1,6 @@
 """Time `blbench run` with its default methods, as a whole process: it should take under a minute.
 
-python benchmarks/default_set.py bdg1
+python -m benchmarks.speed.default_set bdg1
 """
 
 import subprocess

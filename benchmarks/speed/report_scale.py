@@ -1,4 +1,6 @@
-"""The report's cost: python benchmarks/report_scale.py RUN [SITES]
+"""The report's cost.
+
+python -m benchmarks.speed.report_scale RUN [SITES]
 
 With SITES, the run's sites are first copied under new names until there are that many. The copies
 keep only the predictions that example days can show.
@@ -10,9 +12,9 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
-from measure import measure_blbench
 
 import blbench
+from benchmarks.measure import measure_blbench
 from blbench.files import file_sha256
 
 BY_SITE = ("sites", "cases", "site_scores", "case_errors", "predictions", "exclusions", "failures")

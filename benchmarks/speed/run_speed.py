@@ -1,4 +1,6 @@
-"""The 24-method run beside its bare NumPy arithmetic: python benchmarks/run_speed.py bdg1
+"""The 24-method run beside its bare NumPy arithmetic.
+
+python -m benchmarks.speed.run_speed bdg1
 
 The bare version is handed each case's arrays, and does no reading, sealing, checking, scoring or
 writing. Its answers are compared with the run's, so that both are known to do the same sums.
@@ -9,10 +11,10 @@ import tempfile
 import time
 
 import numpy as np
-from measure import measure_blbench
 from threadpoolctl import threadpool_limits
 
 import blbench
+from benchmarks.measure import measure_blbench
 from blbench.study.cases import site_cases
 from blbench.study.proxy import dates_by_zone, proxy_days
 from blbench.study.sites import StudySites

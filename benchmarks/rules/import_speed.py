@@ -1,6 +1,6 @@
 """Time and memory of `blbench import` on simulated CSV files of growing size.
 
-Run: python benchmarks/import_speed.py [--rows 1000000 10000000] [--layout long wide days single]
+python -m benchmarks.rules.import_speed [--rows 1000000 10000000] [--layout long wide days single]
 Exits with 1 if ten million readings take over 30 CPU-seconds or 2 GB.
 """
 
@@ -13,8 +13,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from measure import measure_blbench
 from pyarrow import csv
+
+from benchmarks.measure import measure_blbench
 
 ZONE = "America/New_York"
 LIMIT_S, LIMIT_MB, LIMIT_READINGS = 30, 2000, 10_000_000
@@ -60,7 +61,8 @@ def measure(layout: str, readings: int) -> tuple[float, float, float, float]:
         subprocess.run(
             [
                 sys.executable,
-                __file__,
+                "-m",
+                "benchmarks.rules.import_speed",
                 "--write",
                 str(path),
                 "--layout",

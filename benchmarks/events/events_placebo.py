@@ -1,6 +1,6 @@
 """False alarms, power and coverage of the event tests on pretend events.
 
-Usage: python benchmarks/events_placebo.py DATASET [METHOD]
+Usage: python -m benchmarks.events.events_placebo DATASET [METHOD]
 """
 
 import sys

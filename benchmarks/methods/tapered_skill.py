@@ -1,6 +1,6 @@
 """Score the tapered rules on the sites that their constants were not chosen on.
 
-    python benchmarks/tapered_skill.py bdg1
+    python -m benchmarks.methods.tapered_skill bdg1
 
 The constants were chosen on the first, third, fifth... site of `bdg1` and of `swiss-homes`, so only
 the others are scored there. Gain is as in adaptive_skill.py.
@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from adaptive_skill import gain
 
 import blbench
+from benchmarks.methods.adaptive_skill import gain
 from blbench_baselines.tapered import Tapered, blbench_methods
 
 INCUMBENTS = ("avg-10+mult", "avg-10")

@@ -1,4 +1,6 @@
-"""The built-in grid and its report beside 24 methods: python benchmarks/sweep_speed.py bdg1
+"""The built-in grid and its report beside 24 methods.
+
+python -m benchmarks.rules.sweep_speed bdg1
 
 Further arguments go to both commands.
 """
@@ -6,7 +8,7 @@ Further arguments go to both commands.
 import sys
 import tempfile
 
-from measure import measure_blbench
+from benchmarks.measure import measure_blbench
 
 with tempfile.TemporaryDirectory() as folder:
     given = sys.argv[1:]

@@ -1,11 +1,11 @@
 """Remake the pre-trained part of the methods in the group `learned`.
 
-    python benchmarks/train_adaptive.py bdg1                  # writes the shipped priors.json
-    python benchmarks/train_adaptive.py bdg1 --held-out DIR   # and priors without each station
-    python benchmarks/train_adaptive.py bdg1 --sees evening   # only those of adaptive-ex-post
+    python -m benchmarks.methods.train_adaptive bdg1                 # the shipped priors.json
+    python -m benchmarks.methods.train_adaptive bdg1 --held-out DIR  # and without each station
+    python -m benchmarks.methods.train_adaptive bdg1 --sees evening  # adaptive-ex-post's alone
 
 Nothing is random. Training uses working days of the whole year and windows all round the clock;
-it does not know which days a study would score. benchmarks/adaptive_skill.py measures the result.
+it does not know which days a study would score. adaptive_skill.py measures the result.
 """
 
 import argparse

@@ -1,8 +1,8 @@
 """Score the learned baselines, if asked with priors that never saw the site's weather station.
 
-    python benchmarks/train_adaptive.py bdg1 --held-out held-out
-    python benchmarks/adaptive_skill.py bdg1 --held-out held-out
-    python benchmarks/adaptive_skill.py london --sample-sites 60 --study winter-evening
+    python -m benchmarks.methods.train_adaptive bdg1 --held-out held-out
+    python -m benchmarks.methods.adaptive_skill bdg1 --held-out held-out
+    python -m benchmarks.methods.adaptive_skill london --sample-sites 60 --study winter-evening
 
 Gain is 1 minus the geometric mean over sites of the ratio of RMSEs, with the run's 95% interval.
 """

@@ -1,6 +1,6 @@
 """CPU time of a Tobit fit, beside SciPy's BFGS with the analytic gradient on the same homes.
 
-python benchmarks/tobit_fit.py
+python -m benchmarks.forecasts.tobit_fit
 
 blbench's time includes building the design; BFGS is handed it, and the same starting point. It is
 tried in the paper's parameters and in Olsen's, with every column scaled to a unit mean square.

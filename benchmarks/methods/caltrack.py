@@ -1,8 +1,8 @@
 """Compare `caltrack` with OpenDSM's CaltrackDRModel: the same answers, and the CPU time.
 
     python -m venv /tmp/opendsm
-    /tmp/opendsm/bin/pip install -r benchmarks/caltrack-requirements.txt
-    python benchmarks/caltrack.py bdg1 /tmp/opendsm/bin/python
+    /tmp/opendsm/bin/pip install -r benchmarks/methods/caltrack-requirements.txt
+    python -m benchmarks.methods.caltrack bdg1 /tmp/opendsm/bin/python
 
 It takes one seeded case at each site of an hourly dataset. Both sides get the same readings.
 """
