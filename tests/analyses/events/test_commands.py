@@ -35,7 +35,9 @@ def test_events_prints_and_writes(cli, folder, tmp_path):
     ]
     page = (tmp_path / "o/report.html").read_text(encoding="utf-8")
     assert "<b>" not in page
-    assert page.count("<img") == 11
+    # One site is extrapolated under avg-10+mult, which leaves too few for that method's histogram.
+    assert page.count("Variability metrics over sites (avg-10+mult") == 0
+    assert page.count("<img") == 10
     assert json.loads((tmp_path / "o/events.json").read_text())["format"] == 1
 
 

@@ -21,7 +21,7 @@ def test_they_beat_the_plain_averages_on_a_sample_of_bdg1(test_data, tmp_path):
     assert run.failures.empty
     assert skill["adaptive"] > skill["avg-10+mult"]
     assert skill["synthetic-control"] > skill["adaptive-history"] > 0.1
-    assert board["interval_coverage_pct"].dropna().tolist() == pytest.approx([90] * 3, abs=4)
+    assert board["interval_coverage_pct"].dropna().tolist() == pytest.approx([90] * 4, abs=4)
 
 
 @pytest.fixture(scope="module")
