@@ -163,13 +163,14 @@ class Contents:
     def exposure(self) -> pd.DataFrame:
         """What gaming earns under each method here that a stress test covered."""
         rows = [
-            row | {"dataset": summary.dataset["name"]}
+            row | summary.origin
             for summary in self.stress
             for row in summary.rows
             if (entry := self._described.get(row["method"]))
             and same_rule(entry.facts.method.model_dump(), summary.methods[row["method"]])
         ]
-        table = pd.DataFrame(rows, columns=["method", "dataset", "scenario", "title", *EXPOSURE])
+        columns = ["method", "dataset", "simulated", "scenario", "title", *EXPOSURE]
+        table = pd.DataFrame(rows, columns=columns)
         return table.astype(dict.fromkeys(EXPOSURE, float))
 
 

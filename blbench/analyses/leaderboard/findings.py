@@ -54,6 +54,8 @@ class Finding:
                 sentences.append(f"{opening} {listed(places, len(places))}.")
         if trained := self.datasets["dataset"][self.datasets["pretrained"]].tolist():
             sentences.append(f"Pre-training flatters one or both on {listed(trained)}.")
+        if len(self.datasets) == 1:
+            sentences.append("That is the only dataset that counts here, and others may differ.")
         return " ".join(sentences) or "No measured dataset is ranked."
 
 

@@ -37,8 +37,7 @@ def optional_tables(site: Contents) -> dict[str, pd.DataFrame | None]:
         for found in site.findings
     ]
     events = [
-        pd.DataFrame({"dataset": study.dataset["name"], **study.table, "unit": study.unit})
-        for study in site.events
+        pd.DataFrame({**study.origin, **study.table, "unit": study.unit}) for study in site.events
     ]
     tables = (site.overall, site.zones, _joined(findings), site.exposure, _joined(events))
     return {

@@ -49,6 +49,11 @@ class Summary(Facts):
         return terms_of(self.dataset)
 
     @property
+    def origin(self) -> dict[str, Any]:
+        """The columns that say where a row is from."""
+        return {"dataset": self.dataset["name"], "simulated": self.dataset["simulated"]}
+
+    @property
     def table(self) -> pd.DataFrame:
         table = pd.DataFrame(self.rows)
         figures = table.columns.intersection([*EXPOSURE, "shed_kw", "shed_pct"])
@@ -189,7 +194,8 @@ def with_notes(summary: Summary, notes: Mapping[str, EventNotes]) -> Summary:
         )
     shown, sample = own.labels or labels, summary.sample
     if left_out := [label for label in labels if label not in shown]:
-        sample += f" Events with these labels are not shown: {', '.join(left_out)}."
+        events = pd.DataFrame(summary.rows).groupby("label")["events"].max()[left_out].sum()
+        sample += f" The table leaves out the {events:,} labelled {', '.join(left_out)}."
     rows = sorted(
         (row for row in summary.rows if row["label"] in shown),
         key=lambda row: (shown.index(row["label"]), row["method"]),
