@@ -11,6 +11,7 @@ _FLAGS = [
     *("--disable-dev-shm-usage", "--host-resolver-rules=MAP * ~NOTFOUND"),
 ]
 _PATIENCE_S = 120
+_KEY_CODES = {"Tab": 9, "Enter": 13, "Escape": 27, "ArrowDown": 40}
 
 
 class Browser:
@@ -67,6 +68,15 @@ class Browser:
         reply = self.call("Runtime.evaluate", expression=script, returnByValue=True)
         assert "exceptionDetails" not in reply, reply
         return reply["result"].get("value")
+
+    def press(self, *keys):
+        """Press keys as a user would: single characters, or those named in `_KEY_CODES`."""
+        for key in keys:
+            code = _KEY_CODES.get(key) or ord(key.upper())
+            text = {"Enter": "\r"}.get(key, key if len(key) == 1 else "")
+            for kind in ("keyDown", "keyUp"):
+                event = {"type": kind, "key": key, "windowsVirtualKeyCode": code, "text": text}
+                self.call("Input.dispatchKeyEvent", **event)
 
     def reported(self, *kinds):
         return [event["params"] for event in self.events if event["method"] in kinds]

@@ -1,4 +1,5 @@
 import os
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -6,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from blbench.cli.app import main
+from tests.browser import Browser
 
 # The tests run side by side, so a numerical library's own threads would only fight for the cores.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
@@ -36,6 +38,18 @@ def test_data():
     if not os.environ.get("BLBENCH_TEST_DATA"):
         pytest.skip("BLBENCH_TEST_DATA does not name the folder of measured data")
     return Path(os.environ["BLBENCH_TEST_DATA"]).resolve()
+
+
+@pytest.fixture(scope="session")
+def browser(tmp_path_factory):
+    """One headless Chromium for every test of a page."""
+    names = ("chromium", "chromium-browser", "google-chrome")
+    program = next(filter(None, map(shutil.which, names)), None)
+    if program is None or os.name != "posix":
+        pytest.skip("chromium is not on PATH, or this is not Linux or macOS")
+    tab = Browser(program, tmp_path_factory.mktemp("profile"))
+    yield tab
+    tab.close()
 
 
 @dataclass

@@ -1,8 +1,14 @@
-"""A method's parameters as text, for the terminal and the catalogue."""
+"""A method's source and parameters as text, for the terminal, pages and the catalogue."""
 
 import json
+import re
 from collections.abc import Mapping
 from typing import Any
+
+
+def short_source(source: str) -> str:
+    """Cut a citation's list of three or more authors down to "First et al."."""
+    return re.sub(r"^(\w+), [\w, ]+ and \w+ (?=\(\d{4}\))", r"\1 et al. ", source)
 
 
 def flat_parameters(parameters: Mapping[str, Any], prefix: str = "") -> dict[str, str]:

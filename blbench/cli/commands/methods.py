@@ -1,6 +1,5 @@
 """`blbench methods`."""
 
-import re
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,11 +12,7 @@ from blbench.cli.output import (
     print_table,
     print_text,
 )
-
-
-def _short(source: str) -> str:
-    """Cut a citation's list of three or more authors down to "First et al."."""
-    return re.sub(r"^(\w+), [\w, ]+ and \w+ (?=\(\d{4}\))", r"\1 et al. ", source)
+from blbench.render.method_text import short_source
 
 
 def _print_list(table: Any, registry: Any) -> None:
@@ -27,7 +22,7 @@ def _print_list(table: Any, registry: Any) -> None:
     print_table(
         ["Method", "Track", "Source"],
         (
-            [f"{row.method} *" if row.caveat else row.method, row.track, _short(row.source)]
+            [f"{row.method} *" if row.caveat else row.method, row.track, short_source(row.source)]
             for row in rows
         ),
     )

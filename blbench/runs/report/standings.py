@@ -44,7 +44,8 @@ def shortened(name: str, width: int = 32) -> str:
     return name if len(name) <= width else f"{name[: width - 11]}…{name[-10:]}"
 
 
-def _sees(track: str) -> str:
+def sees(track: str) -> str:
+    """Say what a track's methods may see."""
     return f"sees {TRACKS[track]}".replace("sees also", "also sees")
 
 
@@ -123,7 +124,7 @@ class Standings:
     @property
     def tracks(self) -> dict[str, str]:
         """The tracks that have methods, and what each may see."""
-        return {track: _sees(track) for track in TRACKS if track in set(self.board["track"])}
+        return {track: sees(track) for track in TRACKS if track in set(self.board["track"])}
 
     @property
     def leaders(self) -> list[str]:
@@ -271,4 +272,4 @@ class Standings:
         axes.set_yticks(places, [shortened(self.label(name)) for name in rows["method"]])
         axes.set_ylim(len(rows) - 0.3, -0.7)
         axes.tick_params(axis="y", length=0)
-        axes.set_title(f"{track} track: {_sees(track)}", loc="left", color=colour, pad=3)
+        axes.set_title(f"{track} track: {sees(track)}", loc="left", color=colour, pad=3)

@@ -3,7 +3,6 @@
 import pytest
 
 import blbench
-from blbench.analyses.leaderboard import pages
 from blbench.scoring.corrected import OUTDATED
 from tests import support
 from tests.examples import edit_info, quick_run
@@ -14,8 +13,6 @@ NAMES = ["nyiso-5-of-10", "nyiso-5-of-10+add"]
 
 @pytest.mark.parametrize("day_type", ["working", "non-working"])
 def test_only_results_that_the_correction_touches_are_unranked(day_type, tmp_path, monkeypatch):
-    monkeypatch.setattr(pages, "figure_png", lambda *_: b"")
-    monkeypatch.setattr(pages, "small_png", lambda png: png)
     settings = {"study": {"proxy_day_type": day_type, "min_coverage": 0.1}}
     run = quick_run(support.dataset(sites=1), [*NAMES, "avg-3"], tmp_path / "run", **settings)
 

@@ -8,7 +8,6 @@ import pyarrow.parquet as pq
 import pytest
 
 import blbench
-from blbench.analyses.leaderboard import pages as leaderboard_site
 from blbench.study.settings import resolve_study
 from tests import support
 from tests.examples import (
@@ -24,13 +23,6 @@ from tests.examples import (
 
 STORED = Path(__file__).parents[2] / "stored" / "entries-1"
 LATE = {"late": Flat(100.0, declines_before="2023-07-10")}
-
-
-@pytest.fixture(autouse=True)
-def no_figures(monkeypatch):
-    """The browser's tests draw them."""
-    monkeypatch.setattr(leaderboard_site, "figure_png", lambda *_: b"")
-    monkeypatch.setattr(leaderboard_site, "small_png", lambda png: png)
 
 
 @pytest.fixture(scope="module")
@@ -125,7 +117,7 @@ def test_a_method_submitted_twice(data, runs, tmp_path):
     site = blbench.make_leaderboard([runs["ann"], same, same], out=tmp_path / "once")
     assert list(site.table["method"][site.table["pretrained"]]) == ["late"]
     assert len(site.table) == 3
-    assert "late *" in Page((site.folder / "index.html").read_text(encoding="utf-8")).text
+    assert "late history author's claim pre-trained" in Page((site.folder / "index.html").read_text(encoding="utf-8")).text
     unlike = quick_run(data, {"late": Flat(100.1, "2023-07-10")}, tmp_path / "unlike")
     text = refusal(tmp_path, runs["ann"], unlike)
     assert "'late' is in both" in text and "parameters" in text and "another name" in text

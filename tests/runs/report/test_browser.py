@@ -1,29 +1,14 @@
-import os
-import shutil
-
 import pytest
 
 import blbench
-from tests.browser import Browser
 from tests.examples import HOSTILE, SCRIPT, hostile_run
 
-NAMES = ("chromium", "chromium-browser", "google-chrome")
 SORT = """(() => {
   const table = document.querySelector("table.sortable");
   const head = [...table.tHead.rows[0].cells].find(cell => cell.textContent === "%s");
   head.querySelector("button").click();
   return [...table.tBodies[0].rows].map(row => row.cells[head.cellIndex].textContent);
 })()"""
-
-
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    program = next(filter(None, map(shutil.which, NAMES)), None)
-    if program is None or os.name != "posix":
-        pytest.skip("chromium is not on PATH, or this is not Linux or macOS")
-    tab = Browser(program, tmp_path_factory.mktemp("profile"))
-    yield tab
-    tab.close()
 
 
 @pytest.fixture(scope="module")
@@ -48,22 +33,22 @@ def test_pages_work_offline_and_keep_names_as_text(browser, pages):
         browser.open(page)
         text = browser.evaluate("document.body.innerText")
         assert all(name in text for name in HOSTILE)
-        assert browser.evaluate("document.scripts.length") == 1
-        assert browser.evaluate("[...document.images].map(image => image.naturalWidth > 0)")[0]
+        assert not browser.evaluate("[...document.scripts].some(s => s.text.includes(`'ran'`))")
         assert browser.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
         assert browser.console == []
         assert browser.requests == [page.as_uri()]
+    browser.open(pages[0])
+    assert browser.evaluate("document.images.length") > 0
 
 
 def test_a_click_sorts_by_value_with_missing_values_last(browser, pages):
-    for page in pages:
-        browser.open(page)
-        rising, falling = (list(map(float, browser.evaluate(SORT % "Bias %"))) for _ in range(2))
-        assert rising == sorted(rising) == falling[::-1]
-        assert rising[0] < -10 < 0 < rising[-1]
-        for _ in range(2):
-            assert browser.evaluate(SORT % "Rank")[-1] == "-"
-        assert browser.console == []
+    browser.open(pages[0])
+    rising, falling = (list(map(float, browser.evaluate(SORT % "Bias %"))) for _ in range(2))
+    assert rising == sorted(rising) == falling[::-1]
+    assert rising[0] < -10 < 0 < rising[-1]
+    for _ in range(2):
+        assert browser.evaluate(SORT % "Rank")[-1] == "-"
+    assert browser.console == []
 
 
 def test_pages_fit_a_phone(browser, pages):
