@@ -12,7 +12,6 @@ from scipy import stats
 import blbench
 from blbench.analyses.compare.words import headline
 from blbench.analyses.filing.gather import _sampled
-from blbench.analyses.leaderboard import pages
 from blbench.cli.leaderboard_text import print_leaderboard
 from blbench.runs.reopen import reopen
 from blbench.runs.report.page import render_run_report
@@ -103,10 +102,8 @@ def report(run):
 
 
 @pytest.fixture
-def merged(run, cli, monkeypatch, tmp_path):
+def merged(run, cli, tmp_path):
     """What `blbench leaderboard` prints, its page and its table."""
-    monkeypatch.setattr(pages, "figure_png", lambda *_: b"")
-    monkeypatch.setattr(pages, "small_png", lambda png: png)
     shown = cli("leaderboard", run.folder, "--out", "site").out
     page = Page((tmp_path / "site/index.html").read_text(encoding="utf-8"))
     return shown, page, pd.read_csv(tmp_path / "site/leaderboard.csv").set_index("method")
@@ -165,9 +162,15 @@ def test_ranks_and_ties_are_the_same_wherever_they_are_shown(run, report, merged
     assert "high-10-of-10 gives the same predictions as avg-10" in shown
     assert printed_places(shown, expected) == printed_places(merged[0], expected) == expected
     assert places(merged[2]) == expected
-    for table in (*report.tables("Rank"), *merged[1].tables("Rank")):
+    for table in report.tables("Rank"):
         for rank, name, tie in table[["Rank", "Method", "Tied in track"]].to_numpy():
             assert (rank, tie.lstrip("#")) == expected[name.split()[0]]
+    # The leaderboard's page gives places within a track.
+    in_track = places(board.assign(rank=board["track_rank"]))
+    for name, cell in merged[1].tables("Method")[0].to_numpy()[:, :2]:
+        if found := re.search(r"#(\d+)≈?(\d*)", str(cell)):
+            assert found.groups() == in_track.pop(name.split()[0])
+    assert set(in_track.values()) == {("-", "")}
     for name in ("regression-10", "avg-3", "yesterday"):
         main, row = blbench.compare(run, name, "avg-10").differences.iloc[0], board.loc[name]
         ends = [-100 * row["skill_high"], -100 * row["skill_low"]]

@@ -12,7 +12,7 @@ NAMES = ["nyiso-5-of-10", "nyiso-5-of-10+add"]
 
 
 @pytest.mark.parametrize("day_type", ["working", "non-working"])
-def test_only_results_that_the_correction_touches_are_unranked(day_type, tmp_path, monkeypatch):
+def test_only_results_that_the_correction_touches_are_unranked(day_type, tmp_path):
     settings = {"study": {"proxy_day_type": day_type, "min_coverage": 0.1}}
     run = quick_run(support.dataset(sites=1), [*NAMES, "avg-3"], tmp_path / "run", **settings)
 

@@ -117,7 +117,10 @@ def test_a_method_submitted_twice(data, runs, tmp_path):
     site = blbench.make_leaderboard([runs["ann"], same, same], out=tmp_path / "once")
     assert list(site.table["method"][site.table["pretrained"]]) == ["late"]
     assert len(site.table) == 3
-    assert "late history author's claim pre-trained" in Page((site.folder / "index.html").read_text(encoding="utf-8")).text
+    assert (
+        "late history author's claim pre-trained"
+        in Page((site.folder / "index.html").read_text(encoding="utf-8")).text
+    )
     unlike = quick_run(data, {"late": Flat(100.1, "2023-07-10")}, tmp_path / "unlike")
     text = refusal(tmp_path, runs["ann"], unlike)
     assert "'late' is in both" in text and "parameters" in text and "another name" in text
