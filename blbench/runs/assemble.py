@@ -120,7 +120,7 @@ def implausible_warnings(parts: Sequence[Path], cases: int) -> list[str]:
     if not counts:
         return []
     (worst, most), *others = sorted(counts.items(), key=lambda item: (-item[1], item[0]))
-    where = "The column 'implausible' of case_errors.parquet marks them."
+    where = "The column 'implausible' of the run's case_errors.parquet marks them."
     if others:
         where += f" Other methods: {', '.join(f'{name} in {n:,}' for name, n in others)}."
     return [implausible_warning(worst, most, cases, "cases", where)]

@@ -140,6 +140,11 @@ def forecast_warnings(
         if intervals == PAPER and name in replay.simulated:
             warning += " Try --intervals calibrated, which scales them to earlier errors."
         yield warning
+    if intervals == PAPER and (plain := [name for name in methods if name not in replay.simulated]):
+        yield (
+            f"--intervals paper does not apply to {some(plain)}. A method that gives no "
+            "distribution has intervals from its earlier errors."
+        )
     if replay.borrowed:
         yield (
             f"Some first forecasts had under {FEWEST_DAYS} earlier days of forecast weather, so "

@@ -37,7 +37,8 @@ def _draw_frontier(result: Sweep, ranked: pd.DataFrame, figure: "Figure") -> Non
     edge = ranked[ranked["on_frontier"]].sort_values(EXPOSURE)
     points(edge, "o-", ms=4, color=COLOURS[0], drawstyle="steps-post", gid="Frontier")
     best = ranked[ranked["method"] == info["best_in_sample"]]
-    points(best, "*", ms=14, color=COLOURS[2], gid="Best in sample")
+    best_label = "Best in sample, within the caps" if len(outside) else "Best in sample"
+    points(best, "*", ms=14, color=COLOURS[2], gid=best_label)
     incumbent = pd.DataFrame([info["incumbent_scores"]])
     points(incumbent, "D", ms=7, color=COLOURS[1], gid=f"{info['incumbent']} (incumbent)")
     if (cap := info["settings"]["max_exposure"]) is not None:

@@ -67,8 +67,9 @@ def findings(result: Sweep) -> list[str]:
         texts.append(f"An assignment is not shown to beat one rule for all. {words}")
     best = result.rules[result.rules["method"] == info["best_in_sample"]].iloc[0]
     before = info["incumbent_scores"][EXPOSURE]
+    capped = "" if result.rules["within_caps"].all() else ", of those within the caps,"
     texts.append(
-        f"The best single rule in sample is {best['method']}. It credits "
+        f"The best single rule in sample{capped} is {best['method']}. It credits "
         f"{number(best[EXPOSURE], 2)} kWh for each kWh that a site wastes in the hours that it "
         f"adjusts to; {info['incumbent']} credits {number(before, 2)}."
     )

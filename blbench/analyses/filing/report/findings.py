@@ -48,14 +48,21 @@ def sensitivity_finding(filing: Filing) -> str:
     others = filing.sensitivity[filing.sensitivity["varied"] != "nothing"]
     usual, *rest = others["verdict"].value_counts().index
     tried = counted(len(others), "other assumption")
+    note = sample_note(filing)
+    as_filed = filing.sensitivity.loc[filing.sensitivity["varied"] == "nothing", "verdict"].iloc[0]
+    if note and as_filed != filing.comparison.verdict:
+        note += (
+            f" On that sample it is {VERDICTS[as_filed]} even with nothing changed, so the sample "
+            "is too small to test the finding."
+        )
     if not rest:
-        return f"Under {tried}, the proposal is {VERDICTS[usual]} each time.{sample_note(filing)}"
+        return f"Under {tried}, the proposal is {VERDICTS[usual]} each time.{note}"
     found = [f"{VERDICTS[usual]} in {(others['verdict'] == usual).sum()}"]
     for verdict in rest:
         rows = others[others["verdict"] == verdict].itertuples()
         ways = [variation(row).lower() for row in rows]
         found.append(f"{VERDICTS[verdict]} in {len(ways)} ({'; '.join(ways)})")
-    return f"Under {tried}, the proposal is {_listed(found)}.{sample_note(filing)}"
+    return f"Under {tried}, the proposal is {_listed(found)}.{note}"
 
 
 def money_finding(comparison: Comparison) -> str:
