@@ -21,7 +21,8 @@ class DatasetRecipe:
         simulate: Makes the dataset. Its options are keywords with defaults, such as `sites`
             and `seed`.
         stream: Optional. Called as `stream(folder, progress, **options)` in place of `simulate`,
-            it fills an empty folder without holding the dataset in memory.
+            it fills an empty folder without holding the dataset in memory, and calls
+            `progress(done, total)` as it goes.
         files: A CSV of what to download, with the columns `file`, `url`, `bytes` and `sha256`.
         build: Makes the dataset from a folder that holds those files, already checked.
         fingerprint: Optional. What `build` must arrive at; anything else is refused. A folder
@@ -29,6 +30,7 @@ class DatasetRecipe:
         study: Optional. Settings that choose its cases, such as `season`, unless the user does.
         terms: Optional. If its licence restricts use: how, with the notice that must go with it.
         marks: Optional. A file by which a renamed or partial copy of its load is recognised.
+            In a checkout of blbench, `python datasets/write_marks.py DATASET FILE` makes it.
     """
 
     title: str
