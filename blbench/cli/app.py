@@ -2,16 +2,18 @@
 
 import atexit
 import errno
+import inspect
 import signal
 import sys
+import textwrap
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperGroup
+from typer.core import TyperCommand, TyperGroup
 
 import blbench
 from blbench.cli.command import Terminated
@@ -39,27 +41,26 @@ from blbench.cli.output import say
 from blbench.cli.streams import divert_stdout, escape_what_cannot_be_encoded
 from blbench.errors import BlbenchWarning, InputError
 
-# In the order that --help lists them.
 _COMMANDS = (
-    run.run,
-    methods.methods,
     cases.cases,
-    importing.import_,
-    screen.screen,
-    explain.explain,
-    run.report,
-    stress.stress,
-    sweep.sweep,
     compare.compare,
-    filing.filing,
-    verify.verify,
-    leaderboard.leaderboard,
-    leaderboard.rerun,
+    events.compare_periods,
     events.events,
     events.placebo,
-    events.compare_periods,
+    explain.explain,
+    filing.filing,
     forecast.forecast,
+    importing.import_,
+    leaderboard.leaderboard,
+    leaderboard.rerun,
+    methods.methods,
     portfolio.portfolio,
+    run.report,
+    run.run,
+    screen.screen,
+    stress.stress,
+    sweep.sweep,
+    verify.verify,
 )
 _GROUPS = {
     "datasets": (
@@ -72,6 +73,16 @@ _GROUPS = {
         (track.track, capacity.capacity, value.value, export.export),
     ),
 }
+# The headings of --help and of the manual's reference, each with its commands in order.
+TASKS = {
+    "Compare methods": ("run", "methods", "explain", "report"),
+    "Bring in data": ("import", "screen", "datasets"),
+    "Test a new method": ("plugin", "cases"),
+    "Choose a rule and file it": ("sweep", "stress", "compare", "filing", "verify"),
+    "Keep a leaderboard": ("leaderboard", "rerun"),
+    "Measure real events": ("events", "placebo", "compare-periods", "portfolio", "forecast"),
+    "Study fast response": ("tcl",),
+}
 _OUT_OF_MEMORY = (
     "There is not enough memory for this. Close other programs, or ask for less at once: "
     "fewer workers (--jobs 1), fewer sites (--sample-sites) or fewer files."
@@ -79,14 +90,30 @@ _OUT_OF_MEMORY = (
 
 
 class _Commands(TyperGroup):
-    """Lists each command with its whole first line, which the default cuts short."""
+    """Lists the commands by task, each with its whole first line, which the default cuts short."""
 
     def format_commands(self, ctx: Any, formatter: Any) -> None:
-        with formatter.section("Commands"):
-            summaries = [
-                (name, command.get_short_help_str(200)) for name, command in self.commands.items()
-            ]
-            formatter.write_dl(summaries)
+        width = max(map(len, self.commands))
+        for task, names in TASKS.items():
+            with formatter.section(task):
+                summaries = [
+                    (name.ljust(width), self.commands[name].get_short_help_str(200))
+                    for name in names
+                ]
+                formatter.write_dl(summaries)
+
+
+class _Command(TyperCommand):
+    """Ends the help with its example, whose lines the default would run together."""
+
+    def format_epilog(self, ctx: Any, formatter: Any) -> None:
+        with formatter.section("Example"):
+            formatter.write(textwrap.indent(f"{self.epilog}\n", "  "))
+
+
+def _add(parent: typer.Typer, function: Callable[..., None]) -> None:
+    text, _, example = inspect.cleandoc(function.__doc__ or "").partition("\n\nExample:\n")
+    parent.command(cls=_Command, help=text, epilog=textwrap.dedent(example))(function)
 
 
 app = typer.Typer(
@@ -99,11 +126,11 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for function in _COMMANDS:
-    app.command()(function)
+    _add(app, function)
 for name, (summary, functions) in _GROUPS.items():
     group = typer.Typer(help=summary, no_args_is_help=True, rich_markup_mode=None)
     for function in functions:
-        group.command()(function)
+        _add(group, function)
     app.add_typer(group, name=name)
 
 

@@ -97,7 +97,8 @@ def command(
 ) -> Callable[[Callable[..., Outcome]], Callable[..., None]]:
     """Make a command of a function, whose docstring is the help.
 
-    The function receives each flag's value by keyword. Every command also gets --json, which it
+    The docstring ends with "Example:" and, indented, a command line that a user could type. The
+    function receives each flag's value by keyword. Every command also gets --json, which it
     receives only if it has an argument named `as_json`.
 
     Args:

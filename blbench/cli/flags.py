@@ -56,7 +56,7 @@ DATES = (
 )
 
 # Each flag from here on overrides the study setting of the same name.
-SEASON = Flag("--season", str, "MM-DD..MM-DD", "[default: 05-01..10-31]")
+SEASON = Flag("--season", str, "MM-DD..MM-DD", "The part of each year. [default: 05-01..10-31]")
 WINDOW = Flag("--window", str, "HH:MM-HH:MM", "The event hours. [default: 12:00-18:00]")
 RANKING = (
     Flag(

@@ -134,8 +134,26 @@ def screen(
     """Check and classify each site of a dataset, and write the findings to a new folder.
 
     It flags, and changes nothing. The study gives the season, the sites and the admissible days.
-    Sites whose `kind` is air-conditioner, or all with `air_conditioners`, face the rules for such
-    circuits. The page draws `pictures` of the sites.
+
+    Args:
+        dataset: A folder, a name such as "demo", or a `Dataset`.
+        air_conditioners: Hold every site to the rules for air-conditioner circuits, and not only
+            those whose `kind` is air-conditioner.
+        pictures: How many sites the report draws.
+        study, plugins, out, jobs, report, progress: As for `run`.
+        **study_settings: Study settings, which override `study`.
+
+    Returns:
+        Each site's class, and what looks wrong in its data.
+
+    Raises:
+        InputError: If the dataset or the study cannot be used, or `out` is in use.
+
+    Example:
+        >>> import blbench
+        >>> quick = {"sample_sites": 3, "jobs": 0, "report": False}
+        >>> len(blbench.screen("demo", **quick).sites)
+        3
     """
     if pictures < 0:
         raise InputError(f"The number of pictures is {pictures}. Give 0 or more.")

@@ -57,6 +57,9 @@ def cases(**options: Any) -> Outcome:
 
     The folder is the dataset with every scored window blanked, and has cases.csv, an empty
     predictions.csv and study.toml. Score the filled file with `run --predictions`.
+
+    Example:
+        blbench cases demo --sample-sites 5 --out my-cases
     """
     result = blbench.cases(**options)
     record = pick(result.info, "dataset", "counts", "warnings")

@@ -60,6 +60,10 @@ def comparison_record(comparison: "Comparison") -> dict[str, Any]:
     flags.MOVED_DATASET,
 )
 def compare(**options: Any) -> Outcome:
-    """Say whether one method of a run is better than another."""
+    """Say whether one method of a run is better than another.
+
+    Example:
+        blbench compare my-run --proposal avg-10+mult --incumbent avg-10
+    """
     comparison = blbench.compare(**options)
     return Outcome(comparison_record(comparison), partial(print_head_to_head, comparison))

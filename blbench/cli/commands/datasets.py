@@ -40,7 +40,11 @@ def _print_list(table: Any) -> None:
 
 @command(flags.PLUGINS)
 def list_(**options: Any) -> Outcome:
-    """List the datasets that are known by name."""
+    """List the datasets that are known by name.
+
+    Example:
+        blbench datasets list
+    """
     table = blbench.list_datasets(**options)
     return Outcome(table, partial(_print_list, table))
 
@@ -90,7 +94,11 @@ def _print_card(card: str) -> None:
 
 @command(flags.DATASET, flags.PLUGINS)
 def show(dataset: str, **options: Any) -> Outcome:
-    """Describe a dataset: its size, source, licence and limits."""
+    """Describe a dataset: its size, source, licence and limits.
+
+    Example:
+        blbench datasets show demo
+    """
     from blbench.catalogue.datasets import describe_dataset
 
     facts = describe_dataset(dataset, **options)
@@ -122,7 +130,11 @@ def show(dataset: str, **options: Any) -> Outcome:
 def simulate(
     name: str, out: Path | None, season_only: bool, no_truth: bool, **options: Any
 ) -> Outcome:
-    """Write a simulated dataset to a folder, at any size."""
+    """Write a simulated dataset to a folder, at any size.
+
+    Example:
+        blbench datasets simulate demo --sites 200 --out large-demo
+    """
     from blbench.files import unused_folder
 
     # A simulator refuses an option that it does not know, so only those given are passed on.
@@ -152,7 +164,11 @@ def simulate(
     flags.PLUGINS,
 )
 def fetch(name: str, **options: Any) -> Outcome:
-    """Download a measured dataset, check it, and keep it in the cache."""
+    """Download a measured dataset, check it, and keep it in the cache.
+
+    Example:
+        blbench datasets fetch bdg1
+    """
     with progress_bar("Fetching files") as progress:
         dataset = blbench.fetch_dataset(name, **options, progress=progress)
 

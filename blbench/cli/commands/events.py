@@ -42,7 +42,11 @@ def _outcome(result: Any, record: Mapping[str, Any], print_summary: Callable[[],
     flags.NO_REPORT,
 )
 def events(**options: Any) -> Outcome:
-    """Measure real events: sheds with error bars, and variability tests."""
+    """Measure real events: sheds with error bars, and variability tests.
+
+    Example:
+        blbench events demo -m towt+mult --sample-sites 5
+    """
     from blbench.analyses.events.cautions import cannot_measure
     from blbench.analyses.events.report import tables
 
@@ -76,7 +80,11 @@ def events(**options: Any) -> Outcome:
     flags.FIT_TIMEOUT,
 )
 def placebo(**options: Any) -> Outcome:
-    """Try the variability tests and error bars on pretend events."""
+    """Try the variability tests and error bars on pretend events.
+
+    Example:
+        blbench placebo demo --events 8 --sample-sites 5
+    """
     from blbench.analyses.events.report import tables
 
     with progress_bar("Sites") as progress:
@@ -105,7 +113,12 @@ def placebo(**options: Any) -> Outcome:
     flags.NO_REPORT,
 )
 def compare_periods(**options: Any) -> Outcome:
-    """Compare load in two periods, with the weather's part taken out."""
+    r"""Compare load in two periods, with the weather's part taken out.
+
+    Example:
+        blbench compare-periods my-sites --before 2023-05-01..2023-09-30 \
+          --after 2024-05-01..2024-09-30
+    """
     from blbench.analyses.events.report import periods_page
 
     with progress_bar("Sites") as progress:

@@ -72,7 +72,11 @@ def _print_work(work: Any) -> None:
     flags.WORKERS,
 )
 def explain(out: Path | None, **options: Any) -> Outcome:
-    """Show one baseline's worked calculation, with a plot."""
+    """Show one baseline's worked calculation, with a plot.
+
+    Example:
+        blbench explain my-run --site SITE --day 2024-07-16 -m avg-10+mult
+    """
     from blbench.analyses.explain.result import facts
     from blbench.files import unused_folder
     from blbench.render.step_text import step_values

@@ -82,9 +82,13 @@ def compare(**options: Any) -> Outcome:
     flags.WORKERS,
 )
 def filing(run: Path, proposal: str, incumbent: str, as_json: bool, **options: Any) -> Outcome:
-    """Write the evidence pack for a regulator: a PDF and workpapers.
+    r"""Write the evidence pack for a regulator: a PDF and workpapers.
 
     It prints the head-to-head first. The files need the extra, blbench[filing].
+
+    Example:
+        blbench filing my-run --proposal avg-10+mult --incumbent avg-10 \
+          --out my-filing
     """
     comparison = blbench.compare(run, proposal, incumbent)
     if not as_json:

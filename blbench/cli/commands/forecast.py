@@ -102,8 +102,11 @@ def forecast(**options: Any) -> Outcome:
     """Forecast a portfolio's load for every day, with intervals.
 
     Each day is forecast from load up to two days before, by methods of the history track. Bias
-    is also tested on the top days of --proxy-ranking. For
-    the impact of events by three approaches, see `blbench portfolio`.
+    is also tested on the top days of --proxy-ranking. For the impact of events by three
+    approaches, see `blbench portfolio`.
+
+    Example:
+        blbench forecast demo -m avg-10 --from 2024-08-01 --to 2024-08-31
     """
     with progress_bar("Days") as progress:
         result = blbench.forecast(**options, progress=progress)

@@ -80,10 +80,14 @@ def _print_record(record: dict[str, Any], folder: Path | None) -> None:
     flags.PLUGINS,
 )
 def import_(**options: Any) -> Outcome:
-    """Make a dataset of your meter, weather and event files.
+    r"""Make a dataset of your meter, weather and event files.
 
     Start with the files, --out and --timezone. Where a file is ambiguous, blbench stops and names
     the flag that settles it. The files are never changed.
+
+    Example:
+        blbench import meters.csv --weather weather.csv \
+          --timezone America/Chicago --out my-sites
     """
     from blbench.readers.api import run_import
 

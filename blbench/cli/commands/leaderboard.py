@@ -123,6 +123,9 @@ def leaderboard(**options: Any) -> Outcome:
     """Merge runs into a static site, with CSV and JSON.
 
     Scores are recomputed. Runs on one dataset must share its fingerprint, the study and the cases.
+
+    Example:
+        blbench leaderboard my-run their-run --out my-board
     """
     result: Any = blbench.make_leaderboard(**options)
     record = pick(result, "folder", "table", "overall", "zones", "findings", "exposure", "events")
@@ -155,6 +158,9 @@ def rerun(**options: Any) -> Outcome:
     """Rerun a submission to your leaderboard, and record whether it holds.
 
     Exits with 0 if every entry is reproduced, and 1 if not. Read a plugin before you give it.
+
+    Example:
+        blbench rerun their-run --keeper my-board --plugin theirs.py
     """
     options["predictions"] = by_name(options["predictions"], "--predictions", "predictions.csv")
     with progress_bar("Sites") as progress:

@@ -31,7 +31,11 @@ def _print_next_steps(name: str, folder: Path) -> None:
     switch("--fitted", "Start a method whose model is fitted now and then."),
 )
 def new(name: str, out: Path | None, fitted: bool) -> Outcome:
-    """Write an installable package with a method, an entry point and a test."""
+    """Write an installable package with a method, an entry point and a test.
+
+    Example:
+        blbench plugin new my-median
+    """
     folder, name = blbench.new_plugin(name, out, fitted=fitted), name.removeprefix("blbench-")
     return Outcome({"method": name, "folder": folder}, partial(_print_next_steps, name, folder))
 
@@ -68,7 +72,11 @@ def _print_checks(results: Any, faulty: list[str]) -> None:
     flags.PLUGINS,
 )
 def check(methods: list[str], **options: Any) -> Outcome:
-    """Check methods on a small simulated building. Exit with 1 if any fails."""
+    """Check methods on a small simulated building. Exit with 1 if any fails.
+
+    Example:
+        blbench plugin check median-10 --plugin median.py
+    """
     from blbench.catalogue.plugin import nonconforming
 
     results = blbench.check_method(methods, **options, raise_on_failure=False)

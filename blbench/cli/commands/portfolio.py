@@ -57,6 +57,9 @@ def portfolio(**options: Any) -> Outcome:
     They are the sum of site baselines, one baseline on the summed load, and the continuous
     forecast. It also shows how error falls as a portfolio grows, in --window on the top days of
     --proxy-ranking.
+
+    Example:
+        blbench portfolio demo -m avg-10+mult
     """
     with progress_bar("Sites") as progress:
         result = blbench.portfolio(**options, progress=progress)

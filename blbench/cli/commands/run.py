@@ -47,6 +47,10 @@ def run(**options: Any) -> Outcome:
     """Score and rank baseline methods on a dataset's proxy days.
 
     Flags override the study. If a run is stopped, repeat the command and it goes on.
+
+    Example:
+        blbench run demo -m avg-10+mult -m markets --out my-run
+        blbench run my-sites --study winter-evening --plugin median.py
     """
     from blbench.cli.leaderboard_text import print_leaderboard
 
@@ -64,6 +68,10 @@ def run(**options: Any) -> Outcome:
 
 @command(flags.RUN, Flag("--out", Path, "FILE", "A new file. [default: RUN/report.html, replaced]"))
 def report(run: Path, out: Path | None) -> Outcome:
-    """Rebuild a run's report from its stored results."""
+    """Rebuild a run's report from its stored results.
+
+    Example:
+        blbench report my-run --out report-2.html
+    """
     path = blbench.make_report(run, out=out)
     return Outcome({"report": path}, partial(print_line, f"Report: {path}"))

@@ -79,7 +79,11 @@ def _print_summary(result: "Screening", title: str) -> None:
     flags.NO_REPORT,
 )
 def screen(dataset: str, plugins: list[Path], **options: Any) -> Outcome:
-    """Check data quality, and classify each site's load."""
+    """Check data quality, and classify each site's load.
+
+    Example:
+        blbench screen demo --out my-screen
+    """
     data = blbench.open_dataset(dataset, plugins=plugins)
     with progress_bar("Screening sites") as progress:
         result = blbench.screen(data, **options, progress=progress)

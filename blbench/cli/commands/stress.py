@@ -92,7 +92,12 @@ def _print_summary(result: "Stress") -> None:
 def stress(**options: Any) -> Outcome:
     """Score how far each method can be gamed, or misled by bad data.
 
-    Each case is predicted up to 18 times. For a quick look, use --sample-sites.
+    It takes the flags of `run` that choose cases, but not --predictions, --track, --reference,
+    --by or --scheduler. Each case is predicted up to 18 times, or 20 if --level is not 5, 10, 20
+    or 50. For a quick look, use --sample-sites.
+
+    Example:
+        blbench stress demo -m avg-10 -m avg-10+mult --sample-sites 5
     """
     with progress_bar("Sites") as progress:
         result = blbench.stress(**options, progress=progress)

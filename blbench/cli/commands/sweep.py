@@ -60,6 +60,9 @@ def sweep(**options: Any) -> Outcome:
 
     With no grid in the study, it tries over 2,000 averages of earlier days, with adjustments.
     The winner is judged on sites and days that did not choose it.
+
+    Example:
+        blbench sweep demo --incumbent caiso-10-in-10 --max-exposure 2
     """
     with progress_bar("Sites") as progress:
         result = blbench.sweep(**options, progress=progress)

@@ -60,6 +60,9 @@ def verify(**options: Any) -> Outcome:
 
     Exits with 0 if all agrees, 1 for differences, and 2 if something could not be checked.
     Code that the run names is never run unless you install it or give it with --plugin.
+
+    Example:
+        blbench verify my-run --sample 5
     """
     options["predictions"] = by_name(options["predictions"], "--predictions", "predictions.csv")
     with progress_bar("Sites") as progress:

@@ -83,7 +83,11 @@ def _print_tables(result: "Result") -> None:
 def capacity(
     count: list[str] | None, counts: Path | None, out: Path | None, **options: Any
 ) -> Outcome:
-    """Find how much energy and power the loads can shift."""
+    """Find how much energy and power the loads can shift.
+
+    Example:
+        blbench tcl capacity --count air-conditioner=50000
+    """
     if count and counts:
         raise InputError("Give either --count or --counts, not both.")
     folder = common.free_folder(out, "capacity")

@@ -30,7 +30,11 @@ from blbench.shell import command_line
     common.SEED,
 )
 def export(out: Path, sites: int, events: int, **options: Any) -> Outcome:
-    """Write a dispatched population as a dataset, to score baselines on."""
+    """Write a dispatched population as a dataset, to score baselines on.
+
+    Example:
+        blbench tcl export --sites 5 --out my-feeders
+    """
     folder = common.free_folder(out, "export")
     dataset = blbench.tcl.export(sites=sites, events=events, **common.with_reading(options))
     dataset.save(folder)

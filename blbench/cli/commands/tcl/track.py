@@ -71,7 +71,11 @@ def _print_tables(options: Mapping[str, Any], result: "Result") -> None:
     flags.OUT,
 )
 def track(out: Path | None, **options: Any) -> Outcome:
-    """Make a population follow a market signal."""
+    """Make a population follow a market signal.
+
+    Example:
+        blbench tcl track --loads 1000 --metered-pct 30
+    """
     folder = common.free_folder(out, "track")
     result = blbench.tcl.track(**options)
     print_tables = partial(_print_tables, options)

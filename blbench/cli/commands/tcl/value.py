@@ -100,7 +100,11 @@ def _print_tables(result: "Result") -> None:
     flags.OUT,
 )
 def value(out: Path | None, **options: Any) -> Outcome:
-    """Find what the loads could earn, and the costs that break even."""
+    """Find what the loads could earn, and the costs that break even.
+
+    Example:
+        blbench tcl value --appliance water-heater --days 10
+    """
     folder = common.free_folder(out, "value")
     with progress_bar("Arbitrage, in days of each appliance") as progress:
         result = blbench.tcl.value(**common.with_reading(options), progress=progress)
