@@ -136,7 +136,14 @@ class FittedMethod(Method):
         return {}
 
     def predict(self, case: Case) -> NDArray[Any] | Baseline:
-        """Predict with the model that serves the case."""
+        """Predict with the model that serves the case. Do not replace this.
+
+        Args:
+            case: The site and day to predict.
+
+        Returns:
+            What `predict_with` does.
+        """
         request = Request(self, case)
         if ahead := current_models().ahead.get(request.place):
             baseline, required = ahead

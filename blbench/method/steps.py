@@ -60,6 +60,7 @@ class Step:
         per: What an array of one dimension has a number for: each "day" or each "interval".
 
     Example:
+        >>> from blbench import Step
         >>> Step("baseline_kw", "The mean of the days", "mean_days(load_kw)").name
         'baseline_kw'
     """

@@ -1,13 +1,9 @@
-"""`blbench methods`, and the catalogue that is made from the same facts."""
+"""`blbench methods`."""
 
 import json
-import runpy
-from pathlib import Path
 
 import blbench
 from tests.support import MEDIAN_PLUGIN
-
-DOCS = Path(__file__).parents[2] / "docs"
 
 
 def test_the_list_fits_80_columns_and_has_every_method(cli):
@@ -50,8 +46,3 @@ def test_a_misspelt_name(cli):
     outcome = cli("methods", "caltrak")
     assert outcome.status == 2
     assert "Did you mean 'caltrack'?" in outcome.err
-
-
-def test_the_catalogue_is_up_to_date():
-    made = runpy.run_path(str(DOCS / "make_catalogue.py"))["catalogue"]()
-    assert (DOCS / "methods.md").read_text() == made, "Run: python docs/make_catalogue.py"

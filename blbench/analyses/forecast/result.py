@@ -43,6 +43,7 @@ class Forecast(Shown):
         failures: Each site and day that a method gave no forecast for, with the reason.
         info: The dataset, settings, methods and warnings.
         t_statistics: Their quartiles over sites, for methods whose explanations give any.
+        folder: Where the results were written.
     """
 
     _view = "blbench.analyses.forecast.page:forecast_view"

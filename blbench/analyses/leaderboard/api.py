@@ -29,12 +29,13 @@ class Leaderboard(Shown):
 
     Attributes:
         table: A row for each dataset and method, best first.
-        overall: The ranking over the measured datasets. None if there is only one dataset, or
-            none is measured, or they cannot be combined.
+        overall: The ranking over the measured datasets. None if there is only one dataset, or none
+            is measured, or they cannot be combined.
         zones: Skill in each zone. This and the tables below are None where they would be empty.
         findings: Each of the keeper's statements, on each measured dataset.
         exposure: What gaming earns under each method, from `stress` folders.
         events: Each method's shed in real events, from `events` folders.
+        folder: Where the site is. Open its index.html.
     """
 
     _view = "blbench.analyses.leaderboard.api:leaderboard_view"
@@ -94,6 +95,14 @@ def make_leaderboard(
 
     Raises:
         InputError: If a source is damaged, or two on one dataset did not face the same test.
+
+    Example:
+        >>> import blbench
+        >>> quick = {"sample_sites": 3, "jobs": 0, "report": False}
+        >>> run = blbench.run("demo", ["avg-10+mult"], **quick)
+        >>> board = blbench.make_leaderboard([run.folder])
+        >>> (board.folder / "index.html").is_file()
+        True
     """
     sources = as_sources(runs)
     folder = unused_folder("leaderboard") if out is None else user_path(out)

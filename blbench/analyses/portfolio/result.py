@@ -26,6 +26,7 @@ class PortfolioImpacts(Shown):
         bias: The operator's test of the continuous forecast, on days with no event.
         growth: Error against the number of sites.
         info: The dataset, settings, methods and warnings.
+        folder: Where the results were written.
     """
 
     _view = "blbench.analyses.portfolio.page:portfolio_view"

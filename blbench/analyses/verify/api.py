@@ -45,12 +45,14 @@ class Verification(Shown):
         differences: `where` and `what`, for the first five differences in each file or table.
         counts: How many differences each file or table has.
         unchecked: What could not be checked, each with the way to check it.
-        notes: What is no difference but worth knowing, such as other wording, another version of
-            a library, or a correction that was made after the run.
+        notes: What is no difference but worth knowing, such as other wording, another version of a
+            library, or a correction that was made after the run.
         sites: The sites whose cases, scores and actual load were recomputed.
         sites_rerun: Those of them where the methods were run again.
-        made_elsewhere: The methods that were predictions files. Their scores were recomputed,
-            but nothing can check how their baselines were made.
+        made_elsewhere: The methods that were predictions files. Their scores were recomputed, but
+            nothing can check how their baselines were made.
+        dataset_fingerprint: The fingerprint of the data that was checked.
+        protocol_hash: The hash of the run's study.
     """
 
     _view = "blbench.analyses.verify.api:verification_view"

@@ -1,37 +1,24 @@
-"""Write docs/methods.md from the registry: python docs/make_catalogue.py"""
-
-from pathlib import Path
+"""The built-in methods, from the registry."""
 
 import blbench
 from blbench.method.needs import TRACKS
 from blbench.method.parameters import plain_method
 from blbench.method.registry import Registry
 from blbench.render.method_text import flat_parameters
+from reference_pages.markdown import names, prose, table
 
+TITLE = "Methods"
 INTRODUCTION = """\
-# The methods
-
-<!-- Made by `python docs/make_catalogue.py` from the methods' docstrings. Edit those, not this. -->
-
 `blbench methods` prints this list with any plugins that you have installed, and
 `blbench methods NAME` one method in full. In Python, `blbench.methods()` returns it as a frame.
-[Coverage and cost](methods-measured.md) has the measured figures.
+[The evidence](../evidence/methods.md) has the measured figures.
 
 - Follow any name with `+mult` or `+add` to adjust it on the two hours before the window.
 - `avg-N`, `weighted-N`, `high-X-of-Y`, `mid-X-of-Y` and `low-X-of-Y` work for any numbers.
-- A study's variants can change any parameter. Write `"none"` for None.
-- [Market rules](market-rules.md) are modelled on the markets' own, and not checked against the
-  current tariffs."""
-
-
-def table(header, rows):
-    lines = [header, ["---"] * len(header), *rows]
-    cells = ([cell.replace("|", r"\|") for cell in line] for line in lines)
-    return "\n".join(f"| {' | '.join(line)} |" for line in cells)
-
-
-def names(items):
-    return ", ".join(f"`{item}`" for item in items)
+- A study's [variants](baselines.md#changing-a-rule) can change any parameter.
+  Write `"none"` for None.
+- [Market rules](baselines.md#market-rules) are modelled on the markets' own, and not checked
+  against the current tariffs."""
 
 
 def parameter_table(rows):
@@ -50,18 +37,18 @@ def parameter_table(rows):
 
 def family(rows):
     yield f"### {names(row.method for row in rows)}"
-    yield rows[0].details
+    yield prose(rows[0].details)
     for row in rows:
         facts = {"Source": row.source, "Caveat": row.caveat, "Cost": row.cost}
         facts["Trained on"] = ", ".join(row.trained_on)
         if row.source and row.source in row.caveat:
             del facts["Source"]
         stated = (f"{label}: {text.rstrip('.')}." for label, text in facts.items() if text)
-        yield f"**`{row.method}`**. {row.description} {' '.join(stated)}"
+        yield f"**`{row.method}`**. {prose(' '.join([row.description, *stated]))}"
     yield parameter_table(rows)
 
 
-def catalogue():
+def parts():
     registry = Registry()
     rows = [row for row in blbench.methods().itertuples() if row.package == "blbench"]
     families = {}
@@ -71,7 +58,7 @@ def catalogue():
         [f"`{name}`", "Every method" if name == "all" else names(sorted(members))]
         for name, members in sorted(registry.groups.items())
     ]
-    parts = [
+    return [
         INTRODUCTION,
         table(
             ["Method", "Track", "Aliases", "Source"],
@@ -84,8 +71,3 @@ def catalogue():
         "## Rules and parameters",
         *(part for members in families.values() for part in family(members)),
     ]
-    return "\n\n".join(filter(None, parts)) + "\n"
-
-
-if __name__ == "__main__":
-    Path(__file__).with_name("methods.md").write_text(catalogue(), encoding="utf-8")
