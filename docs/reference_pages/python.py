@@ -106,7 +106,7 @@ def class_parts(kind, public):
     yield prose(doc[""])
     for base in kind.__mro__[1:]:
         if base in public.values():
-            yield f"It also has all that {link(f'blbench.{base.__name__}')} has."
+            yield f"It also has all that {link(heading(base.__name__, public))} has."
             break
     if kind is blbench.Study:
         yield "It takes the [study keys](study-keys.md) as keywords, and has them as attributes."
@@ -118,9 +118,16 @@ def class_parts(kind, public):
         yield from function_parts(name, function)
 
 
+def heading(name, public):
+    """Anchors ignore case, so the class `Run` is told from the function `run` by a word."""
+    if name != name.lower() and name.lower() in public:
+        return f"class blbench.{name}"
+    return f"blbench.{name}"
+
+
 def entry(name, public):
     item = public[name]
-    yield f"### `blbench.{name}`"
+    yield f"### `{heading(name, public)}`"
     if inspect.isclass(item):
         yield from class_parts(item, public)
     else:
@@ -150,7 +157,7 @@ def parts():
     yield table(
         ["Topic", "Names"],
         (
-            [topic, ", ".join(link(f"blbench.{name}") for name in listed)]
+            [topic, ", ".join(link(heading(name, public)) for name in listed)]
             for topic, listed in topics.items()
         ),
     )

@@ -83,7 +83,11 @@ def _print_details(row: Any) -> None:
     flags.PLUGINS,
 )
 def methods(names: list[str] | None, study: Path | None, plugins: list[Path]) -> Outcome:
-    """List the methods, or show some in full."""
+    """List the methods, or show some in full.
+
+    Example:
+        blbench methods caiso-10-in-10
+    """
     from blbench.catalogue.methods import method_table, study_registry
 
     registry = study_registry(study, plugins)
