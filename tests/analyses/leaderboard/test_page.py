@@ -1,10 +1,15 @@
 import math
+from dataclasses import replace
 
 import pytest
 
 import blbench
 from blbench.analyses.leaderboard.axis import Axis, Bar, axis_for
+from blbench.analyses.leaderboard.contents import gather
+from blbench.analyses.leaderboard.keeper import Claim, EventNotes, Settings
 from blbench.analyses.leaderboard.matrix import family_of
+from blbench.analyses.leaderboard.pages import write_pages
+from blbench.analyses.leaderboard.summaries import EXPOSURE, Summary
 from blbench.runs.manifest import MethodFacts
 from tests.examples import SCRIPT, Flat, Page, flat_dataset, quick_run
 
@@ -88,6 +93,43 @@ def test_the_table_has_each_score_and_mark_in_words(site):
     assert cells["low"][3] == "+87.5 87.5 to 87.5 #1"
     assert cells["wild"][2] == "-700.0 -700.0 to -700.0 #4"
     assert cells["late"][2].startswith("not ranked: it answered")
+
+
+def test_findings_sheds_exposure_and_terms_are_shown_as_text(site, tmp_path):
+    def summary(kind, rows, methods):
+        dataset = {"name": "town", "simulated": False, "terms": f"No sale of {kind}. {SCRIPT}"}
+        dataset["fingerprint"] = "0"
+        texts = {"sample": SCRIPT, "cautions": [SCRIPT]}
+        return Summary(kind=kind, dataset=dataset, test=[], methods=methods, rows=rows, **texts)
+
+    contents = gather([site])
+    contents.keeper.settings = Settings(
+        finding=[Claim(claim=SCRIPT, method="mid", against="low")],
+        families={"Mine": ["m*"]},
+        not_run={"snail": "it is too slow"},
+        events={"town": EventNotes(unit="kW a home")},
+    )
+    ploy = {"method": "mid", "scenario": "raise", "title": "Raise the load"}
+    ploy |= dict(zip(EXPOSURE, [10, 9, 11, 3, 2.5, 3.5], strict=True))
+    shed = {"label": "dawn", "events": 4, "shed_pct": 50, "caution": SCRIPT}
+    sheds = [shed | {"method": "low", "shed_kw": 7}, shed | {"method": "mid", "shed_kw": 2}]
+    tested = {"mid": contents.boards[0].entries["mid"].facts.method.model_dump()}
+    summaries = [summary("stress", [ploy], tested), summary("events", sheds, {})]
+    for board in contents.boards:
+        (tmp_path / board.dataset.name).mkdir()
+    write_pages(replace(contents, summaries=summaries), tmp_path)
+
+    html = (tmp_path / "index.html").read_text(encoding="utf-8")
+    page = Page(html)
+    assert SCRIPT not in html
+    assert f"Depends on the dataset: “{SCRIPT}”" in page.text
+    assert "dawn, 4 events: the sheds run from 2.0 to 7.0 kW a home" in page.text
+    assert "snail was not run: it is too slow." in page.text
+    assert "No sale of events." in page.text and "No sale of stress." in page.text
+    assert page.text.count("FamilyMine") == 1
+    [exposure] = page.tables("The customer's ploy")
+    assert list(exposure.iloc[0]) == ["Raise the load", "10.0 (9.0 to 11.0)", "3.00 (2.50 to 3.50)"]
+    assert page.text.count("Not tested, which does not mean that it is safe") == 6
 
 
 @pytest.mark.slow
