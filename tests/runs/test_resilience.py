@@ -28,6 +28,7 @@ class Watched(blbench.Method):
             time.sleep(0.05)
         return case.past.load_kw[-1]
 """
+needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
 
 
 @pytest.fixture
@@ -54,7 +55,8 @@ def sites_worked(result):
     return {site for site in met if met.count(site) >= len(result.cases) / 6}
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@needs_signals
+@pytest.mark.parametrize("stop", [signal.SIGINT, getattr(signal, "SIGKILL", None)])
 @pytest.mark.slow
 def test_a_stopped_run_goes_on_and_equals_an_unbroken_one(study, stop):
     unbroken, study = blbench.run(**study), study | {"out": "run", "jobs": 1}
@@ -162,6 +164,7 @@ def test_a_method_that_always_crashes_is_given_up(study):
     assert result.leaderboard["coverage"].tolist() == [1, 0]
 
 
+@needs_signals
 @pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_files_though_a_worker_is_killed(study):
     from concurrent.futures import ThreadPoolExecutor
