@@ -46,6 +46,6 @@ jobs:
       - run: ruff format --check .
       - run: lint-imports
       - run: mypy
-      - run: sphinx-build -W docs docs/_build
+      - run: sphinx-build -W docs build/manual
       - run: pytest -n auto
       - run: pytest -n auto -m slow
