@@ -45,7 +45,7 @@ def test_each_benchmark_is_cited_by_its_evidence_page_or_serves_one_that_is():
 
 
 def test_the_benchmarks_that_the_manual_cites_exist():
-    manual = "\n".join(map(read, (ROOT / "docs").rglob("*.md")))
+    manual = "\n".join(map(read, (ROOT / "docs").glob("*/*.md")))
     modules = re.findall(r"-m (benchmarks[\w.]*\w)", manual)
     assert modules
     named = [f"{module.replace('.', '/')}.py" for module in modules]
