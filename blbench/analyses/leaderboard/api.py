@@ -25,14 +25,20 @@ from blbench.text.shown import Shown
 
 @dataclass(frozen=True, eq=False)
 class Leaderboard(Shown):
-    """A written site.
+    """A written site. Its folder has each table as a CSV file, unless the table is None.
 
     Attributes:
-        table: A row for each dataset and method, best first.
-        overall: The ranking over the measured datasets. None if there is only one dataset, or none
-            is measured, or they cannot be combined.
-        zones: Skill in each zone. This and the tables below are None where they would be empty.
-        findings: Each of the keeper's statements, on each measured dataset.
+        table: A row for each dataset and method, best first. `status` is "rerun by the keeper",
+            "author's claim" or "failed the keeper's rerun". `rank` is over all tracks; the page
+            shows `track_rank`.
+        overall: The ranking over the measured datasets. None if there is only one dataset, or
+            none is measured, or they cannot be combined. Its interval combines the datasets'
+            bootstrap draws, with the degrees of freedom of the one with the fewest sites or days.
+        zones: Skill in each zone of five sites or more, for datasets with several zones. This and
+            the tables below are None where they would be empty.
+        findings: Each of the keeper's statements, on each measured dataset. `gain` is how much
+            smaller the error of `method` is than that of `against`. `result` is "holds",
+            "reversed", "unclear", or "not tested" if either is unranked. `verdict` sums them up.
         exposure: What gaming earns under each method, from `stress` folders.
         events: Each method's shed in real events, from `events` folders.
         folder: Where the site is. Open its index.html.
