@@ -37,7 +37,12 @@ OUT = Flag("--out", Path, "DIR", "A new folder for the results. [default: in run
 DATASET_OUT = Flag("--out", Path, "DIR", "A new folder for the dataset.", REQUIRED)
 JOBS = Flag("--jobs -j", int, "N", "Worker processes. [default: one a core]")
 TIMEOUT = Flag(
-    "--timeout", float, "SECONDS", "The limit for one case; 0 for none.", 60, keyword="timeout_s"
+    "--timeout",
+    float,
+    "SECONDS",
+    "The limit for one case; 0 for none. --jobs 0 has no limit.",
+    60,
+    keyword="timeout_s",
 )
 NO_REPORT = switch("--no-report", "Do not write report.html.", keyword="report", convert=not_)
 INPUTS_AND_OUT = (STUDY, PLUGINS, OUT)

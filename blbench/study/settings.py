@@ -82,6 +82,9 @@ class Study(BaseModel):
         interval_minutes: Average the load to this coarser interval. A gap in any part is a gap.
             Without it, the dataset's own interval is used.
         proxy_ranking: How the season's days are ranked, for the top ones to be proxy days.
+            "portfolio-load" takes the zone's mean load over the day, relative to the usual load of
+            the sites that reported, so that a gap does not look like a quiet day. It replaces the
+            weather rankings in a dataset with no weather.
         proxy_share: The share of the ranked days that is taken, rounded up.
         proxy_dates: The days for the ranking "list", such as `[2024-07-09, 2024-07-10]`. They may
             be outside the season.
