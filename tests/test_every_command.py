@@ -273,8 +273,8 @@ def test_parts_made_from_other_inputs_are_not_used(change):
 
 @pytest.mark.parametrize("command", ["events", "forecast"])
 def test_a_setting_that_is_not_read_brings_a_warning(command):
-    with pytest.warns(blbench.BlbenchWarning, match="'proxy_share' has no effect"):
-        call(command, ["honest"], proxy_share=0.9)
+    with pytest.warns(blbench.BlbenchWarning, match="'min_coverage' has no effect"):
+        call(command, ["honest"], min_coverage=0.5)
 
 
 def test_a_frame_given_as_the_dataset_names_the_fix():

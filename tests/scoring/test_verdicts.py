@@ -144,7 +144,9 @@ def test_a_method_worse_than_the_reference_is_not_recommended(report):
 
 def printed_places(text, methods):
     """Each method's rank and tie, from a table in the terminal."""
-    rows = re.findall(r"(\d+|-) +(\S+) +[-+][\d.]* .*?(?:=(\d+))? *$", text, re.MULTILINE)
+    rows = re.findall(
+        r"(\d+|-) +(\S+) +[-+][\d.]* .*?(?:=(\d+))?(?: +claim)? *$", text, re.MULTILINE
+    )
     return {name: (rank, tie) for rank, name, tie in rows if name in methods}
 
 

@@ -65,7 +65,12 @@ def test_a_date_argument_may_be_spelled_in_any_clear_way(given):
     assert parse_date(given, "--day") == date(2024, 7, 19)
 
 
-@pytest.mark.parametrize("given", ["03/04/2024", "2024-02-30", "45000", "", None, pd.NaT])
+@pytest.mark.parametrize("given", ["03/04/2024", "45000", "", None, pd.NaT])
 def test_a_doubtful_date_argument_is_refused(given):
     with pytest.raises(InputError, match=r"--day is .* like 2024-07-09"):
         parse_date(given, "--day")
+
+
+def test_a_day_that_does_not_exist_is_named():
+    with pytest.raises(InputError, match="February 2024 has no day 30"):
+        parse_date("2024-02-30", "--day")

@@ -229,7 +229,12 @@ def gather(
     merged = merge_entries(map(record.marked, entries))
     if not merged:
         raise InputError("There is nothing to rank. Give at least one run folder or entry.")
+    has_keeper = keeper is not None or bool(mine)
+    if has_keeper and (unvouched := next(filter(summaries.kind_of, others), None)):
+        raise InputError(
+            f"{unvouched} holds figures that cannot be rerun, and they would be published as the "
+            "keeper's. Give it with --own if you made it yourself, or else leave it out."
+        )
     kept = summaries.read_summaries(record.folder) if record.folder else []
     studies = summaries.joined(kept, filter(summaries.kind_of, others + mine))
-    has_keeper = keeper is not None or bool(mine)
     return Contents(_ranked(merged, has_keeper), record, has_keeper, studies)

@@ -1,61 +1,26 @@
-"""`blbench compare` and `blbench filing`."""
+"""`blbench filing`."""
 
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import blbench
 from blbench.cli import flags
-from blbench.cli.command import REQUIRED, Flag, command, switch
+from blbench.cli.command import Flag, command, switch
+from blbench.cli.commands.compare import RIVALS, comparison_record, print_head_to_head
 from blbench.cli.output import (
     Outcome,
     pick,
-    print_heading,
-    print_table,
     print_text,
     progress_bar,
 )
-from blbench.errors import InputError, counted
+from blbench.errors import InputError
 
-if TYPE_CHECKING:
-    from blbench.scoring.head_to_head import Comparison
-
-
-_RIVALS = (
-    Flag("--proposal", str, "NAME", "The method that is proposed.", REQUIRED),
-    Flag("--incumbent", str, "NAME", "The method that it would replace.", REQUIRED),
-)
 _FILES = {"Filing": "filing.pdf", "Workpapers": "workpapers.xlsx", "Study file": "study.toml"}
-
-
-def _print_head_to_head(comparison: "Comparison") -> None:
-    from blbench.analyses.compare.words import difference_table, headline, summary
-
-    info = comparison.info
-    print_text(f"Proposal:  {comparison.proposal}\nIncumbent: {comparison.incumbent}")
-    print_heading(
-        info["dataset"], f"{counted(info['cases'], 'case')} at {counted(info['sites'], 'site')}\n"
-    )
-    print_table(*difference_table(comparison), "lrrrrr")
-    cautions = (f"Caution: {caution}" for caution in comparison.cautions)
-    print_text("\n" + "\n\n".join([headline(comparison), *summary(comparison), *cautions]))
-
-
-def _record(comparison: "Comparison") -> dict[str, Any]:
-    shown = pick(comparison, "proposal", "incumbent", "verdict", "cautions", "differences")
-    return shown | comparison.info | {"by_site": comparison.sites}
-
-
-@command(flags.RUN, _RIVALS)
-def compare(**options: Any) -> Outcome:
-    """Say whether one method of a run is better than another."""
-    comparison = blbench.compare(**options)
-    return Outcome(_record(comparison), partial(_print_head_to_head, comparison))
 
 
 @command(
     flags.RUN,
-    _RIVALS,
+    RIVALS,
     flags.OUT,
     flags.MOVED_DATASET,
     flags.PLUGINS,
@@ -92,14 +57,14 @@ def filing(run: Path, proposal: str, incumbent: str, as_json: bool, **options: A
     """
     comparison = blbench.compare(run, proposal, incumbent)
     if not as_json:
-        _print_head_to_head(comparison)
+        print_head_to_head(comparison)
         print(flush=True)
     try:
         with progress_bar("Working") as progress:
             result = blbench.filing(run, proposal, incumbent, **options, progress=progress)
     except InputError as error:
         # The head-to-head stands even if the files cannot be made.
-        return Outcome({"folder": None} | _record(comparison), error=error)
+        return Outcome({"folder": None} | comparison_record(comparison), error=error)
 
     def print_summary() -> None:
         from blbench.analyses.filing.report.findings import other_findings
@@ -108,5 +73,5 @@ def filing(run: Path, proposal: str, incumbent: str, as_json: bool, **options: A
 
     tables = pick(result, "acceptance", "sensitivity")
     places = {label: result.folder / name for label, name in _FILES.items()}
-    record = {"folder": result.folder} | _record(result.comparison) | tables
+    record = {"folder": result.folder} | comparison_record(result.comparison) | tables
     return Outcome(record, print_summary, places)

@@ -32,7 +32,10 @@ def _print_summary(result: "Sweep") -> None:
     for note in money.notes:
         print_text(note)
     title = "The frontier of accuracy and exposure, in sample"
-    print_section(title, scores_text(rules[rules["on_frontier"]]), _MOST_ROWS)
+    # Rules within the caps come first, so that the chosen one is not cut from the table.
+    frontier = rules[rules["on_frontier"]]
+    frontier = frontier.sort_values("within_caps", ascending=False, kind="stable")
+    print_section(title, scores_text(frontier), _MOST_ROWS)
     print_text(f"\nTo run {result.chosen}, give `run` the study {result.folder / 'chosen.toml'}")
 
 

@@ -137,6 +137,8 @@ def test_events_and_stress_folders_are_summarised_and_kept(cli, tmp_path):
     blbench.run(data, ["avg-10+mult", "avg-3"], out=tmp_path / "run", **options)
     blbench.events(data, ["avg-10", "avg-10+mult"], out=tmp_path / "events", **options)
     blbench.stress(data, ["avg-10+mult", "avg-5"], out=tmp_path / "stress", **options)
+    refused = cli("leaderboard", "stress", "--own", "run", "--out", "site")
+    assert refused.status == 2 and "Give it with --own" in refused.err
     shown = cli("leaderboard", "run", "events", "stress", "--out", "site")
     assert "Events of called: the shed in kW a site, not ranked" in shown.out
     site = gather([], tmp_path / "site")

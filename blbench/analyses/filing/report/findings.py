@@ -137,7 +137,10 @@ def conformance_finding(filing: Filing) -> str:
     """Which checks each method passes."""
     checks = filing.conformance["check"].nunique()
     if (filing.conformance["status"] == "passed").all():
-        return f"Both methods pass all {checks} conformance checks."
+        alike = filing.conformance.groupby("method").size().nunique() == 1
+        if alike:
+            return f"Both methods pass all {checks} conformance checks."
+        return "Both methods pass all the conformance checks that apply to them."
     parts = []
     for role, name in role_names(filing.comparison).items():
         own = filing.conformance[filing.conformance["method"] == name]

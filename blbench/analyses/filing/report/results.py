@@ -311,8 +311,9 @@ def conformance(page: Document, filing: Evidence) -> None:
         (row.check, row.method): f"{row.status.title()}: {row.detail}"
         for row in filing.conformance.itertuples()
     }
+    # Only a fitted method has the checks of its cut-off and its batches.
     rows = [
-        [check, *(cells[check, name] for name in filing.names.values())]
+        [check, *(cells.get((check, name), "Does not apply") for name in filing.names.values())]
         for check in filing.conformance["check"].unique()
     ]
     page.table(
