@@ -150,7 +150,7 @@ class Matrix:
 
     @cached_property
     def rows(self) -> list[Row]:
-        rows = []
+        rows: list[Row] = []
         for (name, track), (facts, family) in sorted(self.methods.items()):
             # One name may be in different tracks on different datasets.
             found = (column.cells.get(name) for column in self.columns)

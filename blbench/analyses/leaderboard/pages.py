@@ -20,6 +20,7 @@ from blbench.method.elsewhere import NOT_ENFORCED, NOT_ENFORCED_NOTE
 from blbench.method.fitted import POOLED, POOLED_NOTE
 from blbench.method.needs import TRACKS
 from blbench.render.page import number, render_page
+from blbench.runs.manifest import MethodFacts
 from blbench.runs.report.standings import interval_text, sees
 from blbench.scoring.sameness import constant_warnings
 
@@ -52,7 +53,8 @@ def _matrix(site: Contents, boards: Sequence[Board]) -> Matrix:
     if len(boards) > 1 and site.overall is not None:
         columns.insert(0, _overall_column(site, site.overall))
     entries = [entry for board in boards for entry in board.entries.values()]
-    settings, methods = site.keeper.settings, {}
+    settings = site.keeper.settings
+    methods: dict[tuple[str, str], tuple[MethodFacts, str]] = {}
     # An entry that was rerun describes its method in preference to a claim.
     for entry in sorted(entries, key=lambda entry: entry.status != RERUN):
         name, facts = entry.facts.name, entry.facts.method
