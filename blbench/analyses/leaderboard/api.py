@@ -56,6 +56,12 @@ class Leaderboard(Shown):
     _contents: Contents | None = field(default=None, repr=False)
 
 
+def contents_of(result: Leaderboard) -> Contents:
+    """All that the site shows, which the terminal needs and the public result does not offer."""
+    assert result._contents
+    return result._contents
+
+
 def _warnings(site: Contents, sources: Iterable[Source]) -> Iterator[str]:
     for board in site.boards:
         messages = few_cases(board.cases, board.sites) + constant_warnings(board.constant_sites)

@@ -127,10 +127,12 @@ def leaderboard(**options: Any) -> Outcome:
     Example:
         blbench leaderboard my-run their-run --out my-board
     """
-    result: Any = blbench.make_leaderboard(**options)
+    from blbench.analyses.leaderboard.api import contents_of
+
+    result = blbench.make_leaderboard(**options)
     record = pick(result, "folder", "table", "overall", "zones", "findings", "exposure", "events")
     places = {"Site": result.folder / "index.html"}
-    return Outcome(record, partial(_print_summary, result._contents), places)
+    return Outcome(record, partial(_print_summary, contents_of(result)), places)
 
 
 def _print_reruns(table: "pd.DataFrame", keeper: Path) -> None:
@@ -140,7 +142,7 @@ def _print_reruns(table: "pd.DataFrame", keeper: Path) -> None:
     for row in table.itertuples():
         outcome = "reproduced" if row.reproduced else f"FAILED, because {row.detail}"
         print_text(f"{row.method} on {row.dataset}: {outcome}.")
-    print_text(f"This is recorded in {keeper}. To write the site again:")
+    print_text(f"This is recorded in {keeper}. To write a new copy of the site, under runs/:")
     print_line(command_line("blbench", "leaderboard", "--keeper", str(keeper)))
 
 
