@@ -89,7 +89,8 @@ def draw_picture(table):
             f"The best in each track, of {len(rows)} baselines on real buildings (bdg1)"
         )
         if trained:
-            figure.supxlabel("* pre-trained on bdg1, which flatters it", x=0.01, ha="left", size=8)
+            key = "* pre-trained on bdg1, which flatters it    ~ learns from many sites together"
+            figure.supxlabel(key, x=0.01, ha="left", size=8)
 
     width, height = standings.size_in
     PICTURE.parent.mkdir(parents=True, exist_ok=True)
